@@ -1,0 +1,1 @@
+"""What animals do: the life cycle, the engines that step it, and the matrix oracle."""

@@ -1,0 +1,24 @@
+"""The error for a life cycle that cannot be built or stepped."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ModelError(ValueError):
+    """The life cycle is at fault. The message is for the person who wrote it."""
+
+    def __init__(self, cause: str, place: tuple[str | int, ...] = ()) -> None:
+        super().__init__(cause)
+        self.place = place
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the choices, or lists them."""
+    known = list(dict.fromkeys(choices))
+    lowered = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(name[:100].lower(), lowered, n=1)
+    if nearest:
+        return f"Did you mean '{lowered[nearest[0]]}'?"
+    if not known:
+        return "None is declared."
+    return f"Choose from: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}."

@@ -1,0 +1,1 @@
+"""What people do: surveys, catch rules, where the catch falls, mitigation and banding."""

@@ -1,0 +1,101 @@
+"""What every command shares: refusals, JSON, and printing users' text as text."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from scenarios.errors import InputError
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A name from `offtake list`, or a TOML file.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. May be repeated."),
+]
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Make bad input end a command with its message and status 2, without a traceback."""
+
+    @wraps(command)
+    def run(*args: Any, **options: Any) -> None:
+        try:
+            command(*args, **options)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            say(f"Error: {error}", error=True)
+            raise typer.Exit(2) from None
+
+    return run
+
+
+def printable(text: object) -> str:
+    """The text without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+def say(text: object = "", *, error: bool = False) -> None:
+    """Print text as it is, with no markup."""
+    print(printable(text), file=sys.stderr if error else sys.stdout)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """Print a table whose first `left` columns are names and whose others are figures."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(
+            Text(printable(title)), justify="left" if index < left else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON, with null for whatever is not a finite number."""
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def parse_number(text: str, where: str) -> float:
+    """A finite number from the command line."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        hint = " Write decimals with a point, as in 0.5." if "," in text else ""
+        raise InputError(f"{where}: '{text}' is not a number.{hint}")
+    return number
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, float]:
+    """The parameter values given by `--set NAME=VALUE`."""
+    values = {}
+    for setting in settings or []:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as NAME=VALUE, with no spaces.")
+        values[name.strip()] = parse_number(text, f"--set {setting}")
+    return values
