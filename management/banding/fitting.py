@@ -126,7 +126,8 @@ def fit(m_arrays: Sequence[NDArray], model: Model) -> Fit:
         _check(counts, model)
     layout = Layout(model, m_arrays)
     surface = _surface(layout, m_arrays)
-    parameters, converged = _minimise(surface, layout.start, 1e-4)
+    peaks = [_minimise(surface, start, 1e-4) for start in layout.starts()]
+    parameters, converged = min(peaks, key=lambda peak: surface(peak[0])[0])
     cost, _, information = surface(parameters)
     # The ridge gives a parameter that the data do not inform a huge variance, not a singular one.
     values, vectors = np.linalg.eigh(information)

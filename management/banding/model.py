@@ -83,7 +83,14 @@ class Layout:
             self._add(
                 "detection", colony, [-1.0] * (searched.sum() if model.yearly_detection else 1)
             )
-        self.start = np.array(self._start)
+        self._colonies = len(m_arrays)
+
+    def starts(self) -> list[NDArray[np.float64]]:
+        """Where to search from: a flat return curve and a steep one, as each can hide a peak."""
+        flat, steep = np.array(self._start), np.array(self._start)
+        for colony in range(self._colonies):
+            steep[self.place("return_rate", colony)[-1:]] = 3.0
+        return [flat, steep]
 
     def place(self, name: str, colony: int) -> NDArray[np.intp]:
         return self._places[self._key(name, colony)]
