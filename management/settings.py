@@ -1,0 +1,184 @@
+"""A scenario's `[manager]` table. `docs/management.md` describes each setting.
+
+Every rule has a table of its own, so that a variant can change `rule` and inherit the rest.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+
+def _evaluated(value: object, info: ValidationInfo) -> object:
+    """Text stands for arithmetic on the scenario's parameters, so `--set` reaches any setting."""
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    if isinstance(value, str) and info.context:
+        return info.context["evaluate"](value)
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_evaluated)]
+Whole = Annotated[int, BeforeValidator(_evaluated)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Year = Annotated[Whole, Field(ge=0)]
+FromOne = Annotated[Whole, Field(ge=1)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Survey(_Table):
+    """When abundance is estimated, and how well. CV² = cv² + 0.01 x / N."""
+
+    interval: FromOne = 5
+    first_year: Year = 0
+    last_year: Year | None = None
+    missed_years: tuple[Year, ...] = ()
+    missed: Share = 0.0
+    bias: Positive = 1.0
+    drift: Number = 0.0
+    error: Literal["gamma", "lognormal"] = "gamma"
+    cv: Annotated[Amount, Field(le=5)] = 0.0
+    x: Amount = 0.0
+    cv_from: Literal["true", "estimate"] = "true"
+    minimum_cv: Annotated[Amount, Field(le=5)] = 0.0
+
+    @model_validator(mode="after")
+    def _years_agree(self) -> Self:
+        if self.last_year is not None and self.last_year < self.first_year:
+            raise ValueError(f"last_year ({self.last_year}) is before first_year")
+        for year in self.missed_years:
+            if year < self.first_year or (year - self.first_year) % self.interval:
+                raise ValueError(
+                    f"missed_years has {year}, when no survey is planned: they start in year "
+                    f"{self.first_year} and come every {self.interval} years"
+                )
+        return self
+
+    def is_due(self, year: int) -> bool:
+        """Whether a survey is attempted in this year."""
+        return (
+            self.first_year <= year <= (year if self.last_year is None else self.last_year)
+            and (year - self.first_year) % self.interval == 0
+            and year not in self.missed_years
+        )
+
+
+class Cla(_Table):
+    """The constants of the IWC's Catch Limit Algorithm, at their 2001 tuning."""
+
+    percentile: Annotated[Number, Field(ge=0.01, le=0.99)] = 0.402
+    slope: Annotated[Number, Field(ge=0, le=100)] = 3.0
+    protection_level: Annotated[Number, Field(ge=0, le=0.99)] = 0.54
+    max_productivity: Annotated[Number, Field(ge=0.001, le=0.2)] = 0.05
+    max_bias: Annotated[Number, Field(ge=0.1, le=100)] = 5 / 3
+    likelihood_weight: Annotated[Number, Field(ge=0.001, le=1)] = 1 / 16
+
+
+class Pbr(_Table):
+    """Potential biological removal, with the United States' defaults for cetaceans."""
+
+    rmax: Annotated[Number, Field(gt=0, le=1)] = 0.04
+    recovery: Annotated[Number, Field(gt=0, le=1)] = 0.5
+
+
+class ConstantCatch(_Table):
+    """The same number of animals from each unit every year."""
+
+    catch: Amount
+
+
+class ConstantRate(_Table):
+    """A share of the latest estimate."""
+
+    rate: Share
+
+
+class Threshold(_Table):
+    """A share of the amount by which the latest estimate exceeds `abundance`."""
+
+    abundance: Amount
+    rate: Share
+
+
+class PhaseOut(_Table):
+    """The limit loses `rate` of itself for each year beyond `after` without a survey."""
+
+    enabled: bool | None = None  # Unless told, only the CLA is phased out.
+    after: Year = 8
+    rate: Share = 0.2
+
+
+class Implementation(_Table):
+    """The catch sought as a multiple of the limit: lognormal, drawn each year for each area."""
+
+    mean: Amount = 1.0
+    cv: Annotated[Amount, Field(le=5)] = 0.0
+
+
+class Area(_Table):
+    """A stretch of coast, ends included. Strip 1 is nearest port."""
+
+    name: Annotated[str, Field(min_length=1)]
+    first_strip: FromOne
+    last_strip: FromOne
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last_strip < self.first_strip:
+            raise ValueError(
+                f"last_strip ({self.last_strip}) is before first_strip ({self.first_strip})"
+            )
+        return self
+
+
+class ManagerSettings(_Table):
+    """What the manager measures, how that becomes a limit, and where the limit applies."""
+
+    rule: Literal["cla", "pbr", "constant_catch", "constant_rate", "threshold", "none"] = "cla"
+    interval: FromOne | None = None  # Years between new limits; by default the surveys'.
+    counts: tuple[str, ...] = ("harvest",)
+    caps: tuple[str, ...] = ()
+    historic_catch_reported: Amount = 1.0
+
+    survey: Survey = Survey()
+    phase_out: PhaseOut = PhaseOut()
+    implementation: Implementation = Implementation()
+
+    cla: Cla = Cla()
+    pbr: Pbr = Pbr()
+    constant_catch: ConstantCatch | None = None
+    constant_rate: ConstantRate | None = None
+    threshold: Threshold | None = None
+
+    # Lists, not tables, because a variant replaces a list whole and can only add to a table.
+    units: tuple[Area, ...] = ()
+    small_areas: tuple[Area, ...] = ()
+    allocation: Literal["unit", "cascading", "capping"] = "unit"
+    age_weight: Annotated[Number, Field(gt=0, le=1)] = 0.9
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needs = {
+            "constant_catch": "catch",
+            "constant_rate": "rate",
+            "threshold": "abundance and rate",
+        }
+        if (keys := needs.get(self.rule)) and getattr(self, self.rule) is None:
+            raise ValueError(f'rule = "{self.rule}" needs [manager.{self.rule}] with {keys}')
+        if self.rule == "cla" and not (self.survey.cv or self.survey.x or self.survey.minimum_cv):
+            raise ValueError(
+                "the CLA cannot use a survey with a CV of 0. In [manager.survey], give cv or x, "
+                "or minimum_cv to keep the estimates exact"
+            )
+        if self.allocation != "unit" and not self.small_areas:
+            raise ValueError(f'allocation = "{self.allocation}" needs small_areas')
+        return self
+
+    def is_review(self, year: int) -> bool:
+        """Whether the rule is applied afresh in this year."""
+        since_first = year - self.survey.first_year
+        return year == 0 or since_first % (self.interval or self.survey.interval) == 0
