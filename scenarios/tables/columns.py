@@ -9,8 +9,18 @@ from typing import Any, Literal
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.tables import cells as cell_kinds
-from scenarios.tables.cells import Cell, Notation, Percent, is_missing, marks_in, shown, text_of
+from scenarios.tables.cells import (
+    Cell,
+    Notation,
+    Percent,
+    is_figure,
+    is_missing,
+    is_number,
+    marks_in,
+    readings,
+    shown,
+    text_of,
+)
 from scenarios.tables.grids import (
     HEADER_ROWS,
     Grid,
@@ -74,8 +84,8 @@ def read_table(source: Any, columns: Sequence[Column], what: str = "table") -> T
     grid = choose_sheet(fitting, [what], what)
     header = _find_header(grid, columns)
     assert header is not None
-    body = [row for row in grid.rows if row.number > header.number and not row.is_remark]
-    if grid.delimiter and _numbered_by_r(header, body):
+    body = [row for row in grid.rows if row.number > header.number]
+    if grid.delimiter and _numbered_by_r(header, [row for row in body if not row.is_remark]):
         header = Row(header.number, ("", *header.cells))
     places = {}
     for column in columns:
@@ -89,7 +99,7 @@ def read_table(source: Any, columns: Sequence[Column], what: str = "table") -> T
         places[column] = matches[0] if matches else -1
     numeric = [place for column, place in places.items() if column.kind != "text"]
     if is_path(source) and numeric:
-        body = [row for row in body if _is_data(row, numeric)]
+        body = [row for row in body if _is_data(grid, row, places)]
     if grid.delimiter:
         for row in body:
             _check_width(grid, header, row)
@@ -165,17 +175,32 @@ def _numbered_by_r(header: Row, body: Sequence[Row]) -> bool:
     )
 
 
-def _is_data(row: Row, numeric: Sequence[int]) -> bool:
-    """A row with no figure in the columns wanted is a note, a line of units or a header again."""
-    cells = [row[place] for place in numeric]
-    failed = (re.match(r"=\w|=\.|#[A-Z]", text_of(cell)) for cell in cells)
-    return any(map(cell_kinds.is_figure, cells)) or any(failed)
+def _is_data(grid: Grid, row: Row, places: dict[Column, int]) -> bool:
+    """Whether a row is an entry, and not a note, a total, a line of units or the headings again."""
+    numeric = {column: row[place] for column, place in places.items() if column.kind != "text"}
+    if row.is_remark:
+        if all(is_number(cell) for column, cell in numeric.items() if not column.optional):
+            raise InputError(
+                f"{grid.where(row)}: the row starts as a note or a total does, but holds a full "
+                "set of figures. Remove the row, or its first words."
+            )
+        return False
+    texts = list(map(text_of, numeric.values()))
+    if (
+        any(map(is_figure, numeric.values()))
+        or any(re.match(r"=[\w.]|#[A-Z]", text) for text in texts)
+        or sum(bool(re.search(r"\d", _UNITS.sub("", text))) for text in texts) > 1
+    ):
+        return True
+    if any(_matches(row, column) not in ([], [place]) for column, place in places.items()):
+        raise InputError(f"{grid.where(row)}: the headings come again here, in another order.")
+    return False
 
 
 def _check_width(grid: Grid, header: Row, row: Row) -> None:
     """A cell beyond the headings may mean that the ones before it have moved along."""
     beyond = [cell for cell in row.cells[len(header.cells) :] if cell != ""]
-    if any(map(cell_kinds.is_figure, beyond)) or (beyond and _may_be_split(grid, header, row)):
+    if any(map(is_figure, beyond)) or (beyond and _may_be_split(grid, header, row)):
         advice = "Give every column a heading."
         if grid.delimiter in ", ":
             advice += " Write numbers with a decimal point and no thousands separator."
@@ -239,7 +264,7 @@ def _in_percent(grid: Grid, header: Row, column: Column, place: int, cells: list
         raise InputError(f"{where}: give the figures in full, and take the scale off the heading.")
     if not percent:
         return False
-    bare = [v for c in cells if not _is_percent(c) for v in cell_kinds.readings(c).values()]
+    bare = [v for c in cells if not _is_percent(c) for v in readings(c).values()]
     if bare and 0 < max(bare) < 1:
         raise InputError(
             f"{where}: the heading says per cent, but the figures look like fractions. Take the % "

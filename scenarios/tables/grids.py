@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from numbers import Real
 from pathlib import Path
@@ -33,7 +34,7 @@ class Row:
     def __getitem__(self, column: int) -> Cell:
         return self.cells[column] if 0 <= column < len(self.cells) else ""
 
-    @property
+    @cached_property
     def is_remark(self) -> bool:
         """Whether the row starts as a comment, a note or a total does."""
         first = text_of(next(cell for cell in self.cells if cell != ""))

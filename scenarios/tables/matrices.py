@@ -80,7 +80,7 @@ def read_matrix(
             f"{len(block.rows)} by {size} cells (rows by columns). Write 0 for each zero, and "
             "keep other figures off the sheet."
         )
-    labels = None if block.labels is None else tuple(map(text_of, block.labels))
+    labels = None if block.labels is None else tuple(map(_plain, block.labels))
     if labels:
         _check_distinct(labels, grid.name)
     numbers = tuple(row.number for row in block.rows)
@@ -101,8 +101,13 @@ def read_matrix(
 
 def label_key(label: Cell) -> str:
     """What two spellings of one label share. R's read.csv turns 1990 into X1990."""
-    key = re.sub(r"^(from|to) |^x(?=\d+$)", "", text_of(label).casefold())
-    return re.sub(r"(?<=\d)[.,]0+$", "", key)
+    return _plain(re.sub(r"^(from|to) |^x(?=\d+$)", "", text_of(label).casefold()))
+
+
+def _plain(label: Cell) -> str:
+    """A label as text, with an age or year freed of its number format: 1,995 is "1995"."""
+    whole = [value for value in readings(label).values() if value.is_integer()]
+    return text_of(max(whole) if whole else label)
 
 
 def _from_python(source: Any, what: str) -> tuple[Grid, _Block]:
@@ -150,7 +155,8 @@ def _check_distinct(labels: Sequence[Cell], where: str) -> None:
 def _named_both_ways(grid: Grid) -> _Block | None:
     """The matrix under a row whose names come again down a column, if there is such a row."""
     for index, header in enumerate(grid.rows[:HEADER_ROWS]):
-        below = [row for row in grid.rows[index + 1 :] if not row.is_remark]
+        hashed = {cell for cell in header.cells if text_of(cell).startswith("#")}  # "#1" is a name
+        below = [row for row in grid.rows[index + 1 :] if row[0] in hashed or not row.is_remark]
         if not below:
             break
         if grid.delimiter and len(header.cells) == len(below[0].cells) - 1 and header[0] != "":
@@ -273,5 +279,5 @@ def _are_names(cells: Sequence[Cell]) -> bool:
     numbers = [readings(cell).get(".") for cell in cells if is_number(cell)]
     if len(numbers) < len(cells):
         return all(number is not None and number.is_integer() for number in numbers)
-    counting = (list(range(start, start + len(cells))) for start in (0, 1))
+    counting = [[float(n + start) for n in range(len(cells))] for start in (0, 1)]
     return all(map(_is_year, cells)) or (len(cells) > 1 and numbers in counting)
