@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -126,6 +127,7 @@ def _from_python(source: Any, what: str) -> Grid:
     return Grid(what, keep_rows(enumerate([list(frame.columns), *entries]), what))
 
 
+@lru_cache(maxsize=4096)
 def _key(title: Cell) -> str:
     """A heading without its case, units and punctuation."""
     return re.sub(r"[\W_]", "", _PERCENT.sub("", _UNITS.sub("", text_of(title)[:200]))).casefold()

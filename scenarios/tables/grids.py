@@ -18,7 +18,8 @@ from scenarios.tables.cells import Cell, is_figure, is_number, text_of, tidy
 from scenarios.text import decode, read_bytes
 
 MAX_BYTES = 20_000_000
-MAX_CELLS = 1_000_000
+MAX_CELLS = 500_000
+MAX_COLUMNS = 1_000
 HEADER_ROWS = 100  # how far down a header is looked for
 
 _DELIMITERS = "\t;|, "  # a tie goes to the earlier: a comma or space may lie within a number
@@ -91,7 +92,11 @@ def keep_rows(records: Iterable[tuple[int, Sequence[object]]], name: str) -> tup
         size += max(len(values), 1)
         if size > MAX_CELLS:
             raise too_many_cells(name)
-        cells = tuple(map(_cell, values))
+        if any(value not in ("", None) for value in values[MAX_COLUMNS:]):
+            raise InputError(
+                f"{name}, row {number}: there are more columns than the limit of {MAX_COLUMNS:,}."
+            )
+        cells = tuple(map(_cell, values[:MAX_COLUMNS]))
         if any(cell != "" for cell in cells):
             rows.append(Row(number, cells))
     return tuple(rows)

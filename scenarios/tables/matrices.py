@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from scenarios.tables.cells import (
 )
 from scenarios.tables.grids import (
     HEADER_ROWS,
+    MAX_COLUMNS,
     Grid,
     Row,
     choose_sheet,
@@ -69,6 +71,10 @@ def read_matrix(
         if not fitting:
             raise InputError(f"{grids[0].name}: there are no numbers in it.")
         grid = choose_sheet(fitting, [what, *sheets], what)
+        if len(grid.rows) > MAX_COLUMNS:
+            raise InputError(
+                f"{grid.name}: there are more rows than a matrix's limit of {MAX_COLUMNS:,}."
+            )
         block = _named_both_ways(grid) or _by_position(grid)
     else:
         grid, block = _from_python(source, what)
@@ -99,6 +105,7 @@ def read_matrix(
     return replace(matrix, values=np.nan_to_num(values))
 
 
+@lru_cache(maxsize=4096)
 def label_key(label: Cell) -> str:
     """What two spellings of one label share. R's read.csv turns 1990 into X1990."""
     return _plain(re.sub(r"^(from|to) |^x(?=\d+$)", "", text_of(label).casefold()))
@@ -176,6 +183,8 @@ def _names_columns(header: Row, side: int, below: Sequence[Row]) -> bool:
     if any(map(is_number, header.cells[: side + 1])):
         return False
     names = [cell for cell in header.cells[side + 1 :] if cell != "" and cell not in DASHES]
+    if not names:
+        return False
     down = [row[side] for row in below if any(cell != "" for cell in row.cells[side + 1 :])]
     shared = _keys(names) & _keys(down)
     numbers = [name for name in names if is_number(name) and not _is_year(name)]
