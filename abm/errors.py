@@ -1,15 +1,28 @@
 """The error for a life cycle that cannot be built or stepped."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+Place = tuple[str | int, ...]  # the keys and list positions that lead to a value in a scenario
 
 
 class ModelError(ValueError):
     """The life cycle is at fault. The message is for the person who wrote it."""
 
-    def __init__(self, cause: str, place: tuple[str | int, ...] = ()) -> None:
+    def __init__(self, cause: str, place: Place = ()) -> None:
         super().__init__(cause)
         self.place = place
+
+
+@contextmanager
+def located(place: Place) -> Iterator[None]:
+    """Put `place` in front of the place of any error raised within."""
+    try:
+        yield
+    except ModelError as error:
+        error.place = (*place, *error.place)
+        raise
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

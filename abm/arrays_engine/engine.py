@@ -1,0 +1,164 @@
+"""The arrays engine: it makes room in the columns, calls the kernels and keeps the books."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from abm.arrays_engine import fates, groups
+from abm.arrays_engine.rows import BEREAVED, COLUMNS, GAVE_BIRTH, OWN_CAUSE, Rows, count, relocate
+from abm.biography import Biographer
+from abm.engine import Engine
+from abm.life_cycle import LifeCycle
+from abm.start import Start
+from abm.states import ALL, MALE
+from abm.steps import Collective, Draw, Step
+from abm.streams import Streams
+
+SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
+MAX_ROWS = 200_000_000  # in a whole batch
+
+
+class ArraysEngine(Engine):
+    """One row per animal, in `rows`."""
+
+    name = "arrays"
+    most_animals = 100_000_000
+
+    def __init__(
+        self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
+    ) -> None:
+        super().__init__(cycle, start, streams, biographer)
+        states, replicates = cycle.states, len(streams.replicates)
+        self.rows = Rows(
+            **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
+            start=np.zeros(replicates + 1, dtype=np.int64),
+            size=np.zeros(replicates, dtype=np.int64),
+            next_id=np.zeros(replicates, dtype=np.int64),
+            log=np.empty((0, 6), dtype=np.int64),
+            logged=np.zeros(1, dtype=np.int64),
+        )
+        self._site_of = np.arange(len(states)) // len(states.kinds)
+        self._plans: dict[int, fates.Plan] = {}
+        self._add("", "founder", self.ledger.counts, streams.keys("founders"))
+
+    def draw(self, step: Draw, odds: np.ndarray, keys: np.ndarray) -> None:
+        table = step.table
+        if step.index not in self._plans:
+            logging = self.biographer is not None
+            self._plans[step.index] = fates.make_plan(table, self.cycle.has_pairs, logging)
+        newcomers = np.zeros(len(keys))
+        if len(table.slots.broods):
+            fates.room_needed(self.ledger.counts, table.slots, odds, newcomers)
+            self._make_room(newcomers)
+        tally = np.zeros((len(keys), *odds.shape[1:]))
+        plan = self._plans[step.index]
+        with self._logging(step.season, step, newcomers):
+            fates.draw_fates(
+                self.rows, plan, table.slots, odds, keys, self.year, self._site_of, tally
+            )
+        self.ledger.book(step, tally)
+
+    def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        with self._logging(step.season, step.cause):
+            groups.remove_animals(self.rows, numbers.copy(), self.ledger.counts.copy(), keys)
+        self.ledger.book_by_state(step, -numbers)
+
+    def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        self._add(step.season, step.cause, numbers, keys)
+        self.ledger.book_by_state(step, numbers)
+
+    def pair(self, step: Collective, odds: np.ndarray, keys: np.ndarray) -> None:
+        states = self.cycle.states
+        male = np.tile([kind.sex == MALE for kind in states.kinds], len(states.sites))
+        seekers = np.empty((2, self.rows.size.max()), dtype=np.int32)
+        ends = np.empty(2 * len(states.sites), dtype=np.int64)
+        with self._logging(step.season, "paired"):
+            groups.form_pairs(self.rows, odds, 2 * self._site_of + male, keys, seekers, ends)
+
+    def mated(self) -> np.ndarray:
+        counts = np.zeros_like(self.ledger.counts)
+        if self.cycle.has_pairs:
+            count(self.rows, True, counts)
+        return counts
+
+    def recount(self) -> np.ndarray:
+        counts = np.zeros_like(self.ledger.counts)
+        count(self.rows, False, counts)
+        return counts
+
+    def animals(self, replicate: int = 0) -> dict[str, np.ndarray]:
+        """A copy of the columns of one replicate in the batch, in no particular order."""
+        first, size = self.rows.start[replicate], self.rows.size[replicate]
+        return {name: getattr(self.rows, name)[first : first + size].copy() for name in self._kept}
+
+    @property
+    def _kept(self) -> list[str]:
+        return [name for name in COLUMNS if name != "mate" or self.cycle.has_pairs]
+
+    def _add(self, season: str, cause: str, numbers: np.ndarray, keys: np.ndarray) -> None:
+        classes = self.cycle.states.weight_classes
+        own = [k.weight_class for k in self.cycle.states.kinds]
+        own_weight = np.array([-1 if name == ALL else classes.index(name) for name in own])
+        weights = self.start.weights[:, : len(classes)].copy()
+        newcomers = numbers.sum(axis=1)
+        self._make_room(newcomers)
+        with self._logging(season, cause, newcomers):
+            groups.add_animals(self.rows, numbers, own_weight, weights, keys)
+
+    def _make_room(self, newcomers: np.ndarray) -> None:
+        rows = self.rows
+        needed = rows.size + newcomers
+        if len(rows.state) and (rows.start[:-1] + needed <= rows.start[1:]).all():
+            return
+        self.refuse_too_many(needed.max(), self.year)
+        if needed.sum() > MAX_ROWS:
+            raise BatchTooLarge
+        # Small replicates wander, so all get the mean's room: otherwise one is always outgrowing its.
+        room = np.maximum(needed, needed.mean()) * SPARE + 64
+        start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
+        for name in self._kept:  # one at a time, to hold two copies of one column at most
+            column = np.empty(start[-1], COLUMNS[name])
+            relocate(getattr(rows, name), column, rows, start)
+            rows = self.rows = rows._replace(**{name: column})
+        self.rows = rows._replace(start=start)
+
+    @contextmanager
+    def _logging(
+        self, season: str, what: Draw | str, newcomers: np.ndarray | None = None
+    ) -> Iterator[None]:
+        """Let a kernel keep a log, and pass it to the biographer, if there is one."""
+        if self.biographer is None:
+            yield
+            return
+        most = 2 * (self.rows.size.sum() + (0 if newcomers is None else int(newcomers.sum()))) + 1
+        self.rows = self.rows._replace(log=np.empty((most, 6), dtype=np.int64))
+        self.rows.logged[0] = 0
+        yield
+        log = self.rows.log[: self.rows.logged[0]]
+        events = {BEREAVED: "widowed"} | (
+            {OWN_CAUSE: what} if isinstance(what, str) else _events_by_slot(what)
+        )
+        names = list(dict.fromkeys(events.values()))
+        for name in names:  # in the order that they can befall one animal
+            codes = [code for code, event in events.items() if event == name]
+            replicate, animal, _, state, weight, relative = log[np.isin(log[:, 2], codes)].T
+            self.biographer.note(
+                self.year, season, name, replicate, animal, state, weight, relative
+            )
+
+
+class BatchTooLarge(Exception):
+    """The replicates have grown too large to hold together, though each would fit alone."""
+
+
+def _events_by_slot(step: Draw) -> dict[int, str]:
+    outcomes = [outcome for row in step.table.outcomes for outcome in row]
+    change = "growth" if step.type == "grow" else "transition"
+    events = {o.slot: o.cause or change for o in outcomes if not o.leaves}
+    events[GAVE_BIRTH] = "gave_birth"
+    for brood in (brood for outcome in outcomes for brood in outcome.broods):
+        events |= dict.fromkeys(
+            range(brood.kind_slot, brood.kind_slot + len(brood.kinds)), brood.cause
+        )
+    return events | {o.slot: str(o.cause) for o in outcomes if o.leaves}

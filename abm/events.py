@@ -1,0 +1,393 @@
+"""Events as a scenario writes them. Each is a small class that compiles itself to a step."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from abm.errors import ModelError, Place
+from abm.expressions import ONE, ZERO, Expression, by_site, combine, constant, product, variable
+from abm.outcomes import Brood, Outcome, Table
+from abm.rates import Rates, require
+from abm.states import MALE, Kind
+from abm.steps import Collective, Draw, Step
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=100, strict=True)]
+Rate = Any  # a number, a formula, or a table of rates by stage, weight class, sex or site
+Stages = Name | list[Name]
+MAX_COUNT = 1e12  # counts are floats, and the samplers stay exact up to about here
+
+
+class Section(BaseModel):
+    """A table in a scenario file, which has no keys but its own."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+class Event(Section):
+    """Something that happens once a year. `stages` narrows it to those stages."""
+
+    stages: Stages | None = None
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        """The step, given its `index`, `season`, `type`, `place` and `states`."""
+        return Draw(table=self._table(rates, position["place"]), **position)
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        """What can happen to one kind of animal. The last outcome takes the remaining chance."""
+        raise NotImplementedError
+
+    def _table(self, rates: Rates, at: Place) -> Table:
+        stages = rates.stages(self.stages, (*at, "stages"))
+        rows = [
+            self.outcomes(kind, rates, at) if kind.stage in stages else [Outcome(kind)]
+            for kind in rates.states.kinds
+        ]
+        return Table(rates.states, rows)
+
+    def _by_kind(self, given: Rate, rates: Rates, at: Place, key: str) -> tuple[Expression, ...]:
+        stages = rates.stages(self.stages, (*at, "stages"))
+        return tuple(
+            rates.rate(given, kind, (*at, key)) if kind.stage in stages else ZERO
+            for kind in rates.states.kinds
+        )
+
+
+def _removal(kind: Kind, chance: Expression, cause: str, at: Place) -> list[Outcome]:
+    taken = [Outcome(kind, chance, cause=cause, place=at)] if chance != ZERO else []
+    return [*taken, Outcome(kind)]
+
+
+class Survive(Event):
+    """Each animal lives on with a probability."""
+
+    type: Literal["survive"]
+    probability: Rate
+    cause: Name = "death"
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        chance = rates.rate(self.probability, kind, (*at, "probability"), absent=ONE)
+        if chance == ONE:
+            return [Outcome(kind)]
+        place = (*at, "probability")
+        return [Outcome(kind, chance, place=place), Outcome(kind, cause=self.cause)]
+
+
+class Young(Section):
+    """How many young a mother has, and what they are."""
+
+    young: Name
+    probability: Rate = None
+    litter: Annotated[list[Rate], Field(min_length=1, max_length=100)] | None = None
+    mean: Rate = None
+    weights: Rate = None
+
+    def broods(self, mother: Kind, rates: Rates, at: Place, mated: bool) -> tuple[Brood, ...]:
+        states = rates.states
+        require(self.young, states.stages, "stage", (*at, "young"))
+        laws = [key for key in ("probability", "litter", "mean") if getattr(self, key) is not None]
+        if len(laws) != 1:
+            raise ModelError("give exactly one of 'probability', 'litter' and 'mean'.", at)
+        place = (*at, laws[0])
+        given = self.litter or [getattr(self, laws[0])]
+        sizes = tuple(rates.rate(size, mother, place) for size in given)
+        if mother.sex == MALE or all(size == ZERO for size in sizes):
+            return ()
+        weights = None
+        if self.weights is not None:
+            classes = states.weight_classes
+            weights = rates.choice(self.weights, mother, classes, "weight class", (*at, "weights"))
+        kinds = rates.newcomers(self.young, weights)
+        mean, litter = (None, sizes) if self.mean is None else (sizes[0], ())
+        return (Brood("birth", tuple(kinds), tuple(kinds.values()), mean, litter, mated, place),)
+
+
+class Birth(Young):
+    """Young that come with a transition. Without `becoming`, even a mother that dies has them."""
+
+    parent: Stages
+    becoming: Stages | None = None
+
+
+class Transition(Event):
+    """Each animal moves to a stage with its probability, and otherwise dies."""
+
+    type: Literal["transition"]
+    fates: dict[str, dict[str, Rate]]
+    births: list[Birth] = Field(default=[], max_length=2000)
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        for stage in self.fates:
+            require(stage, rates.states.stages, "stage", (*at, "fates", stage))
+        if kind.stage not in self.fates:
+            return [Outcome(kind, broods=self._broods(kind, kind.stage, rates, at))]
+        outcomes = []
+        for stage, given in self.fates[kind.stage].items():
+            place = (*at, "fates", kind.stage, stage)
+            require(stage, rates.states.stages, "stage", place)
+            chance, broods = rates.rate(given, kind, place), self._broods(kind, stage, rates, at)
+            outcomes.append(Outcome(kind._replace(stage=stage), chance, broods=broods, place=place))
+        return [*outcomes, Outcome(kind, cause="death", broods=self._broods(kind, None, rates, at))]
+
+    def _broods(self, kind: Kind, stage: str | None, rates: Rates, at: Place) -> tuple[Brood, ...]:
+        broods: tuple[Brood, ...] = ()
+        for number, birth in enumerate(self.births):
+            place = (*at, "births", number)
+            if kind.stage in rates.stages(birth.parent, (*place, "parent")) and (
+                birth.becoming is None
+                or stage in rates.stages(birth.becoming, (*place, "becoming"))
+            ):
+                broods += birth.broods(kind, rates, place, mated=False)
+        return broods
+
+
+class Reproduce(Event, Young):
+    """Each female has young. With `needs_mate`, only if her mate is alive."""
+
+    type: Literal["reproduce"]
+    needs_mate: bool = False
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        return [Outcome(kind, broods=self.broods(kind, rates, at, self.needs_mate))]
+
+
+class Grow(Event):
+    """Each animal moves to a weight class with its probability, and otherwise keeps its own."""
+
+    type: Literal["grow"]
+    weights: Rate
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        classes, place = rates.states.weight_classes, (*at, "weights")
+        shares = rates.choice(self.weights, kind, classes, "weight class", place) or {}
+        moves = [
+            Outcome(kind._replace(weight_class=name), chance, place=place)
+            for name, chance in shares.items()
+        ]
+        return [*moves, Outcome(kind)]
+
+
+class Disperse(Event):
+    """Each animal leaves with a probability, for another site chosen by the weights in `to`."""
+
+    type: Literal["disperse"]
+    probability: Rate
+    to: Rate = None
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        sites, place = rates.states.sites, (*at, "probability")
+        chance = rates.rate(self.probability, kind, place)
+        pull = dict.fromkeys(sites, ONE)
+        if self.to is not None:
+            pull = rates.choice(self.to, kind, sites, "site", (*at, "to")) or {}
+        if chance == ZERO or len(sites) == 1:
+            return [Outcome(kind)]
+        return [*_moves(kind, chance, pull, sites, place), Outcome(kind)]
+
+
+def _moves(
+    kind: Kind, chance: Expression, pull: dict[str, Expression], sites: Sequence[str], at: Place
+) -> list[Outcome]:
+    away = {
+        to: product(weight, by_site([ZERO if site == to else ONE for site in sites]))
+        for to, weight in pull.items()
+    }
+    if all(weight == ONE for weight in pull.values()) and len(pull) == len(sites):
+        total = constant(len(sites) - 1)
+    else:
+        parts = list(away.values())
+        total = Expression(
+            " + ".join(part.text for part in parts),
+            frozenset().union(*(part.names for part in parts)),
+            lambda values: sum((part.evaluate(values) for part in parts), 1e-300),
+        )
+    return [
+        Outcome(
+            kind,
+            combine("chance * weight / total", chance=chance, weight=weight, total=total),
+            site=sites.index(to),
+            cause="dispersal",
+            place=at,
+        )
+        for to, weight in away.items()
+    ]
+
+
+class Immigrate(Event):
+    """Each resident is joined by a Poisson number from outside, of its own stage or of `into`."""
+
+    type: Literal["immigrate"]
+    per_resident: Rate
+    into: Name | None = None
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        place = (*at, "per_resident")
+        mean = rates.rate(self.per_resident, kind, place)
+        kinds = rates.newcomers(rates.stages(self.into or kind.stage, (*at, "into"))[0])
+        brood = Brood("immigration", tuple(kinds), tuple(kinds.values()), mean, place=place)
+        return [Outcome(kind, broods=() if mean == ZERO else (brood,))]
+
+
+class Emigrate(Event):
+    """Each animal leaves for good with a probability."""
+
+    type: Literal["emigrate"]
+    probability: Rate
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+        place = (*at, "probability")
+        return _removal(kind, rates.rate(self.probability, kind, place), "emigration", place)
+
+
+class Hazard(Event):
+    """Each animal is taken with probability 1 − exp(−intensity × selectivity).
+
+    Given a `share` instead, the intensity is the one that takes that share of the exposed animals.
+    """
+
+    type: Literal["hazard"]
+    cause: Name = "harvest"
+    intensity: Rate = None
+    share: Rate = None
+    selectivity: Rate = None
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, kinds = position["place"], rates.states.kinds
+        if (self.intensity is None) == (self.share is None):
+            raise ModelError("give exactly one of 'intensity' and 'share'.", at)
+        key = "intensity" if self.share is None else "share"
+        levels = self._by_kind(getattr(self, key), rates, at, key)
+        selective = self.selectivity is not None
+        weights = self._by_kind(self.selectivity if selective else 1, rates, at, "selectivity")
+        stages = rates.stages(self.stages, (*at, "stages"))
+        named = {
+            k.stage for k, a, b in zip(kinds, levels, weights, strict=True) if ZERO not in (a, b)
+        }
+        exposed = tuple(i for i, k in enumerate(kinds) if k.stage in named and k.stage in stages)
+        share = None
+        if self.share is not None and selective and exposed:
+            share = levels[exposed[0]]
+            if any(levels[kind] != share for kind in exposed):
+                cause = "with a selectivity, the share can differ by site only."
+                raise ModelError(cause, (*at, "share"))
+            levels = (variable(f"intensity {position['index']}"),) * len(kinds)
+        rows = []
+        for number, kind in enumerate(kinds):
+            chance = levels[number] if number in exposed else ZERO
+            if chance != ZERO and (self.share is None or selective):
+                chance = combine("1 - exp(-h * w)", h=chance, w=weights[number])
+            rows.append(_removal(kind, chance, self.cause, (*at, key)))
+        table = Table(rates.states, rows)
+        return Draw(
+            table=table,
+            cause=self.cause,
+            exposed=exposed,
+            share=share,
+            selectivity=weights,
+            **position,
+        )
+
+
+class Catch(Event):
+    """The manager's limit is taken: `port_bias` of it nearest port first, the rest at random."""
+
+    type: Literal["catch"]
+    cause: Name = "harvest"
+    selectivity: Rate = 1
+    port_bias: float | str = 1
+    portion: float | str = 1
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, kinds = position["place"], rates.states.kinds
+        weights = self._by_kind(self.selectivity, rates, at, "selectivity")
+        rows = [("selectivity", MAX_COUNT, weights)] + [
+            (key, 1.0, (rates.rate(getattr(self, key), kinds[0], (*at, key)),) * len(kinds))
+            for key in ("port_bias", "portion")
+        ]
+        stages = rates.stages(self.stages, (*at, "stages"))
+        exposed = tuple(i for i, kind in enumerate(kinds) if kind.stage in stages)
+        return Collective(rows=tuple(rows), cause=self.cause, exposed=exposed, **position)
+
+
+class Ceiling(Event):
+    """Where a site holds more than the limit, the excess is removed at random."""
+
+    type: Literal["ceiling"]
+    limit: Rate = "capacity"
+    cause: Name = "crowding"
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        counted = self._by_kind(1, rates, at, "stages")
+        limits = self._by_kind(self.limit, rates, at, "limit")
+        distinct = {limit for limit, one in zip(limits, counted, strict=True) if one == ONE}
+        if len(distinct) != 1:
+            raise ModelError("the limit can differ by site only.", (*at, "limit"))
+        rows = (("stages", 1.0, counted), ("limit", MAX_COUNT, (*distinct,) * len(limits)))
+        return Collective(rows=rows, cause=self.cause, **position)
+
+
+class Release(Event):
+    """A set number of animals is added to each of the stages, at each site."""
+
+    type: Literal["release"]
+    number: Rate
+    cause: Name = "release"
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, states = position["place"], rates.states
+        if self.stages is None and not isinstance(self.number, dict):
+            raise ModelError("say which 'stages' are released.", at)
+        numbers = tuple(
+            ZERO
+            if number == ZERO
+            else product(
+                number,
+                rates.birth_weights.get(kind.weight_class, ZERO)
+                if kind.stage in states.split
+                else ONE,
+                rates.birth_sexes.get(kind.sex, ZERO) if states.sexes else ONE,
+            )
+            for kind, number in zip(
+                states.kinds, self._by_kind(self.number, rates, at, "number"), strict=True
+            )
+        )
+        return Collective(rows=(("number", MAX_COUNT, numbers),), cause=self.cause, **position)
+
+
+class Pair(Event):
+    """Unpaired animals seek a mate with a probability, and the seekers at a site pair at random."""
+
+    type: Literal["pair"]
+    probability: Rate = 1
+    widowed: Rate = None
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        if not rates.states.sexes:
+            cause = "pairs need two sexes. Add sexes = { female = 0.5, male = 0.5 } at the top."
+            raise ModelError(cause, at)
+        single = self._by_kind(self.probability, rates, at, "probability")
+        widowed = single
+        if self.widowed is not None:
+            widowed = self._by_kind(self.widowed, rates, at, "widowed")
+        return Collective(
+            rows=(("probability", 1.0, single), ("widowed", 1.0, widowed)), **position
+        )
+
+
+AnyEvent = Annotated[
+    Survive
+    | Transition
+    | Reproduce
+    | Grow
+    | Disperse
+    | Immigrate
+    | Emigrate
+    | Hazard
+    | Catch
+    | Ceiling
+    | Release
+    | Pair,
+    Field(discriminator="type"),
+]

@@ -1,0 +1,196 @@
+"""Arithmetic that users write. Only what is listed here is understood, and nothing is executed."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import Any, Protocol
+
+import numpy as np
+
+from abm.errors import ModelError, suggest
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
+
+
+class Values(Protocol):
+    """Names and their values: numbers, or arrays that broadcast to (replicates, sites)."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A formula. Two are equal when their texts are."""
+
+    text: str
+    names: frozenset[str] = field(compare=False)
+    evaluate: Callable[[Values], Any] = field(compare=False, repr=False)
+
+
+# name: (fewest arguments, most arguments, function)
+FUNCTIONS: dict[str, tuple[int, int, Callable[..., Any]]] = {
+    "exp": (1, 1, np.exp),
+    "log": (1, 1, np.log),
+    "sqrt": (1, 1, np.sqrt),
+    "abs": (1, 1, np.abs),
+    "floor": (1, 1, np.floor),
+    "min": (2, 20, lambda *values: reduce(np.minimum, values)),
+    "max": (2, 20, lambda *values: reduce(np.maximum, values)),
+    "clip": (3, 3, lambda x, low, high: np.minimum(np.maximum(x, low), high)),
+    "logistic": (1, 1, lambda x: 1 / (1 + np.exp(-x))),
+    "logit": (1, 1, lambda p: np.log(p / (1 - p))),
+    "where": (3, 3, lambda test, yes, no: np.where(test, yes, no)[()]),
+    "interpolate": (3, 3, lambda x, at_0, at_1: at_0 + (at_1 - at_0) * x),
+    "ricker": (3, 3, lambda x, at_0, at_1: at_0 * (at_1 / at_0) ** x),
+    "beverton_holt": (3, 3, lambda x, at_0, at_1: at_0 / (1 + (at_0 / at_1 - 1) * x)),
+}
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_NAME = re.compile(r"(?<![\w.])[^\W\d][\w.]*")
+_HELP = "Use numbers, parameter names, + - * / ^, comparisons and functions such as exp()."
+
+
+def constant(value: float) -> Expression:
+    """A number. NumPy's own type makes division by zero a value to check, not an exception."""
+    number = np.float64(value)
+    return Expression(repr(float(number)), frozenset(), lambda values: number)
+
+
+def variable(name: str) -> Expression:
+    """The value of one name."""
+    return Expression(name, frozenset([name]), operator.itemgetter(name))
+
+
+def combine(template: str, **parts: Expression) -> Expression:
+    """The template's formula, with each of its names standing for one of the parts."""
+    outer = parse(template)
+    return Expression(
+        _NAME.sub(lambda m: f"({parts[m[0]].text})" if m[0] in parts else m[0], template),
+        frozenset().union(*(part.names for part in parts.values())),
+        lambda values: outer.evaluate({k: part.evaluate(values) for k, part in parts.items()}),
+    )
+
+
+def product(*factors: Expression) -> Expression:
+    """The factors multiplied together."""
+    needed = [factor for factor in factors if factor != ONE] or [ONE]
+    return reduce(lambda a, b: combine("a * b", a=a, b=b), needed)
+
+
+def by_site(parts: Sequence[Expression]) -> Expression:
+    """A formula that is a different one at each site."""
+    distinct = list(dict.fromkeys(parts))
+    if len(distinct) == 1:
+        return distinct[0]
+    masks = [np.array([[part == one for part in parts]]) for one in distinct]
+
+    def evaluate(values: Values) -> Any:
+        result: Any = 0.0
+        for mask, part in zip(masks, distinct, strict=True):
+            result = np.where(mask, part.evaluate(values), result)
+        return result
+
+    names = frozenset().union(*(part.names for part in distinct))
+    return Expression(f"[{'; '.join(part.text for part in parts)}]", names, evaluate)
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Expression:
+    """The formula in a text, or a `ModelError` that says what is wrong with it."""
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"a formula may have {MAX_LENGTH} characters. Name its parts instead.")
+    # Names are set aside first, so that `lambda` and `q.small` are names like any other.
+    words: list[str] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        words.append(match[0])
+        return f"_{len(words) - 1}"
+
+    source = _NAME.sub(set_aside, " ".join(text.split())).replace("^", "**").replace("−", "-")
+    try:
+        if "#" in source:
+            raise SyntaxError
+        tree = ast.parse(source, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise _unreadable(text) from None
+    names: set[str] = set()
+
+    def word(node: ast.Name) -> str:
+        if not re.fullmatch(r"_[0-9]+", node.id) or int(node.id[1:]) >= len(words):
+            raise _unreadable(text)
+        return words[int(node.id[1:])]
+
+    def build(node: ast.expr, depth: int) -> Callable[[Values], Any]:
+        if depth > MAX_DEPTH:
+            raise ModelError(f"a formula may nest {MAX_DEPTH} deep. Name its parts instead.")
+        function: Callable[..., Any]
+        match node:
+            case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+                return constant(value).evaluate
+            case ast.Name():
+                names.add(word(node))
+                return operator.itemgetter(word(node))
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                function, operands = _OPERATORS[type(op)], [left, right]
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                function, operands = _OPERATORS[type(op)], [operand]
+            case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
+                function, operands = _comparison(ops), [left, *others]
+            case ast.Call(ast.Name() as name, arguments, []):
+                function, operands = _function(word(name), len(arguments)), arguments
+            case _:
+                raise _unreadable(text)
+        parts = [build(operand, depth + 1) for operand in operands]
+        if len(parts) == 2:
+            first, second = parts
+            return lambda values: function(first(values), second(values))
+        return lambda values: function(*[part(values) for part in parts])
+
+    evaluate = build(tree, 0)
+    return Expression(text.strip(), frozenset(names), evaluate)
+
+
+def _comparison(ops: list[ast.cmpop]) -> Callable[..., Any]:
+    """A chain such as `5 <= year < 10`, worth 1 where it holds and 0 elsewhere."""
+    tests = [_OPERATORS[type(op)] for op in ops]
+    return lambda *sides: reduce(
+        operator.mul, (test(*sides[i : i + 2]) for i, test in enumerate(tests)), np.float64(1)
+    )
+
+
+def _function(name: str, given: int) -> Callable[..., Any]:
+    if name not in FUNCTIONS:
+        raise ModelError(f"there is no function '{name}'. {suggest(name, FUNCTIONS)}")
+    fewest, most, function = FUNCTIONS[name]
+    if not fewest <= given <= most:
+        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+        raise ModelError(f"{name}() takes {wanted} argument(s), not {given}.")
+    return function
+
+
+def _unreadable(text: str) -> ModelError:
+    comma = re.fullmatch(r"\s*-?\d+,\d+\s*", text)
+    hint = "Write decimals with a point, as in 0.5." if comma else _HELP
+    return ModelError(f"'{text[:80]}' is not a formula. {hint}")
+
+
+ZERO, ONE = constant(0), constant(1)

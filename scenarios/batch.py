@@ -1,0 +1,96 @@
+"""A batch of one variant's replicates: the unit of work, and of storage."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.arrays_engine.engine import ArraysEngine
+from abm.counts_engine import CountsEngine
+from abm.engine import Engine
+from abm.ledger import Flow
+from scenarios.fishery import Rule
+from scenarios.history import Exposure
+from scenarios.scenario import Scenario
+from scenarios.simulation import Simulation
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What happened, in plain arrays whose first axes are (year, replicate)."""
+
+    variant: str
+    replicates: np.ndarray
+    abundance: np.ndarray  # by state
+    flows: np.ndarray  # by `flow_columns`, signed
+    flow_columns: tuple[Flow, ...]
+    available: np.ndarray  # by `exposures`
+    exposures: tuple[Exposure, ...]
+    management: dict[str, np.ndarray]  # by unit; empty without a manager
+    units: tuple[str, ...]
+    drawn: dict[str, np.ndarray]  # uncertain parameters, by replicate alone
+    biographies: dict[str, np.ndarray] | None  # see abm.biography
+    words: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def engine_named(name: str, animal: type | None = None) -> Callable[..., Engine]:
+    """What builds an engine. Mesa is imported only if it is wanted."""
+    if name != "mesa":
+        return {"arrays": ArraysEngine, "counts": CountsEngine}[name]
+    from abm.mesa_engine.engine import MesaEngine
+
+    return MesaEngine if animal is None else partial(MesaEngine, animal=animal)
+
+
+def run_batch(
+    scenario: Scenario,
+    variant: str,
+    replicates: range,
+    rule: Rule | None = None,
+    animal: type | None = None,
+    each_year: Callable[[], Any] | None = None,
+) -> Batch:
+    """Run some replicates as the scenario's `[run]` says. It must have a seed."""
+    run = scenario.run
+    assert run.seed is not None
+    simulation = Simulation(
+        scenario.variant(variant),
+        engine_named(run.engine, animal),
+        seed=run.seed,
+        replicates=replicates,
+        years=run.years,
+        rule=rule,
+        biographies=run.biographies,
+    )
+    while not simulation.finished:
+        simulation.step_year()
+        if each_year:
+            each_year()
+    return batch_of(simulation)
+
+
+def batch_of(simulation: Simulation) -> Batch:
+    """The whole years that a simulation has run so far."""
+    engine, history, years = simulation.engine, simulation.history, simulation.year
+    if not np.array_equal(engine.recount(), engine.ledger.counts):
+        raise RuntimeError(f"The {engine.name} engine's animals do not add up to its books.")
+    manager = simulation.fishery.manager if simulation.fishery else None
+    records = manager.records() if manager else {}
+    return Batch(
+        variant=simulation.variant.name,
+        replicates=simulation.streams.replicates,
+        abundance=history.abundance[: years + 1],
+        flows=history.flows[:years],
+        flow_columns=tuple(engine.ledger.columns)[: history.flows.shape[2]],
+        available=history.available[:years],
+        exposures=history.exposures,
+        management={name: values.swapaxes(0, 1)[:years] for name, values in records.items()},
+        units=manager.units if manager else (),
+        drawn={name: values[:, 0] for name, values in simulation.draws.drawn.items()},
+        biographies=engine.biographer.entries() if engine.biographer else None,
+        words=tuple(engine.biographer.words) if engine.biographer else (),
+        warnings=tuple(simulation.warnings.values()),
+    )

@@ -1,0 +1,130 @@
+"""A batch as the long tables that users read. `docs/results.md` describes their columns."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ledger import DEPART, Flow
+from abm.states import ALL, States
+from scenarios.batch import Batch
+from scenarios.scenario import Scenario
+
+
+def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    shown = np.flatnonzero(scenario.cycle.at_census)
+    labels = _of_states(scenario.cycle.states, shown)
+    return _long(scenario, batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+
+
+def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    labels = _of_causes(scenario, batch.flow_columns)
+    return _long(scenario, batch, labels, count=_counts(scenario, batch.flows))
+
+
+def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    columns = [batch.flow_columns.index(Flow(*exposed, DEPART)) for exposed in batch.exposures]
+    return _long(
+        scenario,
+        batch,
+        _of_causes(scenario, batch.exposures),
+        available=_counts(scenario, batch.available),
+        taken=_counts(scenario, 0 - batch.flows[:, :, columns]),
+    )
+
+
+def management(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if not batch.management:
+        return None
+    return _long(scenario, batch, {"unit": _text(batch.units)}, **batch.management)
+
+
+def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if not batch.drawn:
+        return None
+    values = np.stack(list(batch.drawn.values()), axis=1)[None]
+    labels = {"parameter": _text(list(batch.drawn))}
+    return _long(scenario, batch, labels, value=values).drop(columns="year")
+
+
+def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if batch.biographies is None:
+        return None
+    lives, states = batch.biographies, scenario.cycle.states
+    labels = _of_states(states, range(len(states)))
+    table: dict[str, Any] = {
+        "variant": variant_column(scenario, batch, len(lives["animal"])),
+        "replicate": batch.replicates[lives["replicate"]],
+        "animal": lives["animal"],
+        "year": lives["year"],
+        "season": _text(batch.words)[lives["season"]].remove_unused_categories(),
+        "event": _text(batch.words)[lives["event"]].remove_unused_categories(),
+    } | {name: column[lives["state"]] for name, column in labels.items()}
+    table["weight_class"] = _text([*states.weight_classes, ALL])[lives["weight"]]
+    relative = pd.Series(lives["relative"], dtype="Int64").where(lives["relative"] >= 0)
+    frame = pd.DataFrame(table)
+    mothers = relative.where(frame["event"] == "birth")
+    frame["mother"] = mothers.groupby([frame["replicate"], frame["animal"]]).transform("first")
+    frame["other"] = relative.where(frame["event"] != "birth")
+    return frame
+
+
+# Each gives None where a run has nothing of the kind.
+TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
+    table.__name__: table for table in (abundance, flows, exposure, management, draws, biographies)
+}
+
+
+def variant_column(scenario: Scenario, batch: Batch, rows: int) -> pd.Categorical:
+    """The batch's variant, among all those of the run."""
+    return _text([batch.variant], list(scenario.variants) or None)[np.zeros(rows, dtype=np.int8)]
+
+
+def _text(values: Sequence[str], order: Sequence[str] | None = None) -> pd.Categorical:
+    return pd.Categorical(values, categories=list(dict.fromkeys([*(order or ()), *values])))
+
+
+def _of_states(states: States, numbers: Any) -> dict[str, pd.Categorical]:
+    described = [states.describe(int(state)) for state in numbers]
+    labels = {
+        "site": _text([site for site, _ in described], states.sites),
+        "stage": _text([kind.stage for _, kind in described], states.stages),
+        "weight_class": _text(
+            [k.weight_class for _, k in described], (*states.weight_classes, ALL)
+        ),
+    }
+    if states.sexes:
+        labels["sex"] = _text([kind.sex for _, kind in described], states.sexes)
+    return labels
+
+
+def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, pd.Categorical]:
+    return {
+        "season": _text([column.season for column in columns], scenario.cycle.seasons),
+        **_of_states(scenario.cycle.states, [column.state for column in columns]),
+        "cause": _text([column.cause for column in columns]),
+    }
+
+
+def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
+    """Whole numbers, unless some variant runs on expectations."""
+    whole = all(variant.chance.demographic for variant in scenario.variants.values())
+    return values.astype(np.int64) if whole else values
+
+
+def _long(
+    scenario: Scenario, batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
+) -> pd.DataFrame:
+    """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
+    years, replicates, columns = next(iter(values.values())).shape
+    table: dict[str, Any] = {
+        "variant": variant_column(scenario, batch, years * replicates * columns),
+        "replicate": np.repeat(batch.replicates.astype(np.int32), years * columns),
+        "year": np.tile(np.repeat(np.arange(years, dtype=np.int32), columns), replicates),
+    }
+    for name, label in labels.items():
+        codes = np.tile(label.codes, years * replicates)
+        table[name] = pd.Categorical.from_codes(codes, dtype=label.dtype, validate=False)
+    table |= {name: array.swapaxes(0, 1).ravel() for name, array in values.items()}
+    return pd.DataFrame(table, copy=False)

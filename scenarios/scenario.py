@@ -1,0 +1,247 @@
+"""A study: a life cycle, its variants, and how to run them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import tomlkit
+
+from abm.errors import ModelError, Place
+from abm.life_cycle import LifeCycle, parameters_of
+from abm.parameters import Parameters
+from abm.rates import require
+from scenarios.errors import InputError
+from scenarios.messages import checked, explain
+from scenarios.schema import MAX_VARIANTS, Chance, Changeable, Document, Run, VariantTable
+from scenarios.variant import Variant, build_variant
+
+ONLY_VARIANT = "base"  # the name of the one variant of a scenario that declares none
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A checked scenario, from `offtake.load`.
+
+    Its lasting attributes are `name`, `title`, `description`, `variant_names`, `parameters` and
+    `text`.
+    """
+
+    name: str
+    where: str  # what messages call it
+    source: str
+    document: Document
+    cycle: LifeCycle
+    run: Run
+    _built: dict[Any, Variant] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {', '.join(self.variant_names)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.source, self.name, self.where, self.run.model_dump_json())
+
+    @property
+    def title(self) -> str:
+        return self.document.title or self.name
+
+    @property
+    def description(self) -> str:
+        return self.document.description.strip()
+
+    @property
+    def variant_names(self) -> list[str]:
+        """The variants that the file declares."""
+        return list(self._tables)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters that are numbers, before any variant changes them."""
+        return parameters_of(self.document, {}).numbers
+
+    @cached_property
+    def text(self) -> str:
+        """The scenario as TOML, with its comments. Its `[run]` table repeats this very run."""
+        if self.run == self.document.run:
+            return self.source
+        document = tomlkit.parse(self.source)
+        document.pop("run", None)
+        always = {key: getattr(self.run, key) for key in ("years", "replicates", "engine")}
+        settings = tomlkit.dumps({"run": always | self.run.model_dump(exclude_defaults=True)})
+        return f"{tomlkit.dumps(document).rstrip()}\n\n{settings}"
+
+    def configured(self, **changes: Any) -> "Scenario":
+        """The scenario with some keys of `[run]` changed. None leaves a key as it is."""
+        given = {key: _plain(value) for key, value in changes.items() if value is not None}
+        if isinstance(given.get("variants"), str):
+            given["variants"] = [given["variants"]]
+        if isinstance(given.get("biographies"), bool):
+            given["biographies"] = float(given["biographies"])
+        try:
+            new = checked(Run, given)
+            checked(Chance, new.chance, ("chance",))
+            for name in new.variants:
+                require(name, [*self._tables, *self.variants], "variant", ())
+            for name in (*new.parameters, *new.sweep):
+                require(name, self._settable, "parameter", ())
+                if name in new.parameters and name in new.sweep:
+                    raise ModelError(f"'{name}' is both set and swept. Choose one.")
+        except ModelError as error:
+            raise InputError(explain(error, self.where, "")) from None
+        old, update = self.run, {key: getattr(new, key) for key in given}
+        update["chance"] = old.chance | new.chance
+        update["parameters"] = _without(old.parameters, new.sweep) | new.parameters
+        update["sweep"] = _without(old.sweep, new.parameters) | new.sweep
+        scenario = replace(self, run=old.model_copy(update=update))
+        scenario.variants  # noqa: B018 (building them is what checks them)
+        return scenario
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        """The variants to run, with sweeps expanded."""
+        points: dict[str, tuple[str, dict[str, float]]] = {}
+        with self._refusing():
+            for base, table in self._tables.items():
+                sweep = _without(table.sweep, self.run.parameters) | self.run.sweep
+                for name in sweep:
+                    place = ("variants", base) if name in table.sweep else ("run",)
+                    require(name, self._settable, "parameter", (*place, "sweep", name))
+                chosen = self.run.variants or [base]
+                if not any(name == base or name.startswith(f"{base} ") for name in chosen):
+                    continue
+                if len(points) + math.prod(map(len, sweep.values())) > MAX_VARIANTS:
+                    raise ModelError(f"the sweep makes more than {MAX_VARIANTS:,} variants.")
+                for values in itertools.product(*sweep.values()):
+                    swept = dict(zip(sweep, values, strict=True))
+                    name = " ".join([base, *(f"{k}={v:.12g}" for k, v in swept.items())])
+                    points[name] = base, swept
+            order = self.run.variants or self.variant_names
+            for name in order:
+                require(name, [*self._tables, *points], "variant", ("run", "variants"))
+        return {
+            name: self._build(name, *point)
+            for wanted in order
+            for name, point in points.items()
+            if wanted in (name, point[0])
+        }
+
+    def variant(self, name: str | None = None) -> Variant:
+        """One variant: a point of a sweep, a declared one unswept, or by default the first."""
+        if name is None:
+            name = (self.run.variants or self.variant_names)[0]
+        if name in self.variants:
+            return self.variants[name]
+        with self._refusing():
+            require(name, [*self._tables, *self.variants], "variant", ())
+        return self._build(name, name, {})
+
+    @cached_property
+    def _tables(self) -> dict[str, VariantTable]:
+        return self.document.variants or {ONLY_VARIANT: VariantTable()}
+
+    @cached_property
+    def _settable(self) -> list[str]:
+        return [
+            f"{name}.{part}" if part else name
+            for name, value in self.document.parameters.items()
+            for part in (value if isinstance(value, dict) else [""])
+        ]
+
+    @contextmanager
+    def _refusing(self, variant: str = "", base: str = "") -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            raise InputError(self._explain(variant, base, error)) from None
+
+    def _explain(self, variant: str, base: str, error: ModelError) -> str:
+        if base and _holds(self._tables[base].model_dump(exclude_defaults=True), error.place):
+            error = ModelError(str(error), ("variants", base, *error.place))
+        elif variant not in ("", ONLY_VARIANT):
+            error = ModelError(f"{error} (In variant '{variant}'.)", error.place)
+        return explain(error, self.where, self.source)
+
+    def _parameters(self, base: str, swept: Mapping[str, float]) -> Parameters:
+        own, declared = self._tables[base].parameters, self.document.parameters
+        for name, value in own.items():
+            require(name, [*declared, *self._settable], "parameter", ("parameters", name))
+            parts = [set(v) if isinstance(v, dict) else None for v in (value, declared.get(name))]
+            if parts[0] != parts[1]:
+                cause = "a set of shares can be replaced only by one with the same parts."
+                raise ModelError(cause, ("parameters", name))
+        for name in self.run.parameters:
+            require(name, self._settable, "parameter", ("run", "parameters", name))
+        return parameters_of(self.document, {**own, **self.run.parameters, **swept})
+
+    def _build(self, name: str, base: str, swept: dict[str, float]) -> Variant:
+        key = name, base, *self.run.parameters.items(), *self.run.chance.items()
+        if key in self._built:
+            return self._built[key]
+        table, origin = self._tables[base], self.document.start_from or base
+        tables = {
+            section: _merged(getattr(self.document, section), getattr(table, section))
+            for section in Changeable.model_fields
+        }
+        tables["chance"] = tables["chance"] | self.run.chance
+        with self._refusing():
+            require(origin, self._tables, "variant", ("start_from",))
+        with self._refusing(name, origin):
+            shaped_by = self._parameters(origin, swept)
+        with self._refusing(name, base):
+            parameters = shaped_by if origin == base else self._parameters(base, swept)
+            variant = build_variant(
+                self.cycle,
+                parameters,
+                shaped_by,
+                tables,
+                name=name,
+                base=base,
+                swept=swept,
+                description=table.description,
+                explain=partial(self._explain, name, base),
+            )
+        if len(self._built) > 2 * MAX_VARIANTS:  # an app's sliders make new ones without end
+            self._built.clear()
+        self._built[key] = variant
+        return variant
+
+
+@lru_cache(maxsize=4)
+def _rebuild(source: str, name: str, where: str, run: str) -> Scenario:
+    """In another process, a scenario is compiled afresh from its text."""
+    from scenarios.loading import parse
+
+    return replace(parse(source, name, where), run=Run.model_validate_json(run))
+
+
+def _merged(base: Any, change: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return base if change is None else change
+    return base | {key: _merged(base.get(key), value) for key, value in change.items()}
+
+
+def _without(table: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name not in names}
+
+
+def _holds(table: Any, place: Place) -> bool:
+    """Whether a variant's own table has the value at a place."""
+    for key in place:
+        if not isinstance(table, dict):
+            return True
+        if key not in table:
+            return False
+        table = table[key]
+    return bool(place)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, tuples and ranges, as the plain values that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value

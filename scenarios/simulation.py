@@ -1,0 +1,195 @@
+"""The yearly loop, written once for the three engines and the matrix model."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from abm.biography import Biographer
+from abm.counts_engine import ExpectedEngine
+from abm.engine import Engine
+from abm.errors import ModelError
+from abm.sampling import thin
+from abm.start import apportion, census_values, is_census
+from abm.steps import Collective, Draw, Step
+from abm.streams import Streams
+from abm.variation import Draws
+from management.errors import DataError
+from scenarios.errors import InputError
+from scenarios.fishery import Fishery, Rule
+from scenarios.history import History
+from scenarios.schema import Chance
+from scenarios.variant import Variant
+
+NO_CHANCE = Chance(demographic=False, observation=False)
+
+
+class Simulation:
+    """A batch of one variant's replicates, stepped by event, season or year.
+
+    A year is: the census; this year's environment; the manager's survey and limit; then each
+    season's events in order. Rates see the numbers at the census, not those of the moment.
+    """
+
+    def __init__(
+        self,
+        variant: Variant,
+        engine: Callable[..., Engine],
+        *,
+        seed: int,
+        replicates: Sequence[int],
+        years: int,
+        chance: Chance | None = None,
+        rule: Rule | None = None,
+        biographies: float = 0,
+    ) -> None:
+        self.variant, self.years, self.cycle = variant, years, variant.cycle
+        self.chance = chance = chance or variant.chance
+        self.streams = Streams(seed, replicates)
+        self.position = 0  # of the next step in the year
+        self.warnings: dict[int, str] = {}
+        with self._refusing():
+            self.engine = (engine if chance.demographic else ExpectedEngine)(
+                self.cycle,
+                variant.start,
+                self.streams,
+                Biographer(biographies) if biographies else None,
+            )
+            self.draws = Draws(
+                variant.variation, self.streams, chance.uncertainty, chance.environmental
+            )
+            self.scope = self._baseline = variant.scope(self.draws.drawn)
+            self.fishery = None
+            if variant.manager is not None:
+                self.fishery = Fishery(
+                    variant.manager, self.engine, years, chance.observation, rule
+                )
+            elif rule is not None:
+                raise ModelError(
+                    "a catch rule needs a [manager] and a 'catch' event to act through."
+                )
+        self.ledger = self.engine.ledger
+        self.history = History(self.cycle, self.ledger, years)
+        self._changing = {
+            step.index
+            for step in self.cycle.steps
+            for name in self.cycle.names_in(step, variant.parameters)
+            if is_census(name) or name in self.draws.varying
+        }
+        self._odds: dict[int, np.ndarray] = {}
+        self._idle: set[int] = set()
+        self._begin_year()
+
+    @property
+    def year(self) -> int:
+        return self.engine.year
+
+    @property
+    def finished(self) -> bool:
+        return self.year >= self.years
+
+    @property
+    def next_step(self) -> Step:
+        return self.cycle.steps[self.position]
+
+    def step_event(self) -> None:
+        """Let the next event happen. After the year's last comes the census."""
+        with self._refusing():
+            self._do(self.next_step)
+            self.position += 1
+            if self.position == len(self.cycle.steps):
+                self._end_year()
+
+    def step_season(self) -> None:
+        """Go on to the start of the next season that has events."""
+        year, season = self.year, self.next_step.season
+        while self.year == year and self.next_step.season == season:
+            self.step_event()
+
+    def step_year(self) -> None:
+        """Go on to the next census."""
+        with self._refusing():
+            for step in self.cycle.steps[self.position :]:
+                self._do(step)
+            self._end_year()
+
+    def odds(self, step: Step) -> np.ndarray:
+        """A step's rates this year, as (replicates or 1, sites, slots)."""
+        if step.index not in self._odds:
+            odds, complaint = step.odds(self.scope)
+            if complaint and step.index not in self.warnings:
+                told = ModelError(f"{complaint} It was held to its range.", complaint.place)
+                self.warnings[step.index] = f"In year {self.year}, {self.variant.explain(told)}"
+            self._odds[step.index] = odds
+            fixed = step.index not in self._changing
+            if fixed and isinstance(step, Draw) and step.table.is_idle(odds):
+                self._idle.add(step.index)
+        return self._odds[step.index]
+
+    def _begin_year(self) -> None:
+        if self.finished:
+            return
+        if self._changing:
+            names, counts = self.variant.census_names, self.ledger.counts
+            census = census_values(self.cycle.states, counts, self.year, names) if names else {}
+            self.scope = self._baseline.having(census | self.draws.of_year(self.year))
+            for index in self._changing:
+                self._odds.pop(index, None)
+        if self.fishery:
+            with self._refusing():
+                self.fishery.begin_year(self.year)
+
+    def _do(self, step: Step) -> None:
+        engine, fishery, odds = self.engine, self.fishery, self.odds(step)
+        if step.exposed:
+            self.history.note_exposure(self.year, step)
+        if step.index in self._idle:
+            return
+        keys = self.streams.keys("demography", self.year * len(self.cycle.steps) + step.index)
+        counts = self.ledger.counts
+        if isinstance(step, Draw):
+            if fishery and fishery.oversees(step):
+                fishery.hazard(step, odds, keys)
+            else:
+                engine.draw(step, odds, keys)
+            return
+        assert isinstance(step, Collective)
+        if step.type == "pair":
+            engine.pair(step, odds, keys)
+        elif step.type == "release":
+            numbers = apportion(odds) if engine.whole_animals else odds
+            engine.add(step, numbers.reshape(len(numbers), -1) + np.zeros_like(counts), keys)
+        elif step.type == "ceiling":
+            counted, limit = step.split(odds)
+            keep = limit[:, :, 0] + np.zeros((len(counts), 1))
+            present = counts.reshape(len(counts), *counted.shape[1:]) * counted
+            whole = engine.whole_animals
+            excess = thin(keys, present, np.floor(keep) if whole else keep, whole)
+            engine.remove(step, excess.reshape(counts.shape), keys)
+        elif fishery:
+            fishery.catch(step, odds, keys)
+
+    def _end_year(self) -> None:
+        self.engine.year += 1
+        self.position = 0
+        self.engine.refuse_too_many(self.history.note_census(self.year), self.year)
+        self._begin_year()
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            raise InputError(self.variant.explain(error)) from None
+        except DataError as error:
+            raise InputError(self.variant.explain(ModelError(str(error)))) from None
+
+
+def deterministic_run(variant: Variant, years: int, rule: Rule | None = None) -> Simulation:
+    """The same loop with every draw replaced by its expectation."""
+    simulation = Simulation(
+        variant, ExpectedEngine, seed=0, replicates=[0], years=years, chance=NO_CHANCE, rule=rule
+    )
+    while not simulation.finished:
+        simulation.step_year()
+    return simulation
