@@ -29,6 +29,7 @@ _HOMES = {
     "sustainable_harvest": "offtake.decisions",
     "cost_effectiveness": "offtake.decisions",
     "banding_study": "offtake.banding",
+    "variance_shares": "offtake.variance",
 }
 
 __all__ = list(_HOMES)
