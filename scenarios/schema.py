@@ -30,7 +30,8 @@ class Risk(Section):
 
     threshold: float = Field(default=0.54, gt=0)  # of capacity
     quasi_extinction: float = Field(default=0, ge=0)  # this many animals or fewer
-    decline: float = Field(default=0.3, gt=0, le=1)  # over three generations
+    decline: float = Field(default=0.3, gt=0, le=1)  # the share of the animals that is lost
+    decline_years: Annotated[int, Field(ge=1, le=MAX_YEARS)] | None = None  # or three generations
 
 
 class Run(Section):
