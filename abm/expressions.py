@@ -66,6 +66,16 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.NotEq: operator.ne,
 }
 _NAME = re.compile(r"(?<![\w.])[^\W\d][\w.]*")
+_SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "≤": "<=", "≥": ">="})
+# Python would read 1_0 as ten, and the percentage in "5% + x" as a remainder.
+_FOREIGN = re.compile(r"[^-+*/%<>=!(),. 0-9_eE]|[0-9]_|% ?[-+]")
+_SLIPS = (
+    (r"^[^(]*\d,\d", "Write decimals with a point, as in 0.5."),
+    (r"\d ?% ?($|[-+*/),])", "Write a share as a fraction: 0.05, not 5%."),
+    (r"^\s*=", "Leave out the = at its start."),
+    (r"\(.*;", "Put commas between a function's arguments."),
+    (r"(?<![\w.])[\d.]++ ?(?![eE][-+]?\d)[^\W\d]|[\d)] ?\(", "Write * to multiply, as in 2 * x."),
+)
 _HELP = "Use numbers, parameter names, + - * / ^, comparisons and functions such as exp()."
 
 
@@ -125,9 +135,9 @@ def parse(text: str) -> Expression:
         words.append(match[0])
         return f"_{len(words) - 1}"
 
-    source = _NAME.sub(set_aside, " ".join(text.split())).replace("^", "**").replace("−", "-")
+    source = _NAME.sub(set_aside, " ".join(text.split())).translate(_SIGNS)
     try:
-        if "#" in source:
+        if _FOREIGN.search(source):
             raise SyntaxError
         tree = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -188,8 +198,9 @@ def _function(name: str, given: int) -> Callable[..., Any]:
 
 
 def _unreadable(text: str) -> ModelError:
-    comma = re.fullmatch(r"\s*-?\d+,\d+\s*", text)
-    hint = "Write decimals with a point, as in 0.5." if comma else _HELP
+    hint = next((advice for pattern, advice in _SLIPS if re.search(pattern, text)), _HELP)
+    if text.count("(") != text.count(")"):
+        hint = "Its brackets do not pair up."
     return ModelError(f"'{text[:80]}' is not a formula. {hint}")
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from pathlib import Path
 
 from abm.errors import ModelError, suggest
@@ -12,6 +11,7 @@ from scenarios.messages import checked, explain
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT, MAX_BYTES, Document
 from scenarios.shipped import shipped
+from scenarios.syntax import read_toml
 from scenarios.text import read_text
 
 Source = str | os.PathLike[str] | Scenario
@@ -35,20 +35,8 @@ def load(scenario: Source) -> Scenario:
 def parse(text: str, name: str = "scenario", where: str = "the scenario") -> Scenario:
     """The scenario in a TOML text. Messages call it `where`."""
     try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{where}: this is not valid TOML. {error}") from None
-    version = table.get("format")
-    if version is None:
-        raise InputError(f"{where}: add 'format = {FORMAT}' as the first line.")
-    if type(version) is not int or version < 1:
-        raise InputError(f"{where}: 'format' must be a whole number, as in 'format = {FORMAT}'.")
-    if version > FORMAT:
-        raise InputError(
-            f"{where} has format {version}, and this Offtake reads up to format {FORMAT}. "
-            "Upgrade Offtake to open it."
-        )
-    try:
+        table = read_toml(text)
+        _check_format(table.get("format"))
         document = checked(Document, table)
         cycle = compile_life_cycle(document, parameters_of(document, {}))
     except ModelError as error:
@@ -56,3 +44,16 @@ def parse(text: str, name: str = "scenario", where: str = "the scenario") -> Sce
     scenario = Scenario(name, where, text, document, cycle, document.run)
     scenario.variants  # noqa: B018 (building them is what checks them)
     return scenario
+
+
+def _check_format(version: object) -> None:
+    if version is None:
+        raise ModelError(f"a scenario starts with the line 'format = {FORMAT}'. Add it.")
+    if type(version) is not int or version < 1:
+        raise ModelError(f"this must be a whole number, as in 'format = {FORMAT}'.", ("format",))
+    if version > FORMAT:
+        raise ModelError(
+            f"the file has format {version}, and this Offtake reads up to format {FORMAT}. "
+            "Upgrade Offtake to open it.",
+            ("format",),
+        )

@@ -1,16 +1,35 @@
 """Saying where in a scenario file something is wrong, and what would mend it."""
 
 import re
-import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from abm.errors import ModelError, Place, suggest
+from scenarios.syntax import LineError, line_of
 
 Table = TypeVar("Table", bound=BaseModel)
+
+_WANTED = {
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "bool_type": "true or false",
+    "string_type": "text in quotation marks",
+    "list_type": "a list in [ ]",
+    "tuple_type": "a list in [ ]",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "model_attributes_type": "a table",
+    "greater_than": "more than {gt:,}",
+    "greater_than_equal": "at least {ge:,}",
+    "less_than": "less than {lt:,}",
+    "less_than_equal": "at most {le:,}",
+    "string_too_long": "at most {max_length} characters long",
+}
 
 
 def checked(model: type[Table], table: Any, place: Place = (), **context: Any) -> Table:
@@ -18,39 +37,98 @@ def checked(model: type[Table], table: Any, place: Place = (), **context: Any) -
     try:
         return model.model_validate(table, context=context)
     except ValidationError as invalid:
-        # A misspelt key also leaves the right one missing; the misspelling is the news.
-        errors = sorted(invalid.errors(), key=lambda e: e["type"] != "extra_forbidden")
-    error = errors[0]
-    inner = _keys_in(table, error["loc"])
-    kind, name = error["type"], str(error["loc"][-1]) if error["loc"] else ""
-    context = error.get("ctx", {})
-    if kind == "extra_forbidden":
-        cause = f"there is no setting '{name}'. {suggest(name, _keys_of(model, error['loc'][:-1]))}"
-    elif kind == "missing":
-        cause = f"'{name}' is missing."
-    elif kind == "union_tag_not_found":
-        cause = "this event needs a 'type', such as type = \"survive\"."
-    elif kind in ("union_tag_invalid", "literal_error"):
-        choices = re.findall(r"'([^']*)'", context.get("expected_tags") or context["expected"])
-        given = str(context.get("tag", error["input"]))
-        cause = f"'{given[:80]}' is not known here. {suggest(given, choices)}"
-        inner += ("type",) * (kind == "union_tag_invalid")
-    elif kind == "value_error":
-        cause = f"{str(context['error']).rstrip('.')}."
-    else:
-        cause = error["msg"].replace("Input should", "this should").replace("dictionary", "table")
-        cause = re.sub(r" or instance of \w+| after validation", "", cause)
-        cause += (
-            "." if isinstance(error["input"], dict | list) else f", not {error['input']!r:.80}."
-        )
-    raise ModelError(cause, (*place, *inner))
+        errors = invalid.errors(include_url=False)
+    # A misspelt key also leaves the right one missing; the misspelling is the news. Of a union's
+    # branches, the one that got furthest is the one that was meant.
+    error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+    first = _keys_in(table, error["loc"])
+    if error["type"] != "missing":
+        within = (e for e in errors if _keys_in(table, e["loc"])[: len(first)] == first)
+        error = max(within, key=lambda e: len(_keys_in(table, e["loc"])))
+    inner = _keys_in(table, error["loc"]) + ("type",) * (error["type"] == "union_tag_invalid")
+    raise ModelError(_cause(model, error, place), (*place, *inner))
 
 
 def explain(error: ModelError, where: str, text: str) -> str:
     """The error, after the file, line and keys that it is about."""
-    line = _line_of(error.place, text)
-    keys = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error.place)
-    return ", ".join(filter(None, [where, line and f"line {line}", keys[1:]])) + f": {error}"  # type: ignore[list-item]
+    line = error.line if isinstance(error, LineError) else line_of(error.place, text)
+    keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k[:100]}" for k in error.place)
+    return ", ".join(filter(None, [where, f"line {line}" if line else "", keys[1:]])) + f": {error}"
+
+
+def _cause(model: type[BaseModel], error: Any, place: Place) -> str:
+    kind, given, context = error["type"], error["input"], error.get("ctx", {})
+    name = str(error["loc"][-1]) if error["loc"] else ""
+    if kind == "extra_forbidden":
+        return f"there is no setting '{name}'{_remedy(model, error['loc'], place)}"
+    if kind == "missing":
+        return f"'{name}' is missing."
+    if kind == "union_tag_not_found":
+        hint = suggest("type", map(str, given)) if isinstance(given, dict) else ""
+        typo = re.fullmatch(r"Did you mean (.*)\?", hint)
+        return "this event needs a 'type'" + (
+            f". Is {typo[1]} meant to be that?" if typo else ', such as type = "survive".'
+        )
+    if kind in ("union_tag_invalid", "literal_error"):
+        choices = re.findall(r"'([^']*)'", context.get("expected_tags") or context["expected"])
+        given = str(context.get("tag", given))
+        return f"'{given[:80]}' is not known here. {suggest(given, choices)}"
+    if kind == "value_error":
+        said = str(context["error"])
+        return said if said.endswith((".", "?")) else f"{said}."
+    if kind == "too_long":
+        return f"there are more of these than the limit of {context['max_length']:,}."
+    if kind in ("too_short", "string_too_short"):
+        return "this must not be empty."
+    if kind not in _WANTED:
+        return f"{error['msg'].replace('Input should', 'this must')}."
+    bounds = {k: int(v) if isinstance(v, float) and v % 1 == 0 else v for k, v in context.items()}
+    return f"this must be {_WANTED[kind].format(**bounds)}, not {_shown(given)}.{_hint(error)}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    if isinstance(value, str):
+        return f'"{value[:80]}"'
+    return str(value).lower() if isinstance(value, bool) else str(value)[:80]
+
+
+def _hint(error: Any) -> str:
+    kind, given = error["type"], error["input"]
+    if kind in ("list_type", "tuple_type") and isinstance(given, dict):
+        return " Write its header with double brackets, [[like.this]]."
+    if kind in ("dict_type", "model_type") and isinstance(given, list):
+        return " Write its header with single brackets, [like.this]."
+    if isinstance(given, str):
+        plain = re.fullmatch(r"[-+.\d]+|true|false", given)
+        return " Remove the quotation marks." if plain and kind.endswith("_type") else ""
+    if error.get("ctx", {}).get("le") in (1, 0.99) and 2 <= given <= 100:
+        return f" If that is a percentage, write {given / 100:g}."
+    return ""
+
+
+def _remedy(model: type[BaseModel], location: Place, place: Place) -> str:
+    """For an unknown key: the table that it belongs in, or else the nearest key."""
+    name = str(location[-1])
+    homes = list(_homes(model, name, place))
+    nearest = suggest(name, _keys_of(model, location[:-1]))
+    if not homes or nearest.startswith("Did"):
+        return f". {nearest}"
+    if not homes[0]:
+        return " here. Move it to the top of the file, above the first [header]."
+    return f" here. Does it belong under [{'.'.join(map(str, homes[0]))}]? {nearest}"
+
+
+def _homes(model: type[BaseModel], name: str, place: Place) -> Iterator[Place]:
+    """The tables, other than those in lists, that have a key of this name."""
+    if name in model.model_fields:
+        yield place
+    for key, field in model.model_fields.items():
+        if get_origin(field.annotation) not in (list, tuple):
+            inner = (*place, key, *["NAME"] * (get_origin(field.annotation) is dict))
+            for part in _models_in(field.annotation):
+                yield from _homes(part, name, inner)
 
 
 def _keys_in(table: Any, location: Place) -> Place:
@@ -66,58 +144,23 @@ def _keys_in(table: Any, location: Place) -> Place:
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and not get_args(annotation):
-        if issubclass(annotation, BaseModel):
-            yield annotation
-    for argument in get_args(annotation):
+    arguments = get_args(annotation)
+    if not arguments and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in arguments:
         yield from _models_in(argument)
 
 
 def _keys_of(model: type[BaseModel], location: Place) -> list[str]:
     """The keys that are allowed at a pydantic location."""
-    models = [model]
+    models, named = [model], False
     for key in location:
-        if len(models) > 1:
+        if named:  # the user's own name for a site or a variant
+            named = False
+        elif len(models) > 1:
             tagged = [m for m in models if key in get_args(m.model_fields["type"].annotation)]
             models = tagged or models
         elif key in models[0].model_fields:
-            models = list(_models_in(models[0].model_fields[str(key)].annotation)) or models
+            annotation = models[0].model_fields[str(key)].annotation
+            models, named = list(_models_in(annotation)) or models, get_origin(annotation) is dict
     return list(models[0].model_fields)
-
-
-def _line_of(place: Place, text: str) -> int | None:
-    """The line of the header or key that leads furthest towards a place."""
-    best, found = 0, None
-    table: Place = ()
-    lengths: dict[Place, int] = {}
-    for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(r"\s*(\[\[?)([^\[\]]+)\]\]?\s*(#|$)", line):
-            keys = _dotted(header[2])
-            here: Place = ()
-            for depth, key in enumerate(keys, 1):
-                here = (*here, key)
-                if header[1] == "[[" and depth == len(keys):
-                    lengths[here] = lengths.get(here, 0) + 1
-                if here in lengths:
-                    here = (*here, lengths[here] - 1)
-            table = here or table
-        elif pair := re.match(r"\s*([^=#{\[]+)=", line):
-            here = (*table, *_dotted(pair[1]))
-        else:
-            continue
-        shared = 0
-        while shared < min(len(here), len(place)) and here[shared] == place[shared]:
-            shared += 1
-        if shared > best:
-            best, found = shared, number
-    return found
-
-
-def _dotted(key: str) -> list[str]:
-    keys: list[str] = []
-    with suppress(tomllib.TOMLDecodeError, RecursionError):
-        table = tomllib.loads(f"{key[:500]} = 0")
-        while isinstance(table, dict):
-            keys += table
-            table = table[keys[-1]]
-    return keys
