@@ -1,5 +1,6 @@
 """The record of individual lives. Keeping it uses no random numbers, so it changes nothing."""
 
+from array import array
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from abm.errors import ModelError
 
 MAX_ENTRIES = 50_000_000  # in one batch
 COLUMNS = ("replicate", "animal", "year", "season", "event", "state", "weight", "relative")
+GOLDEN = 0.6180339887498949  # its multiples spread evenly, so each cohort gets its share
 
 
 class Biographer:
@@ -15,13 +17,13 @@ class Biographer:
 
     `state` and `weight` are the animal's after the event, or as it left. `relative` is the mother
     for a birth, the young for `gave_birth`, the mate for `paired` and `widowed`, and otherwise -1.
+    `replicate` counts within the batch. With a `share`, whole lives are kept or left out.
     """
 
     def __init__(self, share: float = 1.0) -> None:
         self.share = share
         self.words: dict[str, int] = {}
-        self._blocks: list[np.ndarray] = []
-        self._entries = 0
+        self._rows = array("q")  # one entry after another
 
     def note(
         self,
@@ -34,19 +36,46 @@ class Biographer:
         weight: Any,
         relative: Any = -1,
     ) -> None:
-        """Record one event for an animal, or for arrays of them. `replicate` counts in the batch."""
-        words = [self.words.setdefault(word, len(self.words)) for word in (season, event)]
+        """Record one event for arrays of animals."""
+        words = self._word(season), self._word(event)
         columns = (replicate, np.atleast_1d(animal), year, *words, state, weight, relative)
-        block = np.array(np.broadcast_arrays(*columns), dtype=np.int64)
+        block = np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.int64)
         if self.share < 1:
-            # Multiples of the golden ratio spread evenly, so each cohort gets its share.
-            block = block[:, (block[1] * 0.6180339887498949) % 1 < self.share]
-        self._blocks.append(block)
-        self._entries += block.shape[1]
-        if self._entries > MAX_ENTRIES:
-            raise ModelError("the biographies outgrow memory. Record a smaller share of animals.")
+            block = block[self._follows(block[:, 1])]
+        self._rows.frombytes(block.tobytes())
+        self._refuse_too_many()
 
-    def entries(self) -> dict[str, np.ndarray]:
-        """All that was recorded, by replicate and animal, and then in the order it happened."""
-        table = np.hstack([np.zeros((len(COLUMNS), 0), dtype=np.int64), *self._blocks])
-        return dict(zip(COLUMNS, table[:, np.lexsort((table[1], table[0]))], strict=True))
+    def note_one(
+        self,
+        year: int,
+        season: str,
+        event: str,
+        replicate: int,
+        animal: int,
+        state: int,
+        weight: int,
+        relative: int = -1,
+    ) -> None:
+        """Record one event for one animal, without NumPy's overhead."""
+        if self._follows(animal):
+            words = self._word(season), self._word(event)
+            self._rows.extend((replicate, animal, year, *words, state, weight, relative))
+            self._refuse_too_many()
+
+    def entries(self, animal: int | None = None) -> dict[str, np.ndarray]:
+        """What was recorded, by replicate and animal, and then in the order that it happened."""
+        table = np.frombuffer(self._rows, dtype=np.int64).reshape(-1, len(COLUMNS))
+        if animal is not None:
+            table = table[table[:, 1] == animal]
+        order = np.lexsort((table[:, 1], table[:, 0]))
+        return {name: table[order, i] for i, name in enumerate(COLUMNS)}
+
+    def _word(self, word: str) -> int:
+        return self.words.setdefault(word, len(self.words))
+
+    def _follows(self, animal: Any) -> Any:
+        return (animal * GOLDEN) % 1 < self.share
+
+    def _refuse_too_many(self) -> None:
+        if len(self._rows) > MAX_ENTRIES * len(COLUMNS):
+            raise ModelError("the biographies outgrow memory. Record a smaller share of animals.")

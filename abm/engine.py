@@ -24,6 +24,7 @@ class Engine(ABC):
     whole_animals: ClassVar[bool] = True
     individuals: ClassVar[bool] = True  # pairs and biographies need them
     most_animals: ClassVar[float]  # in one replicate
+    custom = False  # its animals may stray from the tables, so no step is known to be idle
 
     def __init__(
         self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
@@ -32,6 +33,7 @@ class Engine(ABC):
         self.cycle, self.start, self.streams, self.biographer = cycle, start, streams, biographer
         self.ledger = Ledger(cycle, np.tile(start.counts, (len(streams.replicates), 1)))
         self.year = 0  # kept by the loop
+        self.warnings: dict[int, str] = {}  # by step index; an engine's own use −1 − index
 
     @classmethod
     def refuse_unless_able(cls, cycle: LifeCycle, start: Start, biographies: bool) -> None:
@@ -53,6 +55,12 @@ class Engine(ABC):
                 f"{cls.name} engine takes {cls.most_animals:,.0f}. Start with fewer, run fewer "
                 f"years, or add a carrying capacity (such as a 'ceiling' event).{other}"
             )
+
+    def begin_season(self, season: str) -> None:  # noqa: B027
+        """Called before a season's events, and for a season that has none."""
+
+    def end_year(self) -> None:  # noqa: B027
+        """Called just before the census."""
 
     @abstractmethod
     def draw(self, step: Draw, odds: np.ndarray, keys: np.ndarray) -> None:

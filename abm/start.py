@@ -27,6 +27,7 @@ class Start:
     historic_catch: np.ndarray  # by site, taken in year −1
     spread: np.ndarray  # (sites, strips): where each site's animals are found
     weights: np.ndarray  # (sites, weight classes): what founders and released animals draw from
+    sexes: np.ndarray  # (sites, sexes): the shares at birth
 
 
 def census_values(
@@ -128,7 +129,7 @@ def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Paramete
             break
     counts = apportion(amounts * left[:, None])
     catch = apportion(amounts).sum(axis=1) - counts.sum(axis=1)
-    return Start(counts.ravel(), capacity, catch, _spread(cycle), weights)
+    return Start(counts.ravel(), capacity, catch, _spread(cycle), weights, sexes)
 
 
 def _keys(table: Any) -> set[str]:

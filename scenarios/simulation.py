@@ -7,13 +7,13 @@ import numpy as np
 
 from abm.biography import Biographer
 from abm.counts_engine import ExpectedEngine
+from abm.draws import Draws
 from abm.engine import Engine
 from abm.errors import ModelError
 from abm.sampling import thin
 from abm.start import apportion, census_values, is_census
 from abm.steps import Collective, Draw, Step
 from abm.streams import Streams
-from abm.variation import Draws
 from management.errors import DataError
 from scenarios.errors import InputError
 from scenarios.fishery import Fishery, Rule
@@ -47,7 +47,6 @@ class Simulation:
         self.chance = chance = chance or variant.chance
         self.streams = Streams(seed, replicates)
         self.position = 0  # of the next step in the year
-        self.warnings: dict[int, str] = {}
         with self._refusing():
             self.engine = (engine if chance.demographic else ExpectedEngine)(
                 self.cycle,
@@ -68,7 +67,8 @@ class Simulation:
                 raise ModelError(
                     "a catch rule needs a [manager] and a 'catch' event to act through."
                 )
-        self.ledger = self.engine.ledger
+        self.ledger, self.warnings = self.engine.ledger, self.engine.warnings
+        self._seasons_begun = 0
         self.history = History(self.cycle, self.ledger, years)
         self._changing = {
             step.index
@@ -76,6 +76,7 @@ class Simulation:
             for name in self.cycle.names_in(step, variant.parameters)
             if is_census(name) or name in self.draws.varying
         }
+        self._census_names = variant.census_names | set(filter(is_census, self.draws.rests_on))
         self._odds: dict[int, np.ndarray] = {}
         self._idle: set[int] = set()
         self._begin_year()
@@ -130,9 +131,9 @@ class Simulation:
         if self.finished:
             return
         if self._changing:
-            names, counts = self.variant.census_names, self.ledger.counts
+            names, counts = self._census_names, self.ledger.counts
             census = census_values(self.cycle.states, counts, self.year, names) if names else {}
-            self.scope = self._baseline.having(census | self.draws.of_year(self.year))
+            self.scope = self.draws.of_year(self.year, self._baseline.having(census))
             for index in self._changing:
                 self._odds.pop(index, None)
         if self.fishery:
@@ -141,9 +142,10 @@ class Simulation:
 
     def _do(self, step: Step) -> None:
         engine, fishery, odds = self.engine, self.fishery, self.odds(step)
+        self._reach(self.cycle.seasons.index(step.season) + 1)
         if step.exposed:
             self.history.note_exposure(self.year, step)
-        if step.index in self._idle:
+        if step.index in self._idle and not engine.custom:
             return
         keys = self.streams.keys("demography", self.year * len(self.cycle.steps) + step.index)
         counts = self.ledger.counts
@@ -169,9 +171,17 @@ class Simulation:
         elif fishery:
             fishery.catch(step, odds, keys)
 
+    def _reach(self, seasons: int) -> None:
+        """Begin this year's first so many seasons, if they have not begun."""
+        while self._seasons_begun < seasons:
+            self._seasons_begun += 1
+            self.engine.begin_season(self.cycle.seasons[self._seasons_begun - 1])
+
     def _end_year(self) -> None:
+        self._reach(len(self.cycle.seasons))
+        self.engine.end_year()
         self.engine.year += 1
-        self.position = 0
+        self.position = self._seasons_begun = 0
         self.engine.refuse_too_many(self.history.note_census(self.year), self.year)
         self._begin_year()
 

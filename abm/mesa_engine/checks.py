@@ -1,0 +1,52 @@
+"""Checks on what a user's own animal does, so that a slip is named and spoils no books."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.errors import ModelError
+
+if TYPE_CHECKING:
+    from abm.mesa_engine.animal import Animal
+
+MAX_BROOD = 1_000_000
+
+
+def chance(animal: Animal, cause: str, value: Any) -> float:
+    if isinstance(value, float | Real | np.bool_) and 0 <= value <= 1:  # type: ignore[operator]
+        return float(value)
+    raise _wrong(animal, f"chance_of('{cause}', ...)", "a number from 0 to 1", value)
+
+
+def brood_size(animal: Animal, value: Any) -> int:
+    if isinstance(value, int | Real | np.bool_) and 0 <= value <= MAX_BROOD and value == int(value):  # type: ignore
+        return int(value)  # type: ignore[arg-type]
+    raise _wrong(animal, "brood_size", f"a whole number from 0 to {MAX_BROOD:,}", value)
+
+
+def destination(animal: Animal, value: Any) -> str:
+    if isinstance(value, str) and value in animal.model.sites:
+        return value
+    raise _wrong(animal, "destination", f"a site ({', '.join(animal.model.sites)})", value)
+
+
+def cause(value: Any) -> str:
+    if isinstance(value, str) and 0 < len(value) <= 100:
+        return value
+    raise ModelError(f"a cause is a short name, such as 'predation', and not {value!r:.100}.")
+
+
+def alive(animal: Animal, action: str) -> None:
+    if not animal.alive:
+        raise ModelError(f"{animal!r} is gone, so it cannot {action}. Test `.alive` first.")
+
+
+def _wrong(animal: Animal, method: str, wanted: str, value: Any) -> ModelError:
+    hint = " Is a 'return' missing?" if value is None else ""
+    return ModelError(
+        f"{type(animal).__name__}.{method} must return {wanted}, but in year {animal.model.year} "
+        f"it returned {value!r:.100} for {animal!r}.{hint}"
+    )
