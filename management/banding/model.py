@@ -40,7 +40,7 @@ class Model:
         for name in ("transients", "trap_dependence", "yearly_detection"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise DataError(f"{name} must be True or False, not {getattr(self, name)!r}")
-        shared = (self.shared,) if isinstance(self.shared, str) else tuple(self.shared)
+        shared = tuple(self.shared) if isinstance(self.shared, list | tuple) else (self.shared,)
         for name in shared:
             if name not in SHAREABLE:
                 raise DataError(f"shared may name {', '.join(SHAREABLE)}, not {name!r}")
