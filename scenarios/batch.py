@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -26,6 +25,7 @@ class Batch:
     abundance: np.ndarray  # by state
     flows: np.ndarray  # by `flow_columns`, signed
     flow_columns: tuple[Flow, ...]
+    declared_flows: int  # how many columns the scenario has; a custom animal's own come after
     available: np.ndarray  # by `exposures`
     exposures: tuple[Exposure, ...]
     management: dict[str, np.ndarray]  # by unit; empty without a manager
@@ -33,16 +33,16 @@ class Batch:
     drawn: dict[str, np.ndarray]  # uncertain parameters, by replicate alone
     biographies: dict[str, np.ndarray] | None  # see abm.biography
     words: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: dict[int, str]  # by step
 
 
-def engine_named(name: str, animal: type | None = None) -> Callable[..., Engine]:
-    """What builds an engine. Mesa is imported only if it is wanted."""
+def engine_named(name: str) -> type[Engine]:
+    """An engine's class. Mesa is imported only if it is wanted."""
     if name != "mesa":
-        return {"arrays": ArraysEngine, "counts": CountsEngine}[name]
+        return ArraysEngine if name == "arrays" else CountsEngine
     from abm.mesa_engine.engine import MesaEngine
 
-    return MesaEngine if animal is None else partial(MesaEngine, animal=animal)
+    return MesaEngine
 
 
 def run_batch(
@@ -51,14 +51,15 @@ def run_batch(
     replicates: range,
     rule: Rule | None = None,
     animal: type | None = None,
-    each_year: Callable[[], Any] | None = None,
+    each_year: Callable[[Simulation], None] | None = None,
 ) -> Batch:
     """Run some replicates as the scenario's `[run]` says. It must have a seed."""
     run = scenario.run
     assert run.seed is not None
+    engine: Callable[..., Engine] = engine_named(run.engine)
     simulation = Simulation(
         scenario.variant(variant),
-        engine_named(run.engine, animal),
+        engine if animal is None else partial(engine, animal=animal),
         seed=run.seed,
         replicates=replicates,
         years=run.years,
@@ -68,7 +69,7 @@ def run_batch(
     while not simulation.finished:
         simulation.step_year()
         if each_year:
-            each_year()
+            each_year(simulation)
     return batch_of(simulation)
 
 
@@ -85,6 +86,7 @@ def batch_of(simulation: Simulation) -> Batch:
         abundance=history.abundance[: years + 1],
         flows=history.flows[:years],
         flow_columns=tuple(engine.ledger.columns)[: history.flows.shape[2]],
+        declared_flows=history.declared_flows,
         available=history.available[:years],
         exposures=history.exposures,
         management={name: values.swapaxes(0, 1)[:years] for name, values in records.items()},
@@ -92,5 +94,5 @@ def batch_of(simulation: Simulation) -> Batch:
         drawn={name: values[:, 0] for name, values in simulation.draws.drawn.items()},
         biographies=engine.biographer.entries() if engine.biographer else None,
         words=tuple(engine.biographer.words) if engine.biographer else (),
-        warnings=tuple(simulation.warnings.values()),
+        warnings=dict(simulation.warnings),
     )

@@ -1,41 +1,196 @@
-"""Cutting a run into batches, and running them side by side."""
+"""Running a scenario's batches side by side, with a bounded number under way."""
 
-import math
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any
 
+from abm.arrays_engine.engine import BatchTooLarge
+from abm.errors import ModelError
+from scenarios import planning, pools, sizes
 from scenarios.batch import Batch, run_batch
+from scenarios.errors import InputError
 from scenarios.fishery import Rule
+from scenarios.planning import Job, Plan
+from scenarios.pools import Pool
 from scenarios.scenario import Scenario
+from scenarios.simulation import Simulation
+from scenarios.storage.manifest import own_version
 
-ANIMALS_PER_BATCH = 400_000  # enough that a season's Python is a small part of its cost
-NUMBERS_PER_BATCH = 8_000_000  # in its history
-
-
-class Job(NamedTuple):
-    variant: str
-    replicates: range
+TICK = 0.1  # seconds. Waits are short, since Windows notices Ctrl-C only between them.
+FEWEST_ON_A_CLUSTER = 8  # batches on offer, so that workers who join later find work
 
 
-def plan(scenario: Scenario, workers: int) -> list[Job]:
-    """The batches of a run. How it is cut changes no result."""
-    run, jobs = scenario.run, []
-    for name, variant in scenario.variants.items():
-        size = min(
-            ANIMALS_PER_BATCH / max(variant.start.counts.sum(), 1),
-            NUMBERS_PER_BATCH / (4 * len(variant.start.counts) * (run.years + 1)),
-        )
-        batches = math.ceil(run.replicates / max(size, 1) / workers) * workers
-        size = math.ceil(run.replicates / batches)
-        starts = range(0, run.replicates, size)
-        jobs += [Job(name, range(start, min(start + size, run.replicates))) for start in starts]
-    return jobs
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs, besides which replicates to run."""
+
+    scenario: Scenario
+    rule: Rule | None = None
+    animal: type | None = None
+    finish: Callable[[Scenario, Batch], Any] | None = None  # what the worker makes of a batch
+    version: str = field(default_factory=own_version)
+
+
+def choose_pool(
+    task: Task, workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Pool]:
+    """The place to run: as many workers as are asked for, have work to do and fit in memory."""
+    if scheduler is not None:
+        pools.refuse_unless_portable(rule=task.rule, animal=task.animal)
+        return pools.cluster(scheduler)
+    scenario, run = task.scenario, task.scenario.run
+    variants = scenario.variants.values()
+    if workers is None:
+        from loky import cpu_count  # it allows for affinity, containers and Windows' limit
+
+        animal_years = sum(v.start.counts.sum() for v in variants) * run.years * run.replicates
+        brief = run.engine == "mesa" and animal_years < 2 * planning.MESA_ANIMAL_YEARS
+        workers = 1 if brief else cpu_count()  # starting processes takes seconds
+    largest = max(sizes.bytes_per_replicate(scenario, variant) for variant in variants)
+    fit = sizes.usable_memory() / max(largest, 2 * planning.BYTES_PER_BATCH)
+    workers = int(min(workers, fit, len(Plan(scenario, planning.whole_run(scenario), workers))))
+    if workers <= 1:
+        return pools.this_thread()
+    if run.engine != "mesa":
+        return pools.threads(workers)
+    pools.refuse_unless_portable(rule=task.rule, animal=task.animal)
+    return pools.processes(workers)
 
 
 def execute(
-    scenario: Scenario, jobs: list[Job], workers: int, rule: Rule | None, animal: type | None
-) -> Iterator[Batch]:
-    """The jobs' batches, in order."""
-    with ThreadPoolExecutor(workers) as pool:
-        yield from pool.map(lambda job: run_batch(scenario, *job, rule, animal), jobs)
+    task: Task,
+    jobs: list[Job],
+    pool: Pool,
+    keep: Callable[[Any], None],
+    show: Callable[[float], None] = lambda replicates: None,
+) -> None:
+    """Run the jobs, giving each batch to `keep` as it ends, and the replicates done to `show`."""
+    fewest = 1 if pool.shares_memory or pool.width() else FEWEST_ON_A_CLUSTER
+    plan = Plan(task.scenario, jobs, max(pool.width(), fewest))
+    watch = Watch(pool.width(), show) if pool.shares_memory else None
+    ended: SimpleQueue[Any] = SimpleQueue()
+    under_way: dict[Any, Job] = {}
+    done = 0
+    try:
+        while plan or under_way:
+            while plan and len(under_way) < max(2 * pool.width() - 1, fewest):
+                job = plan.take()
+                future = pool.submit(work, task, job, watch)
+                under_way[future] = job
+                future.add_done_callback(ended.put)
+            try:
+                future = ended.get(timeout=TICK)
+            except Empty:
+                pass
+            else:
+                job, outcome = under_way.pop(future), future.result()
+                if outcome is None:
+                    plan.cut_smaller(job)
+                else:
+                    keep(outcome)
+                    done += len(job.replicates)
+                    if watch:
+                        watch.kept(job)
+            show(watch.done if watch else done)
+    finally:
+        if watch:
+            watch.stopped = True
+
+
+class Stopped(Exception):
+    """The run has ended, and nobody waits for this batch."""
+
+
+class Watch:
+    """What batches that share this process's memory tell each other, once a simulated year."""
+
+    def __init__(self, workers: int, show: Callable[[float], None]) -> None:
+        self.stopped = False
+        self._show, self._caller = show, threading.current_thread()
+        self._kept, self._partly = 0, dict[Job, float]()
+        self._fair_share = sizes.usable_memory() / 2 / workers
+        self._turn = threading.Lock()
+
+    @property
+    def done(self) -> float:
+        return self._kept + sum(self._partly.copy().values())
+
+    def kept(self, job: Job) -> None:
+        self._kept += len(job.replicates)
+        del self._partly[job]
+
+    @contextmanager
+    def following(self, job: Job) -> Iterator[Callable[[float, float], None]]:
+        """Gives a function to call with the share of the years done, and the bytes in use."""
+        has_turn = False
+
+        def note(share: float, memory: float) -> None:
+            nonlocal has_turn
+            self._partly[job] = share * len(job.replicates)
+            if threading.current_thread() is self._caller:
+                self._show(self.done)
+            # Batches that have grown very large go on one at a time.
+            while memory > self._fair_share and not (has_turn or self.stopped):
+                has_turn = self._turn.acquire(timeout=TICK)
+            if self.stopped:
+                raise Stopped
+
+        try:
+            yield note
+        except BatchTooLarge:
+            self._partly.pop(job, None)
+            raise
+        finally:
+            if has_turn:
+                self._turn.release()
+
+
+def work(task: Task, job: Job, watch: Watch | None = None) -> Any:
+    """One finished batch, or None if its replicates must be run in smaller ones."""
+    if task.version != own_version():
+        raise InputError(
+            f"A worker has Offtake {own_version()}, and this run has {task.version}. "
+            "Install the same version everywhere."
+        )
+    try:
+        if watch is None:
+            batch = _run(task, job, lambda share, memory: None)
+        else:
+            with watch.following(job) as note:
+                batch = _run(task, job, note)
+    except BatchTooLarge:
+        return None
+    return task.finish(task.scenario, batch) if task.finish else batch
+
+
+def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
+    run, several, animal_years = task.scenario.run, len(job.replicates) > 1, 0.0
+
+    def refusal(trouble: str) -> Exception:
+        if several:
+            return BatchTooLarge()
+        other = "Record fewer biographies" if run.biographies else "Use the counts engine"
+        cause = (
+            f"{trouble}. {other}, run fewer years, or add a carrying capacity "
+            "(such as a 'ceiling' event)."
+        )
+        return InputError(task.scenario.variant(job.variant).explain(ModelError(cause)))
+
+    def each_year(simulation: Simulation) -> None:
+        nonlocal animal_years
+        animals = simulation.ledger.counts.sum()
+        animal_years += animals
+        memory = sizes.bytes_of_animals(
+            type(simulation.engine), animals, animal_years, run.biographies
+        )
+        if memory > (2 * planning.BYTES_PER_BATCH if several else sizes.usable_memory()):
+            raise refusal(f"in year {simulation.year} a replicate {sizes.shortage(memory)}")
+        note(simulation.year / run.years, memory)
+
+    try:
+        return run_batch(task.scenario, *job, task.rule, task.animal, each_year)
+    except (BatchTooLarge, MemoryError):
+        raise refusal("a replicate has outgrown the memory") from None

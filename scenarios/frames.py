@@ -9,6 +9,7 @@ import pandas as pd
 from abm.ledger import DEPART, Flow
 from abm.states import ALL, States
 from scenarios.batch import Batch
+from scenarios.outcomes import outcomes
 from scenarios.scenario import Scenario
 
 
@@ -19,8 +20,15 @@ def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 
 
 def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
-    labels = _of_causes(scenario, batch.flow_columns)
-    return _long(scenario, batch, labels, count=_counts(scenario, batch.flows))
+    columns, counts, declared = batch.flow_columns, batch.flows, batch.declared_flows
+    if len(columns) > declared:
+        order = [*range(declared), *sorted(range(declared, len(columns)), key=columns.__getitem__)]
+        columns, counts = tuple(columns[c] for c in order), counts[:, :, order]
+    table = _long(scenario, batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
+    if len(columns) == declared:
+        return table
+    # Which of a custom animal's own causes a batch has met depends on who else is in the batch.
+    return table[(table.index % len(columns) < declared) | (table["count"] != 0)]
 
 
 def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -72,13 +80,14 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
 
 # Each gives None where a run has nothing of the kind.
 TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
-    table.__name__: table for table in (abundance, flows, exposure, management, draws, biographies)
+    table.__name__: table
+    for table in (abundance, flows, exposure, management, draws, biographies, outcomes)
 }
 
 
 def variant_column(scenario: Scenario, batch: Batch, rows: int) -> pd.Categorical:
     """The batch's variant, among all those of the run."""
-    return _text([batch.variant], list(scenario.variants) or None)[np.zeros(rows, dtype=np.int8)]
+    return _text([batch.variant], list(scenario.variants))[np.zeros(rows, dtype=np.int8)]
 
 
 def _text(values: Sequence[str], order: Sequence[str] | None = None) -> pd.Categorical:

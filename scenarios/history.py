@@ -36,7 +36,7 @@ class History:
             states = [exposure.state for exposure in list(columns)[first:]]
             if states:
                 self._new[step.index] = slice(first, len(columns)), np.array(states)
-        self.exposures = tuple(columns)
+        self.exposures, self.declared_flows = tuple(columns), len(ledger.columns)
         self.abundance = np.zeros((years + 1, *ledger.counts.shape))
         self.flows = np.zeros((years, *ledger.flows.shape))
         self.available = np.zeros((years, len(ledger.counts), len(columns)))

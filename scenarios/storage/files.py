@@ -6,6 +6,8 @@ import re
 import time
 from pathlib import Path
 
+from scenarios.errors import InputError
+
 DRAFT = ".offtake-draft-"  # Parquet readers pass over names that begin with a dot
 OUTPUTS = Path("outputs")
 
@@ -39,6 +41,13 @@ def move(source: Path, target: Path) -> None:
         except PermissionError:
             time.sleep(pause)
     source.replace(target)
+
+
+def folder_path(folder: object) -> Path:
+    """The folder that a caller named."""
+    if not isinstance(folder, str | os.PathLike) or not str(folder) or "\0" in str(folder):
+        raise InputError(f"{folder!r} is not the name of a folder.")
+    return Path(os.path.expanduser(folder))  # noqa: PTH111 (Path's raises for an unknown ~name)
 
 
 def new_folder(name: str) -> Path:

@@ -1,0 +1,121 @@
+"""Where batches run: in this thread, in other threads, in other processes or on a cluster."""
+
+import asyncio
+import pickle
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from scenarios.errors import InputError
+
+CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Something that runs functions and gives futures."""
+
+    submit: Callable[..., Any]
+    width: Callable[[], int]  # how many batches it runs at once; a cluster's changes
+    shares_memory: bool
+
+
+@contextmanager
+def this_thread() -> Iterator[Pool]:
+    def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(function(*args))
+        return future
+
+    yield Pool(submit, lambda: 1, shares_memory=True)
+
+
+@contextmanager
+def threads(workers: int) -> Iterator[Pool]:
+    """For the kernels, which release the interpreter's lock."""
+    executor = ThreadPoolExecutor(workers, thread_name_prefix="offtake")
+    try:
+        yield Pool(executor.submit, lambda: workers, shares_memory=True)
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def processes(workers: int) -> Iterator[Pool]:
+    """For Mesa. loky starts fresh interpreters, and does not run the caller's script again."""
+    import loky
+
+    # Not loky's reusable pool: its workers would keep an old version of a user's edited module.
+    executor = loky.ProcessPoolExecutor(
+        workers,
+        context=loky.backend.get_context("loky"),
+        timeout=60,  # so that workers end even if this process is killed
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is this process's to answer
+    )
+    try:
+        yield Pool(executor.submit, lambda: workers, shares_memory=False)
+    except BrokenExecutor as error:
+        cause = " ".join(str(error.__cause__ or "").strip("\"' \n").splitlines()[-1:])
+        raise InputError(
+            f"A worker process failed: {cause or 'it was killed, perhaps for lack of memory'}. "
+            "Try fewer workers. One worker runs in this process."
+        ) from None
+    finally:
+        executor.shutdown(wait=True, kill_workers=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Pool]:
+    """A Dask scheduler's workers. Dask runs a lost worker's batches again elsewhere."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask, which is in Offtake's 'cluster' extra. "
+            'In the folder of Offtake\'s source, run: pip install ".[cluster]"'
+        ) from None
+    if not (isinstance(address, str) and address.strip()):
+        raise InputError("A scheduler's address is a text, such as tcp://head-node:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that it is running, and that the "
+            f"address is the one it printed, such as tcp://head-node:8786. ({error})"
+        ) from None
+
+    def width() -> int:
+        return sum(client.nthreads().values())
+
+    try:
+        yield Pool(partial(client.submit, pure=False), width, shares_memory=False)
+    except KilledWorker:
+        raise InputError(
+            "One batch killed several of the cluster's workers in turn. Give them more memory."
+        ) from None
+    except Exception as error:
+        lost = isinstance(error, CancelledError | asyncio.CancelledError | ConnectionError)
+        if lost or client.status != "running" or "Comm" in type(error).__name__:
+            raise InputError(f"Contact with the scheduler at {address} was lost.") from None
+        raise
+    finally:
+        client.close(timeout=2)
+
+
+def refuse_unless_portable(**custom: Any) -> None:
+    """Check that a custom rule or animal can be sent to another process."""
+    import cloudpickle
+
+    for role, thing in custom.items():
+        try:
+            cloudpickle.dumps(thing)
+        except (TypeError, ValueError, pickle.PicklingError) as error:
+            raise InputError(
+                f"The custom {role} cannot be sent to other processes: {error}. "
+                "Remove what it holds of that kind, or run with workers=1 and no scheduler."
+            ) from None

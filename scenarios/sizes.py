@@ -1,0 +1,109 @@
+"""How large a run is, and how large it may be. `docs/results.md` states the limits."""
+
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from abm.counts_engine import ExpectedEngine
+from abm.engine import Engine
+from abm.errors import ModelError
+from abm.ledger import Ledger
+from scenarios.batch import engine_named
+from scenarios.errors import InputError
+from scenarios.history import History
+from scenarios.scenario import Scenario
+from scenarios.variant import Variant
+
+MAX_TABLE_ROWS = 10_000_000_000  # in all the tables of a run
+MEMORY_SHARE = 0.75  # of the machine's, which a run may plan to use
+
+# At the peak, with spare room and working copies.
+BYTES_PER_ANIMAL = {"arrays": 40, "mesa": 800}
+BYTES_PER_EVENT = 300  # in a biography; an animal has about one a year
+BYTES_PER_ROW = 48  # while a batch's tables are made
+BYTES_PER_NUMBER = 8  # in a finished batch
+
+
+@cache
+def usable_memory() -> float:
+    """The bytes that a run may use here."""
+    total = psutil.virtual_memory().total
+    # A container is given less than the machine has, and is killed if it takes more.
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            total = min(total, int(Path("/sys/fs/cgroup", name).read_text(encoding="utf-8")))
+        except (OSError, ValueError):
+            continue
+    return MEMORY_SHARE * total
+
+
+def engine_of(scenario: Scenario, variant: Variant) -> type[Engine]:
+    """The engine that will run a variant."""
+    return engine_named(scenario.run.engine) if variant.chance.demographic else ExpectedEngine
+
+
+def rows_per_replicate(scenario: Scenario, variant: Variant) -> int:
+    """About how many rows one replicate adds to the tables, biographies apart."""
+    return (_columns(scenario) + (variant.manager is not None)) * (scenario.run.years + 1)
+
+
+def bytes_of_animals(
+    engine: type[Engine], animals: float, animal_years: float, biographies: float
+) -> float:
+    """The memory that living animals take, and the record of their lives so far."""
+    each = BYTES_PER_ANIMAL.get(engine.name, 0)
+    return animals * each + animal_years * biographies * BYTES_PER_EVENT
+
+
+def bytes_per_replicate(scenario: Scenario, variant: Variant) -> float:
+    """The memory that running one replicate takes, if its numbers stay as they start."""
+    run, animals = scenario.run, variant.start.counts.sum()
+    engine = engine_of(scenario, variant)
+    tables = rows_per_replicate(scenario, variant) * BYTES_PER_ROW
+    return tables + bytes_of_animals(engine, animals, animals * run.years, run.biographies)
+
+
+def refuse_unless_feasible(scenario: Scenario, streamed: bool, local: bool = True) -> None:
+    """Raise an `InputError` for a run that its engine cannot represent, or that is too large."""
+    run, rows, lives = scenario.run, 0.0, 0.0
+    for variant in scenario.variants.values():
+        try:
+            engine = engine_of(scenario, variant)
+            engine.refuse_unless_able(variant.cycle, variant.start, run.biographies > 0)
+        except ModelError as error:
+            raise InputError(variant.explain(error)) from None
+        needed = bytes_per_replicate(scenario, variant)
+        if local and needed > usable_memory():
+            other = "record fewer biographies" if run.biographies else "use the counts engine"
+            raise InputError(
+                f"{scenario.where}: one replicate of '{variant.name}' {shortage(needed)}. "
+                f"Run fewer animals, sites or years, or {other}."
+            )
+        rows += rows_per_replicate(scenario, variant) * run.replicates
+        lives += variant.start.counts.sum() * run.years * run.biographies * run.replicates
+    if rows + lives > MAX_TABLE_ROWS:
+        raise InputError(
+            f"{scenario.where}: the tables would have about {rows + lives:.2g} rows, and the limit "
+            f"is {MAX_TABLE_ROWS:,}. Run fewer replicates, years, variants or biographies."
+        )
+    held = (rows + 8 * lives) * BYTES_PER_NUMBER
+    if not streamed and held > usable_memory():
+        raise InputError(
+            f"{scenario.where}: keeping this run in memory {shortage(held)}. "
+            'Give out="a folder" to stream it to disk.'
+        )
+
+
+def shortage(needed: float) -> str:
+    """The middle of a sentence that refuses for lack of memory."""
+    usable = usable_memory()
+    return f"needs about {needed / 1e9:,.1f} GB of memory, and {usable / 1e9:,.1f} GB can be used"
+
+
+@lru_cache(maxsize=4)
+def _columns(scenario: Scenario) -> int:
+    cycle = scenario.cycle
+    ledger = Ledger(cycle, np.zeros((1, len(cycle.states))))
+    return len(cycle.states) + len(ledger.columns) + len(History(cycle, ledger, 0).exposures)
