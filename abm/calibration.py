@@ -31,7 +31,7 @@ def calibrate(cycle: LifeCycle, scope: Scope, strict: bool = False) -> Scope:
     scope = Scope({**scope.formulas, **formulas}, scope.given)
     scope = scope.having({f"structure {step.index}": even for step in hazards})
     for _ in range(200):
-        matrices = [sum(site_matrices(step.table, step.odds(scope)[0])) for step in draws]
+        matrices = [site_matrices(step.table, step.odds(scope)[0]).whole for step in draws]
         structure = long_run_structure(reduce(lambda year, step: step @ year, matrices))
         found = {}
         for step, matrix in zip(draws, matrices, strict=True):
@@ -51,7 +51,7 @@ def stable_structure(cycle: LifeCycle, scope: Scope) -> np.ndarray:
     year = np.eye(len(cycle.states.kinds))[None, None].repeat(len(cycle.states.sites), axis=1)
     for step in cycle.steps:
         if isinstance(step, Draw):
-            year = sum(site_matrices(step.table, step.odds(scope)[0])) @ year
+            year = site_matrices(step.table, step.odds(scope)[0]).whole @ year
     return long_run_structure(year)
 
 

@@ -14,6 +14,11 @@ class Parts(NamedTuple):
     births: np.ndarray  # F
     immigrants: np.ndarray  # I
 
+    @property
+    def whole(self) -> np.ndarray:
+        """A = U + F + I."""
+        return self.survival + self.births + self.immigrants
+
 
 def brood_mean(brood: Brood, odds: np.ndarray) -> np.ndarray:
     """The expected size of a brood, by replicate and site."""

@@ -1,4 +1,4 @@
-"""Reading a scenario's rates: numbers, formulas, and tables of them by stage, weight, sex or site."""
+"""Reading rates: numbers, formulas, and tables of them by stage, weight class, sex or site."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass

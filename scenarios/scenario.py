@@ -186,6 +186,14 @@ class Scenario:
             for section in Changeable.model_fields
         }
         tables["chance"] = tables["chance"] | self.run.chance
+        # A bare range does not move with its parameter, so it would undo the value asked for.
+        for section in ("uncertainty", "environment"):
+            tables[section] = {
+                key: entry
+                for key, entry in tables[section].items()
+                if key not in (*self.run.parameters, *swept)
+                or not (isinstance(entry, dict) and {"sd", "trend"}.isdisjoint(entry))
+            }
         with self._refusing():
             require(origin, self._tables, "variant", ("start_from",))
         with self._refusing(name, origin):

@@ -119,8 +119,10 @@ class Simulation:
         if step.index not in self._odds:
             odds, complaint = step.odds(self.scope)
             if complaint and step.index not in self.warnings:
-                told = ModelError(f"{complaint} It was held to its range.", complaint.place)
-                self.warnings[step.index] = f"In year {self.year}, {self.variant.explain(told)}"
+                # No year or value is given, since those would depend on the batch.
+                told = ModelError("this left its range during the run, and was held to it.")
+                told.place = complaint.place
+                self.warnings[step.index] = self.variant.explain(told)
             self._odds[step.index] = odds
             fixed = step.index not in self._changing
             if fixed and isinstance(step, Draw) and step.table.is_idle(odds):

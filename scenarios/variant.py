@@ -72,14 +72,14 @@ def build_variant(
 ) -> Variant:
     """The variant, or a `ModelError` for whatever is out of range at its start."""
     start = starting_point(cycle, parameters, shaped_by)
-    sites = cycle.states.sites
+    census = census_values(cycle.states, start.counts[None], 0, cycle.species.variables)
     variant = Variant(
         cycle=cycle,
         parameters=parameters,
         start=start,
         manager=_manager(tables["manager"], cycle, parameters, start),
         chance=checked(Chance, tables["chance"], ("chance",)),
-        variation=read_variation(tables["uncertainty"], tables["environment"], parameters, sites),
+        variation=read_variation(tables, parameters, Scope(parameters.formulas, census), checked),
         risk=checked(Risk, tables["risk"], ("risk",)),
         **identity,
     )

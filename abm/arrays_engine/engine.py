@@ -114,7 +114,7 @@ class ArraysEngine(Engine):
         self.refuse_too_many(needed.max(), self.year)
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
-        # Small replicates wander, so all get the mean's room: otherwise one is always outgrowing its.
+        # All get at least the mean's room, or among many small ones some would always be full.
         room = np.maximum(needed, needed.mean()) * SPARE + 64
         start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
         for name in self._kept:  # one at a time, to hold two copies of one column at most

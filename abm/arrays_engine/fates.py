@@ -94,7 +94,7 @@ def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
 
 @kernel
 def room_needed(counts: np.ndarray, slots: Slots, odds: np.ndarray, newcomers: np.ndarray) -> None:
-    """By replicate, a number of newcomers that chance passes less than once in 10^20 (Bernstein)."""
+    """By replicate, more newcomers than chance brings once in 10^20, by Bernstein's bound."""
     kinds = len(slots.quiet)
     for r in range(len(counts)):
         mean, square, largest = 0.0, 0.0, 1.0

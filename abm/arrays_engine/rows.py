@@ -1,6 +1,6 @@
 """The animals' columns, and the three things that happen to a row: added, moved, dropped."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -12,8 +12,9 @@ UNKNOWN_YEAR, ELSEWHERE, NO_WEIGHT = -32768, -1, -1
 GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
 
 # Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-inlined = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+kernel = njit(**_OPTIONS)
+inlined = njit(**_OPTIONS, forceinline=True)
 
 
 class Rows(NamedTuple):

@@ -1,0 +1,11 @@
+from hypothesis import HealthCheck, settings
+
+# Property tests are seeded, and a kernel's first compilation must not count against them.
+settings.register_profile(
+    "offtake",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("offtake")
