@@ -100,7 +100,7 @@ def test_a_selective_share_is_taken_over_the_two_harvest_periods(share):
 
 def test_a_share_beyond_the_selected_animals_is_refused():
     parameters = {"chick_exploitation": 0.999, "nanao_small": 0}
-    with pytest.raises(offtake.InputError, match="cannot take 96.8%"):
+    with pytest.raises(offtake.InputError, match=r"cannot take 96\.8%"):
         offtake.run("sooty-shearwater", parameters=parameters)
 
 
