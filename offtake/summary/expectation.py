@@ -1,14 +1,16 @@
 """What the matrix model expects of a variant, and how far that can be trusted."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from abm.steps import Draw
 from scenarios.errors import InputError
+from scenarios.fishery import Rule
 from scenarios.outcomes import by_site
+from scenarios.scenario import Scenario
 from scenarios.simulation import deterministic_run
 from scenarios.variant import Variant
 
@@ -28,18 +30,65 @@ class Expectation:
         return not self.caveat
 
 
+# Each run has a scenario object of its own, which the summary and the figures share.
+_known: WeakKeyDictionary[Scenario, dict[str, Expectation]] = WeakKeyDictionary()
+_MOST_NUMBERS_KEPT = 5_000_000
+
+
 def expectation(result: "Result", variant: Variant) -> Expectation:
-    return _expectation(variant, result.scenario.run.years)
+    """The deterministic run of one of a result's variants."""
+    known = _known.setdefault(result.scenario, {})
+    found = known.get(variant.name) or _expectation(result, variant)
+    if found.sizes is None or len(known) * found.sizes.size < _MOST_NUMBERS_KEPT:
+        known[variant.name] = found
+    return found
 
 
-@lru_cache(maxsize=64)
-def _expectation(variant: Variant, years: int) -> Expectation:
+def described_sources(variant: Variant) -> list[str]:
+    """The sources of chance that would change something if they were on."""
+    uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
+    described = {
+        "demographic": True,
+        "environmental": environment.varying or environment.shocks,
+        "uncertainty": uncertainty.varying,
+        "observation": variant.manager is not None,
+    }
+    return [source for source, has in described.items() if has]
+
+
+def active_sources(variant: Variant) -> list[str]:
+    """Those of them that are on."""
+    return [source for source in described_sources(variant) if getattr(variant.chance, source)]
+
+
+def stand_ins(result: "Result") -> tuple[Rule | None, str]:
+    """The run's own catch rule, and what else of the user's code a rerun would have to omit."""
+    custom, rule = result.manifest.get("custom") or {}, getattr(result, "_rule", None)
+    if custom.get("animal"):
+        return rule, "animal"
+    return rule, "catch rule" if custom.get("rule") and rule is None else ""
+
+
+def _expectation(result: "Result", variant: Variant) -> Expectation:
+    rule, missing = stand_ins(result)
     if variant.cycle.has_pairs:
-        return Expectation(None, "a matrix model cannot represent pair bonds")
+        return Expectation(None, "cannot represent pair bonds")
+    if missing == "catch rule":
+        return Expectation(None, "does not have your own catch rule")
     try:
-        sizes = by_site(variant, deterministic_run(variant, years).history.abundance[:, 0])
+        simulation = deterministic_run(variant, result.scenario.run.years, rule)
     except InputError:
-        return Expectation(None, "the matrix model cannot run this variant")
-    exact = variant.census_names <= {"year"} and variant.manager is None
-    exact &= all(isinstance(step, Draw) for step in variant.cycle.steps)
-    return Expectation(sizes, "" if exact else "the animals' fates are not independent")
+        return Expectation(None, "cannot be run to the end")
+    sizes, on = by_site(variant, simulation.history.abundance[:, 0]), active_sources(variant)
+    if missing:
+        return Expectation(sizes, "leaves out your own animal's behaviour")
+    if not on:
+        return Expectation(sizes)
+    if {"environmental", "uncertainty"} & set(on):
+        return Expectation(sizes, "holds every parameter at its central value")
+    if variant.manager is not None:
+        return Expectation(sizes, "gives the manager perfect surveys of the expected numbers")
+    together = [step for step in variant.cycle.steps if not isinstance(step, Draw)]
+    if variant.census_names - {"year"} or any(step.type != "release" for step in together):
+        return Expectation(sizes, "applies density dependence to the expected numbers")
+    return Expectation(sizes)

@@ -1,0 +1,61 @@
+"""Figures as a reader wants them written."""
+
+import math
+from collections.abc import Callable, Iterable
+
+NONE = "-"
+Format = Callable[[float], str]
+
+
+def animals(value: float) -> str:
+    """A number of animals, with a decimal only where it is small and not whole."""
+    if math.isnan(value):
+        return NONE
+    if abs(value) >= 1e9:
+        return f"{value:.3g}"
+    if 0 < abs(value) < 0.1:
+        return f"{value:.1g}"
+    return f"{value:,.0f}" if abs(value) >= 10 else f"{value:.1f}".removesuffix(".0")
+
+
+def decimals(places: int) -> Format:
+    def write(value: float) -> str:
+        if math.isnan(value):
+            return NONE
+        return f"{round(value, places) + 0:.{places}f}" if abs(value) < 1e4 else f"{value:.3g}"
+
+    return write
+
+
+def percent(share: float, error: float = math.nan) -> str:
+    """A share, to as many decimals as its error warrants. Only 0 and 1 are written 0% and 100%."""
+    if math.isnan(share):
+        return NONE
+    if not error > 1e-9:
+        return f"{round(100 * share)}%"
+    places = min(max(-math.floor(math.log10(100 * error)), 0), 5)
+    return f"{round(100 * share, places) + 0:.{places}f} ± {100 * error:.{places}f}%"
+
+
+def with_range(write: Format) -> Callable[[float, float, float], str]:
+    """What writes a figure and its range, unless that has no width."""
+
+    def write_all(middle: float, low: float, high: float) -> str:
+        if not low < high:
+            return write(middle)
+        return f"{write(middle)} ({write(low)}{' to ' if low < 0 else '–'}{write(high)})"
+
+    return write_all
+
+
+def with_error(write: Format) -> Callable[[float, float], str]:
+    return lambda mean, error: f"{write(mean)} ± {write(error)}" if error > 0 else write(mean)
+
+
+def plural(number: float, noun: str) -> str:
+    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
