@@ -1,6 +1,7 @@
 """The record of individual lives. Keeping it uses no random numbers, so it changes nothing."""
 
 from array import array
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from abm.errors import ModelError
 
 MAX_ENTRIES = 50_000_000  # in one batch
 COLUMNS = ("replicate", "animal", "year", "season", "event", "state", "weight", "relative")
+# A life's first entry is its arrival. Any later one that is not among these is its end.
+LIVED_THROUGH = ("transition", "growth", "dispersal", "gave_birth", "paired", "widowed")
 GOLDEN = 0.6180339887498949  # its multiples spread evenly, so each cohort gets its share
 
 
@@ -20,8 +23,9 @@ class Biographer:
     `replicate` counts within the batch. With a `share`, whole lives are kept or left out.
     """
 
-    def __init__(self, share: float = 1.0) -> None:
+    def __init__(self, share: float, replicates: Sequence[int] | np.ndarray) -> None:
         self.share = share
+        self._offsets = np.asarray(replicates) * 2**0.5 % 1  # so replicates follow different ids
         self.words: dict[str, int] = {}
         self._rows = array("q")  # one entry after another
 
@@ -29,19 +33,18 @@ class Biographer:
         self,
         year: int,
         season: str,
-        event: str,
+        event: np.ndarray,
         replicate: Any,
         animal: Any,
         state: Any,
         weight: Any,
         relative: Any = -1,
     ) -> None:
-        """Record one event for arrays of animals."""
-        words = self._word(season), self._word(event)
-        columns = (replicate, np.atleast_1d(animal), year, *words, state, weight, relative)
+        """Record arrays of events, in order. Each event is given by its `word`."""
+        columns = (replicate, animal, year, self.word(season), event, state, weight, relative)
         block = np.stack(np.broadcast_arrays(*columns), axis=1, dtype=np.int64)
         if self.share < 1:
-            block = block[self._follows(block[:, 1])]
+            block = block[self._follows(block[:, 0], block[:, 1])]
         self._rows.frombytes(block.tobytes())
         self._refuse_too_many()
 
@@ -57,8 +60,8 @@ class Biographer:
         relative: int = -1,
     ) -> None:
         """Record one event for one animal, without NumPy's overhead."""
-        if self._follows(animal):
-            words = self._word(season), self._word(event)
+        if self.share == 1 or self._follows(replicate, animal):
+            words = self.word(season), self.word(event)
             self._rows.extend((replicate, animal, year, *words, state, weight, relative))
             self._refuse_too_many()
 
@@ -70,11 +73,12 @@ class Biographer:
         order = np.lexsort((table[:, 1], table[:, 0]))
         return {name: table[order, i] for i, name in enumerate(COLUMNS)}
 
-    def _word(self, word: str) -> int:
+    def word(self, word: str) -> int:
+        """The number that stands for a season or an event."""
         return self.words.setdefault(word, len(self.words))
 
-    def _follows(self, animal: Any) -> Any:
-        return (animal * GOLDEN) % 1 < self.share
+    def _follows(self, replicate: Any, animal: Any) -> Any:
+        return (animal * GOLDEN + self._offsets[replicate]) % 1 < self.share
 
     def _refuse_too_many(self) -> None:
         if len(self._rows) > MAX_ENTRIES * len(COLUMNS):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.biography import LIVED_THROUGH
 from abm.ledger import DEPART, Flow
 from abm.states import ALL, States
 from scenarios.batch import Batch
@@ -16,7 +17,7 @@ from scenarios.scenario import Scenario
 def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     shown = np.flatnonzero(scenario.cycle.at_census)
     labels = _of_states(scenario.cycle.states, shown)
-    return _long(scenario, batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+    return _long(batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
 
 
 def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     if len(columns) > declared:
         order = [*range(declared), *sorted(range(declared, len(columns)), key=columns.__getitem__)]
         columns, counts = tuple(columns[c] for c in order), counts[:, :, order]
-    table = _long(scenario, batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
+    table = _long(batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
     if len(columns) == declared:
         return table
     # Which of a custom animal's own causes a batch has met depends on who else is in the batch.
@@ -34,7 +35,6 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     columns = [batch.flow_columns.index(Flow(*exposed, DEPART)) for exposed in batch.exposures]
     return _long(
-        scenario,
         batch,
         _of_causes(scenario, batch.exposures),
         available=_counts(scenario, batch.available),
@@ -45,7 +45,7 @@ def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def management(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if not batch.management:
         return None
-    return _long(scenario, batch, {"unit": _text(batch.units)}, **batch.management)
+    return _long(batch, {"unit": _text(batch.units)}, **batch.management)
 
 
 def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
@@ -53,7 +53,7 @@ def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
         return None
     values = np.stack(list(batch.drawn.values()), axis=1)[None]
     labels = {"parameter": _text(list(batch.drawn))}
-    return _long(scenario, batch, labels, value=values).drop(columns="year")
+    return _long(batch, labels, value=values).drop(columns="year")
 
 
 def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
@@ -62,7 +62,7 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     lives, states = batch.biographies, scenario.cycle.states
     labels = _of_states(states, range(len(states)))
     table: dict[str, Any] = {
-        "variant": variant_column(scenario, batch, len(lives["animal"])),
+        "variant": _variant(batch, len(lives["animal"])),
         "replicate": batch.replicates[lives["replicate"]],
         "animal": lives["animal"],
         "year": lives["year"],
@@ -70,12 +70,14 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
         "event": _text(batch.words)[lives["event"]].remove_unused_categories(),
     } | {name: column[lives["state"]] for name, column in labels.items()}
     table["weight_class"] = _text([*states.weight_classes, ALL])[lives["weight"]]
-    relative = pd.Series(lives["relative"], dtype="Int64").where(lives["relative"] >= 0)
-    frame = pd.DataFrame(table)
-    mothers = relative.where(frame["event"] == "birth")
-    frame["mother"] = mothers.groupby([frame["replicate"], frame["animal"]]).transform("first")
-    frame["other"] = relative.where(frame["event"] != "birth")
-    return frame
+    first = np.diff([lives["replicate"], lives["animal"]], prepend=-1).any(axis=0)
+    arrival = np.flatnonzero(first)[np.cumsum(first) - 1]  # each row's life's first row
+    born = (first & (table["event"] == "birth"))[arrival]
+    table["alive"] = first | table["event"].isin(LIVED_THROUGH)
+    table["birth_year"] = pd.arrays.IntegerArray(lives["year"][arrival], ~born)
+    table["mother"] = pd.arrays.IntegerArray(lives["relative"][arrival], ~born)
+    table["other"] = pd.arrays.IntegerArray(lives["relative"], first | (lives["relative"] < 0))
+    return pd.DataFrame(table)
 
 
 # Each gives None where a run has nothing of the kind.
@@ -85,9 +87,8 @@ TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
 }
 
 
-def variant_column(scenario: Scenario, batch: Batch, rows: int) -> pd.Categorical:
-    """The batch's variant, among all those of the run."""
-    return _text([batch.variant], list(scenario.variants))[np.zeros(rows, dtype=np.int8)]
+def _variant(batch: Batch, rows: int) -> pd.Categorical:
+    return _text([batch.variant])[np.zeros(rows, dtype=np.int8)]
 
 
 def _text(values: Sequence[str], order: Sequence[str] | None = None) -> pd.Categorical:
@@ -123,12 +124,12 @@ def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
 
 
 def _long(
-    scenario: Scenario, batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
+    batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
 ) -> pd.DataFrame:
     """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
     years, replicates, columns = next(iter(values.values())).shape
     table: dict[str, Any] = {
-        "variant": variant_column(scenario, batch, years * replicates * columns),
+        "variant": _variant(batch, years * replicates * columns),
         "replicate": np.repeat(batch.replicates.astype(np.int32), years * columns),
         "year": np.tile(np.repeat(np.arange(years, dtype=np.int32), columns), replicates),
     }

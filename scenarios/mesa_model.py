@@ -1,8 +1,7 @@
 """`offtake.Model`: one replicate of a scenario, as a Mesa model to step, watch and collect from."""
 
 import secrets
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -38,10 +37,12 @@ class Model(World):
         rule: Rule | None = None,
         chance: Mapping[str, bool] | None = None,
         biographies: bool | float = True,
-        **parameters: Any,
+        **kwargs: Any,
     ) -> None:
         super().__init__()
         study = load(scenario)
+        if isinstance(seed, str) and seed.strip().isdecimal():  # from a text box in SolaraViz
+            seed = int(seed)
         if seed is None and study.run.seed is None:
             seed = secrets.randbelow(10**9)
         study = study.configured(
@@ -50,7 +51,7 @@ class Model(World):
             years=years,
             chance=chance,
             biographies=biographies,
-            parameters=parameters,
+            parameters=kwargs,  # SolaraViz knows them by no other name
             replicates=1,
             engine="mesa",
         )
@@ -139,7 +140,7 @@ class Model(World):
             raise InputError(f"This model has not recorded the life of animal {number!r}.")
         return tell(entries, list(biographer.words), self._study.cycle.states)
 
-    def _advance(self, move: Any) -> None:
+    def _advance(self, move: Callable[[], None]) -> None:
         if self._interrupted:
             raise InputError("This model stopped part of the way through an event. Make a new one.")
         self._interrupted = True
@@ -149,7 +150,7 @@ class Model(World):
     def _reporters(self) -> dict[str, Any]:
         """The year, the total, and the numbers by stage and, if there are several, by site."""
         states = self._study.cycle.states
-        counted = Counter(
+        counted = dict.fromkeys(
             states.describe(state)[1].stage
             for state, shown in enumerate(self._study.cycle.at_census)
             if shown

@@ -52,7 +52,7 @@ class Simulation:
                 self.cycle,
                 variant.start,
                 self.streams,
-                Biographer(biographies) if biographies else None,
+                Biographer(biographies, replicates) if biographies else None,
             )
             self.draws = Draws(
                 variant.variation, self.streams, chance.uncertainty, chance.environmental

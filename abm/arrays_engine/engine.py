@@ -139,13 +139,12 @@ class ArraysEngine(Engine):
         events = {BEREAVED: "widowed"} | (
             {OWN_CAUSE: what} if isinstance(what, str) else _events_by_slot(what)
         )
-        names = list(dict.fromkeys(events.values()))
-        for name in names:  # in the order that they can befall one animal
-            codes = [code for code, event in events.items() if event == name]
-            replicate, animal, _, state, weight, relative = log[np.isin(log[:, 2], codes)].T
-            self.biographer.note(
-                self.year, season, name, replicate, animal, state, weight, relative
-            )
+        words = np.zeros(max(0, *events) + 1 - OWN_CAUSE, dtype=np.int64)  # codes below 0 wrap round
+        words[list(events)] = [self.biographer.word(name) for name in events.values()]
+        replicate, animal, code, state, weight, relative = log.T
+        self.biographer.note(
+            self.year, season, words[code], replicate, animal, state, weight, relative
+        )
 
 
 class BatchTooLarge(Exception):

@@ -237,10 +237,11 @@ def draw_fates(
             for k in range(np.int64(eventful) - 1, -1, -1):
                 row, slot = offset + np.int64(busy[k]), plan.slot[choices[k]]
                 site = site_of[rows.state[uint64(row)]]
-                if slots.weight[slot] >= 0:
+                grew = slots.weight[slot] >= 0 and slots.weight[slot] != rows.weight[row]
+                if grew:
                     rows.weight[row] = slots.weight[slot]
                 leaves = slots.kind[slot] < 0
-                if len(rows.log) and not leaves and plan.after[choices[k]] != choices[k] // width:
+                if len(rows.log) and (grew or plan.after[choices[k]] != choices[k] // width):
                     note(rows, r, row, slot, -1)
                 for b in range(slots.first_brood[slot], slots.first_brood[slot + 1]):
                     here, young = chances[site], tally[r, site]

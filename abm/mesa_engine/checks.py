@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.biography import LIVED_THROUGH
 from abm.errors import ModelError
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ def destination(animal: Animal, value: Any) -> str:
 
 
 def cause(value: Any) -> str:
+    if value in LIVED_THROUGH:
+        raise ModelError(f"'{value}' has a meaning of its own. Choose another name for the cause.")
     if isinstance(value, str) and 0 < len(value) <= 100:
         return value
     raise ModelError(f"a cause is a short name, such as 'predation', and not {value!r:.100}.")
