@@ -67,11 +67,11 @@ class Evidence:
 
     @cached_property
     def catches(self) -> "pd.DataFrame":
-        """The reported catches as a table that `offtake.catch_limit` accepts."""
+        """The reported catches, and 0 so far this year, as `offtake.catch_limit` accepts them."""
         import pandas as pd
 
-        years = np.arange(self.year - len(self.reported_catches), self.year)
-        return pd.DataFrame({"year": years, "catch": self.reported_catches})
+        years = np.arange(self.year - len(self.reported_catches), self.year + 1)
+        return pd.DataFrame({"year": years, "catch": np.append(self.reported_catches, 0)})
 
 
 @dataclass(frozen=True)

@@ -262,7 +262,8 @@ def test_a_function_sees_reports_and_not_the_truth():
     first, second = seen
     assert (first.year, first.previous_limit, second.previous_limit) == (2, None, 7)
     assert second.surveys[["year", "estimate"]].to_numpy().tolist() == [[2, 12_000], [4, 12_000]]
-    assert second.catches.to_numpy().tolist() == [[-1, 150], [0, 0], [1, 0], [2, 7], [3, 7]]
+    assert second.catches.year.tolist() == [-1, 0, 1, 2, 3, 4]
+    assert second.catches.catch.tolist() == [150, 0, 0, 7, 7, 0]
 
 
 @pytest.mark.parametrize("answer", [float("nan"), float("inf"), -1, None, "5", [1, 2], True])
