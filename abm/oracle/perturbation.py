@@ -1,0 +1,128 @@
+"""The sensitivity of λ to named parameters: ∂λ/∂θ = Σ (∂λ/∂a_ij)(∂a_ij/∂θ) (Caswell, section 9.1).
+
+Formulas are the user's own, so ∂A/∂θ comes from differences on each side of θ. Where the two sides
+disagree, as at a switch or a corner, there is no derivative.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from abm.calibration import calibrate
+from abm.errors import ModelError
+from abm.expressions import Expression
+from abm.life_cycle import LifeCycle
+from abm.oracle.eigen import dominant_classes, eigenvectors, growth_rate
+from abm.oracle.year import annual_matrices, draws_of
+from abm.parameters import Parameters, Scope
+from abm.steps import Draw
+
+_NUDGES = np.array([-2.0, -1.0, 1.0, 2.0])
+_STEP = 2e-5
+
+
+def rows_at_once(cycle: LifeCycle) -> int:
+    """How many sets of parameters to take together, for a stack of matrices of about 8 MB."""
+    return max(1, 1_000_000 // len(cycle.states) ** 2)
+
+
+def parameter_sensitivities(
+    cycle: LifeCycle, parameters: Parameters, census: Mapping[str, Any], values: Mapping[str, float]
+) -> dict[str, float]:
+    """∂λ/∂θ for the parameters in `values`, or NaN. Those that are derived from θ follow it."""
+    draws = draws_of(cycle)
+    start = calibrate(cycle, Scope(parameters.formulas, census))
+    odds, held = zip(*(step.odds(start) for step in draws), strict=True) if draws else ((), ())
+    growth = _local_growth(annual_matrices(cycle, odds)[0])
+    used = parameters.reach(
+        name
+        for step in draws
+        for rate in (*step.formulas, *step.selectivity)
+        for name in rate.names
+    )
+    names = [name for name in values if name in used]
+    steps = _STEP * np.array([abs(values[name]) or 1.0 for name in names])
+
+    def evaluate(which: np.ndarray, nudges: np.ndarray) -> np.ndarray:
+        """λ, with one parameter nudged in each row."""
+        formulas = dict(parameters.formulas)
+        for number in np.unique(which):
+            shift = np.where(which == number, nudges * steps[number], 0)[:, None]
+            formulas[names[number]] = _shifted(formulas[names[number]], shift)
+        shares = np.array(["." in names[number] for number in which])
+        try:
+            scope = calibrate(cycle, Scope(formulas, census))
+            nudged = [
+                step.odds(scope)[0] if complaint else _as_written(step, scope, own, shares)
+                for step, own, complaint in zip(draws, odds, held, strict=True)
+            ]
+            return np.broadcast_to(growth(annual_matrices(cycle, nudged)), len(which))
+        except ModelError:  # some row has left the formulas' domain
+            if len(which) == 1:
+                return np.array([np.nan])
+            halves = zip(np.array_split(which, 2), np.array_split(nudges, 2), strict=True)
+            return np.concatenate([evaluate(*half) for half in halves])
+
+    found = dict.fromkeys(values, 0.0)
+    if names:
+        which = np.append(np.repeat(np.arange(len(names)), len(_NUDGES)), 0)
+        nudges = np.append(np.tile(_NUDGES, len(names)), 0)
+        size = min(rows_at_once(cycle), 1000)
+        rows = [slice(first, first + size) for first in range(0, len(which), size)]
+        rates = np.concatenate([evaluate(which[own], nudges[own]) for own in rows])
+        changes = (rates[:-1] - rates[-1]).reshape(len(names), -1)
+        for name, change, step in zip(names, changes, steps, strict=True):
+            found[name] = _slope(change, 1e-12 * rates[-1], at_zero=values[name] == 0) / step
+    return found
+
+
+def _local_growth(matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """λ for a stack of matrices near this one, to first order."""
+    if len(dominant_classes(matrix)) > 1:
+        return lambda stack: np.array([_growth_or_nan(near) for near in stack])
+    structure, value = eigenvectors(matrix)
+    return lambda stack: stack @ structure @ value
+
+
+def _growth_or_nan(matrix: np.ndarray) -> float:
+    return growth_rate(matrix) if np.isfinite(matrix).all() else np.nan
+
+
+def _shifted(formula: Expression, shift: np.ndarray) -> Expression:
+    return Expression(formula.text, formula.names, lambda values: formula.evaluate(values) + shift)
+
+
+def _as_written(step: Draw, scope: Scope, start: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """A step's odds, neither clipped nor rescaled. `shares` marks the rows that nudge a share."""
+    table, sites = step.table, len(step.states.sites)
+    values = scope.columns(table.formulas, sites)
+    column = {formula: values[:, :, i] for i, formula in enumerate(table.formulas)}
+    odds = np.repeat(start, len(values), axis=0)
+    for outcomes in table.outcomes:
+        *named, rest = outcomes
+        for outcome in named:
+            odds[:, :, outcome.slot] = column[outcome.chance]
+        left = 1 - odds[:, :, outcomes[0].slot : rest.slot].sum(axis=2)
+        # Shares of the weight classes leave nobody over, and so one can rise while no other falls.
+        alone = step.type == "grow" and len(values) > 1 and start[:, :, rest.slot].max() < 1e-9
+        odds[:, :, rest.slot] = np.where(shares[:, None], 0, left) if alone else left
+        for brood in (brood for outcome in outcomes for brood in outcome.broods):
+            sizes = brood.litter if brood.mean is None else (brood.mean,)
+            for first, formulas in ((brood.size_slot, sizes), (brood.kind_slot, brood.shares)):
+                for slot, formula in enumerate(formulas, first):
+                    odds[:, :, slot] = column[formula]
+    return odds
+
+
+def _slope(changes: np.ndarray, noise: float, at_zero: bool) -> float:
+    """The change in λ for one step, from its changes at each of `_NUDGES`."""
+    sides = []
+    for near, far in ([] if at_zero else [-changes[[1, 0]]]) + [changes[2:]]:
+        if np.isfinite(near + far):
+            smooth = abs(far - 2 * near) <= 0.05 * abs(near) + 1e3 * noise
+            sides.append(2 * near - far / 2 if smooth else np.nan)
+    if not sides or not abs(sides[0] - sides[-1]) <= 1e-3 * abs(sides[0]) + noise:
+        return np.nan
+    slope = float(np.mean(sides))
+    return slope if abs(slope) > noise / 100 else 0.0
