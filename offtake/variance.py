@@ -78,7 +78,9 @@ def variance_shares(
     def squares(variant: str, on: Sequence[str]) -> np.ndarray:
         """Each replicate's part in the variance, by site: their mean is the variance."""
         chance = {source: source in (*on, *always) for source in Chance.model_fields}
-        result = run(study, variants=[variant], chance=chance, biographies=0, **settings)
+        result = run(
+            study, variants=[variant], chance=chance, biographies=0, progress=False, **settings
+        )
         settings["seed"] = result.seed
         outcomes = next(ensembles(result)).outcomes
         values = np.log1p(outcomes["final_size"]) if measure == LOG_SIZE else outcomes[measure]

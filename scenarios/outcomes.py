@@ -4,24 +4,32 @@
 never happened, is NaN.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
 from abm.ledger import DEPART
+from abm.oracle import Undefined
+from abm.oracle.lifetime import generation_time
+from abm.oracle.year import draws_of
+from abm.projection import Parts, step_matrices
 from abm.states import ALL
 from management.units import draw_chart, strips_of
 from scenarios.batch import Batch
+from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 from scenarios.variant import Variant
 
 HARVEST, BYCATCH = "harvest", "bycatch"
+MOST_MATRIX_STATES = 400  # beyond this, dense matrices cost more than the run that they describe
 
 
 def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     """A row for each replicate and site, and for all sites together."""
     variant = scenario.variant(batch.variant)
     size, capacity, risk = by_site(variant, batch.abundance), capacities(variant), variant.risk
-    years, window = len(size) - 1, decline_years(variant)
+    years, window = len(size) - 1, decline_years(scenario, variant)
     lowest, present = size.min(axis=0), size > 0
     # A site that starts empty, to be colonised or stocked, is not at risk before it has animals.
     settled = np.logical_or.accumulate(present, axis=0) | ~present.any(axis=0)
@@ -47,9 +55,8 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
         "years_closed": _years_closed(variant, batch),
     }
     replicates, sites = lowest.shape
-    names = list(dict.fromkeys([*scenario.variants, batch.variant]))
     keys = {
-        "variant": pd.Categorical([batch.variant], names)[np.zeros(lowest.size, dtype=np.int8)],
+        "variant": pd.Categorical([batch.variant])[np.zeros(lowest.size, dtype=np.int8)],
         "replicate": np.repeat(batch.replicates.astype(np.int32), sites),
         "site": pd.Categorical.from_codes(
             np.tile(np.arange(sites), replicates), site_names(variant)
@@ -82,9 +89,34 @@ def catch_causes(variant: Variant) -> tuple[set[str], set[str]]:
     return ({HARVEST} | taken | limited) - {BYCATCH}, {BYCATCH}
 
 
-def decline_years(variant: Variant) -> int | None:
-    """The years over which a decline is measured. None if the generation time is not defined."""
-    return variant.risk.decline_years
+def decline_years(scenario: Scenario, variant: Variant) -> int | None:
+    """The years over which a decline is measured: as stated, or three generations if there are any.
+
+    Variants that start from one population, and the points of a sweep, share its generation time,
+    so that their declines can be compared.
+    """
+    if variant.risk.decline_years:
+        return variant.risk.decline_years
+    try:
+        return _three_generations(scenario.variant(scenario.document.start_from or variant.base))
+    except InputError:  # the unswept values need not suit what the run has set
+        return None
+
+
+@lru_cache(maxsize=32)
+def _three_generations(variant: Variant) -> int | None:
+    states = len(variant.cycle.states)
+    if states > MOST_MATRIX_STATES:
+        return None
+    scope = variant.scope()
+    events = [
+        Parts(*(part[0] for part in step_matrices(step.table, step.odds(scope)[0])))
+        for step in draws_of(variant.cycle)
+    ]
+    try:
+        return max(round(3 * generation_time(events, states)), 1)
+    except Undefined:
+        return None
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -145,6 +145,13 @@ def catch_columns(rows: pd.DataFrame) -> Iterator[Column]:
         yield Column("years\nclosed", cells, note, Rank.IF_ROOM)
 
 
+def telling_chances(rows: pd.DataFrame) -> list[str]:
+    """The chances that differ among the variants, the most apt for comparing them first."""
+    quasi = ["p_quasi_extinct"] if rows["quasi_extinction_size"].any() else []
+    names = ["p_above_threshold", *quasi, "p_extinct", "p_decline"]
+    return [name for name in names if rows.groupby("site")[name].nunique().max() > 1]
+
+
 def event_name(rows: pd.DataFrame, name: str) -> str:
     """What a chance is the chance of, on two lines, with the level if the variants share one."""
 
@@ -154,10 +161,14 @@ def event_name(rows: pd.DataFrame, name: str) -> str:
     if name == "p_above_threshold":
         return f"ends above\n{level('threshold', '{:g} K'.format, 'threshold')}"
     if name == "p_quasi_extinct":
-        return level("quasi_extinction_size", "falls to\n{:,.12g} or fewer".format, "quasi-\nextinct")
+        return level(
+            "quasi_extinction_size", "falls to\n{:,.12g} or fewer".format, "quasi-\nextinct"
+        )
     if name == "p_decline":
         period = level("decline_years", lambda years: f"in {plural(years, 'year')}", "in 3 gen.")
-        return f"{level('decline', lambda share: f'falls {100 * share:.10g}%', 'declines')}\n{period}"
+        return (
+            f"{level('decline', lambda share: f'falls {100 * share:.10g}%', 'declines')}\n{period}"
+        )
     return "dies\nout"
 
 

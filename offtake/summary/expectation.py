@@ -1,15 +1,17 @@
 """What the matrix model expects of a variant, and how far that can be trusted."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from abm.steps import Draw
+from offtake.matrices import MatrixModel
 from scenarios.errors import InputError
 from scenarios.fishery import Rule
-from scenarios.outcomes import by_site
+from scenarios.outcomes import MOST_MATRIX_STATES, by_site
 from scenarios.scenario import Scenario
 from scenarios.simulation import deterministic_run
 from scenarios.variant import Variant
@@ -44,6 +46,29 @@ def expectation(result: "Result", variant: Variant) -> Expectation:
     return found
 
 
+class Moments(NamedTuple):
+    """By year and site, with all sites last."""
+
+    variance: np.ndarray
+    extinction: np.ndarray
+
+
+def exact_moments(result: "Result", variant: Variant) -> Moments | None:
+    """What the branching process gives, if the animals are one and it is small enough to solve."""
+    years, states = result.scenario.run.years, len(variant.cycle.states)
+    affordable = states <= MOST_MATRIX_STATES and years * states <= 20_000
+    return _moments(variant, years) if affordable and expectation(result, variant).exact else None
+
+
+@lru_cache(maxsize=32)
+def _moments(variant: Variant, years: int) -> Moments | None:
+    model = MatrixModel(variant)
+    if not model.exact:
+        return None
+    table = model.trajectory(years)
+    return Moments(*(table[name].to_numpy().reshape(years + 1, -1) for name in Moments._fields))
+
+
 def described_sources(variant: Variant) -> list[str]:
     """The sources of chance that would change something if they were on."""
     uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
@@ -63,7 +88,7 @@ def active_sources(variant: Variant) -> list[str]:
 
 def stand_ins(result: "Result") -> tuple[Rule | None, str]:
     """The run's own catch rule, and what else of the user's code a rerun would have to omit."""
-    custom, rule = result.manifest.get("custom") or {}, getattr(result, "_rule", None)
+    custom, rule = result.manifest.get("custom") or {}, result._rule
     if custom.get("animal"):
         return rule, "animal"
     return rule, "catch rule" if custom.get("rule") and rule is None else ""

@@ -149,7 +149,7 @@ def _summary_of(result: "Result", ensemble: Ensemble) -> dict[str, Any]:
         "threshold": risk.threshold,
         "quasi_extinction_size": risk.quasi_extinction,
         "decline": risk.decline,
-        "decline_years": decline_years(variant) or np.nan,
+        "decline_years": decline_years(result.scenario, variant) or np.nan,
     }
 
 

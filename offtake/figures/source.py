@@ -1,0 +1,78 @@
+"""A result as the figures read it: one variant at a time, and never more than fits in memory."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from abm.states import ALL
+from offtake.summary.tables import Ensemble, ensembles
+from scenarios.variant import Variant
+
+if TYPE_CHECKING:
+    from offtake.results import Result
+
+MOST_ROWS = 2_000_000  # of a table, at once
+MOST_REPLICATES = 5000
+
+
+class Source:
+    """What the figures of one result share."""
+
+    def __init__(self, result: "Result") -> None:
+        self.result, self.summary = result, result.summary
+        self.years, self.states = result.scenario.run.years, result.scenario.cycle.states
+        self.variants = [
+            result.scenario.variants[name] for name in self.summary["variant"].unique()
+        ]
+        per_replicate = (self.years + 1) * len(self.states)
+        self.replicates = max(min(MOST_ROWS // per_replicate, MOST_REPLICATES), 1)
+
+    @property
+    def subset(self) -> str:
+        """A sentence for the caption of a figure that reads a yearly table."""
+        run = self.summary["replicates"].max()
+        if run <= self.replicates:
+            return ""
+        return f" It uses the first {self.replicates:,} of the {run:,} replicates."
+
+    @cached_property
+    def ensembles(self) -> dict[str, Ensemble]:
+        return {ensemble.variant.name: ensemble for ensemble in ensembles(self.result)}
+
+    def sites(self, most: int) -> list[str]:
+        """Each site if there are a few, and otherwise all together."""
+        return list(self.states.sites) if 1 < len(self.states.sites) <= most else [ALL]
+
+    def title(self, variant: Variant, *parts: str) -> str:
+        """A panel's title, without the names that could not be otherwise."""
+        named = len(self.result.scenario.variant_names) > 1 or len(self.variants) > 1
+        rest = ", ".join(part for part in parts if part and part != ALL)
+        return ": ".join(filter(None, [variant.name if named else "", rest]))
+
+    def table(self, name: str, variant: Variant, columns: Sequence[str]) -> pd.DataFrame:
+        """Some columns of one variant's first replicates."""
+        first = int(self.ensembles[variant.name].replicates[: self.replicates][-1]) + 1
+        table = self.result.table(name, variant.name, first, columns)
+        return pd.DataFrame(columns=list(columns)) if table is None else table
+
+    def array(
+        self, name: str, variant: Variant, value: str, by: str, levels: Sequence[str]
+    ) -> np.ndarray:
+        """A column summed by (replicate, year, level), leaving out the rows of other levels."""
+        table = self.table(name, variant, ["replicate", "year", by, value])
+        replicates = self.ensembles[variant.name].replicates[: self.replicates]
+        shape = len(replicates), self.years + (name == "abundance"), len(levels)
+        found, labels = pd.factorize(table[by])
+        level = pd.Index(levels).get_indexer(labels)[found]
+        row = np.searchsorted(replicates, table["replicate"].to_numpy(int))
+        cell = (row * shape[1] + table["year"].to_numpy(int)) * shape[2] + level
+        kept, values = level >= 0, table[value].to_numpy(float)
+        return np.bincount(cell[kept], values[kept], np.prod(shape)).reshape(shape)
+
+    def sizes(self, variant: Variant) -> np.ndarray:
+        """The animals by (replicate, year, site), with all sites last."""
+        sizes = self.array("abundance", variant, "count", "site", self.states.sites)
+        return np.concatenate([sizes, sizes.sum(axis=2, keepdims=True)], axis=2)

@@ -1,0 +1,151 @@
+"""report.html."""
+
+import base64
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from jinja2 import Environment, StrictUndefined
+
+from abm.states import ALL
+from offtake.report.gallery import LEAD, plates, render
+from offtake.summary import columns, wording
+from offtake.summary.columns import Column
+from offtake.summary.expectation import active_sources
+from offtake.summary.terminal import share_columns, shares_note
+from offtake.variance import shares_of_run
+from scenarios.storage.files import write_atomically
+
+if TYPE_CHECKING:
+    from offtake.results import Result
+
+MOST_ROWS = 200
+MOST_WARNINGS = 20
+PIXELS_PER_INCH = 110  # on the page, so that a figure's lettering is about the size of the text
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    names: list[Column]
+    figures: list[Column]
+    note: str = ""
+
+
+def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
+    """Write report.html and figures/ in a folder, and return the path of the page."""
+    pictures = Path(folder) / "figures"
+    pictures.mkdir(parents=True, exist_ok=True)
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for section, plate in plates(result):
+        rendered = render(plate.figure)
+        for kind, data in rendered.items():
+            write_atomically(pictures / f"{plate.name}.{kind}", data)
+        width, height = (round(PIXELS_PER_INCH * side) for side in plate.figure.get_size_inches())
+        png = base64.b64encode(rendered["png"]).decode()
+        shown = {"png": png, "width": width, "height": height}
+        words = {"name": plate.name, "title": plate.title, "caption": plate.caption}
+        sections.setdefault(section, []).append(words | shown)
+
+    scenario = result.scenario
+    notes = (note for variant in scenario.variants.values() for note in variant.parameters.notes)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        scenario=scenario,
+        facts=_facts(result),
+        warnings=_first(result.warnings),
+        notes=_first(list(dict.fromkeys(notes))),
+        variants=dict(list(_descriptions(result).items())[:MOST_ROWS]),
+        tables=[table for table in _tables(result) if table.figures],
+        lead=sections.pop(LEAD)[0],
+        sections=sections,
+        custom=[name for name in (result.manifest.get("custom") or {}).values() if name],
+        versions=result.manifest.get("versions", {}),
+        parameters=_parameters(result),
+    )
+    path = Path(folder) / "report.html"
+    write_atomically(path, page.encode("utf-8", errors="replace"))
+    return path
+
+
+def _facts(result: "Result") -> list[str]:
+    run, variants = result.scenario.run, result.scenario.variants.values()
+    sources = dict.fromkeys(source for variant in variants for source in active_sources(variant))
+    return [
+        wording.plural(len(variants), "variant"),
+        f"{wording.plural(run.replicates, 'replicate')} of {wording.plural(run.years, 'year')}",
+        f"{run.engine} engine",
+        f"seed {result.seed}",
+        f"chance: {', '.join(sources) or 'none'}",
+    ]
+
+
+def _first(texts: list[str]) -> list[str]:
+    more = len(texts) - MOST_WARNINGS
+    return texts[:MOST_WARNINGS] + [f"There are {more:,} more like these."] * (more > 0)
+
+
+def _descriptions(result: "Result") -> dict[str, str]:
+    return {v.base: v.description for v in result.scenario.variants.values() if v.description}
+
+
+def _tables(result: "Result") -> Iterator[Table]:
+    rows, left_out = columns.rows_to_show(result.summary, MOST_ROWS)
+    names, matrix = columns.name_columns(rows), columns.matrix_note(result, list(rows["variant"]))
+    for title, offered, note in (
+        ("Growth and size", columns.population_columns(result, rows), matrix),
+        ("Risk", columns.risk_columns(rows), ""),
+        ("Catch", columns.catch_columns(rows), ""),
+    ):
+        shown = list(offered)
+        yield Table(title, names, shown, " ".join([*columns.notes(shown), note, left_out]))
+    if not result.differences.empty:
+        yield _differences(result.differences, rows)
+    if (shares := shares_of_run(result)) is not None:
+        title = "Share of the variance in the logarithm of final size"
+        yield Table(title, *share_columns(shares), shares_note(result, shares))
+
+
+def _differences(table: pd.DataFrame, rows: pd.DataFrame) -> Table:
+    baseline, years = table["baseline"].iloc[0], rows["years"].iloc[0]
+    others, shown = rows[rows["variant"] != baseline], []
+    keys = pd.MultiIndex.from_frame(others[["variant", "site"]])
+    size = ("final_size", "final size", 1.0, wording.animals)
+    if rows["capacity"].notna().all():
+        size = ("final_depletion", "final N/K", 1.0, wording.decimals(3))
+    measures = [size] + [
+        (name, f"{columns.event_name(rows, name)} (points)", 100, wording.decimals(0))
+        for name in columns.telling_chances(rows)[:1]
+    ]
+    measures += [
+        (f"total_{cause}", f"{cause}\na year", 1 / years, wording.animals)
+        for cause in ("harvest", "bycatch")
+        if rows[f"total_{cause}_mean"].any()
+    ]
+    for measure, header, scale, write in measures:
+        own = table[table["measure"] == measure].set_index(["variant", "site"]).reindex(keys)
+        values = scale * own[["difference", "low", "high"]].to_numpy(float)
+        shown.append(Column(header, [wording.with_range(write)(*row) for row in values]))
+    note = "Mean differences, paired by replicate, with 95% intervals. differences.csv has them "
+    note += f"for every measure{' and site' * bool((rows['site'] != ALL).any())}."
+    return Table(f"Differences from {baseline}", columns.name_columns(others), shown, note)
+
+
+def _parameters(result: "Result") -> Table:
+    """The first few variants' values."""
+    values = pd.DataFrame(dict(list(result.variants.items())[:6]))
+    write = "{:.6g}".format
+    shown = [
+        Column(name, [wording.NONE if pd.isna(x) else write(x) for x in values[name]])
+        for name in values
+    ]
+    more = len(result.variants) - len(shown)
+    note = f"manifest.json has the other {wording.plural(more, 'variant')}." * (more > 0)
+    return Table("", [Column("parameter", list(values.index))], shown, note)
