@@ -169,7 +169,7 @@ class Result:
             if path.exists() and path.samefile(store.root):
                 return path
         manifest = store.manifest | {"complete": False, "files": []}
-        with writing(path, manifest, store.text, overwrite=overwrite) as target:
+        with writing(path, manifest, overwrite=overwrite) as target:
             for batch in store.encoded():
                 target.keep(batch)
             # Afresh, since a user may have changed this result's own tables.

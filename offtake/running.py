@@ -101,7 +101,7 @@ def run(
                 execute(task, whole_run(study), pool, batches.append, bar)
             return Result(InMemory(study, batches, rule=rule, animal=animal), rule)
         manifest = describe(study, rule=rule, animal=animal)
-        with writing(path, manifest, study.text, resume, overwrite) as folder:
+        with writing(path, manifest, resume, overwrite) as folder:
             earlier = sum(entry.stop - entry.start for entry in folder.entries)
             with ProgressBar(total, earlier, progress) as bar:
                 execute(task, folder.missing, pool, folder.keep, bar)

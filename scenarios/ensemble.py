@@ -181,13 +181,16 @@ def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
 
     def each_year(simulation: Simulation) -> None:
         nonlocal animal_years
-        animals = simulation.ledger.counts.sum()
+        engine, animals = simulation.engine, simulation.ledger.counts.sum()
         animal_years += animals
-        memory = sizes.bytes_of_animals(
-            type(simulation.engine), animals, animal_years, run.biographies
-        )
-        if memory > (2 * planning.BYTES_PER_BATCH if several else sizes.usable_memory()):
-            raise refusal(f"in year {simulation.year} a replicate {sizes.shortage(memory)}")
+        memory = sizes.bytes_of_animals(type(engine), animals, animal_years, run.biographies)
+        if memory > 2 * planning.BYTES_PER_BATCH:
+            grown = animals > 2 * engine.start.counts.sum()
+            if several or memory > sizes.usable_memory() or (grown and sizes.is_memory_low(memory)):
+                raise refusal(
+                    f"in year {simulation.year} a replicate holds {animals:,.0f} animals, "
+                    "and memory is running out"
+                )
         note(simulation.year / run.years, memory)
 
     try:

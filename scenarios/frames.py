@@ -123,9 +123,7 @@ def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64) if whole else values
 
 
-def _long(
-    batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
-) -> pd.DataFrame:
+def _long(batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray) -> pd.DataFrame:
     """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
     years, replicates, columns = next(iter(values.values())).shape
     table: dict[str, Any] = {

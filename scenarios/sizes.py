@@ -39,6 +39,12 @@ def usable_memory() -> float:
     return MEMORY_SHARE * total
 
 
+def is_memory_low(in_use: float) -> bool:
+    """Whether a batch of this size should grow no further, given all else on the machine."""
+    memory = psutil.virtual_memory()
+    return memory.available < max(in_use / 2, memory.total / 20)
+
+
 def engine_of(scenario: Scenario, variant: Variant) -> type[Engine]:
     """The engine that will run a variant."""
     return engine_named(scenario.run.engine) if variant.chance.demographic else ExpectedEngine

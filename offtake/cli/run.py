@@ -86,7 +86,8 @@ def command(
         raise typer.Exit(INTERRUPTED) from None
     except (InputError, OSError) as error:
         begun = isinstance(error, OSError) or _progress(folder) != before
-        raise InputError(f"{error}{_how_to_resume(folder) if begun else ''}") from None
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{error}{hint}{_how_to_resume(folder) if begun else ''}") from None
     finally:
         if given is None:
             with suppress(OSError):

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -24,10 +25,9 @@ SUMMARIES = ("summary", "differences")
 
 _DIRECTORIES = [f"{table}.parquet" for table in TABLES]
 _FILES = [
-    JOURNAL,
-    *(f"{name}.{kind}" for name in SUMMARIES for kind in ("csv", "parquet")),
+    *(f"{name}.{kind}" for kind in ("csv", "parquet") for name in SUMMARIES),
     "report.html",
-    SCENARIO,
+    JOURNAL,
 ]
 
 
@@ -60,7 +60,7 @@ class Folder:
     def write(self, name: str, data: bytes) -> None:
         write_atomically(self.path / name, data)
 
-    def amend(self, **changes: object) -> None:
+    def amend(self, **changes: Any) -> None:
         """Change the manifest."""
         manifest = self.manifest | changes
         # JSON has no word for infinity, which a parameter may be.
@@ -101,7 +101,7 @@ class Folder:
                 _remove_if_empty(directory)
 
     def clear(self) -> None:
-        """Remove all that Offtake wrote but the manifest."""
+        """Remove all that Offtake wrote but the manifest and the scenario."""
         self.amend(complete=False)
         self.entries = []
         inside = self.path.resolve()
@@ -131,43 +131,50 @@ def locked(path: Path) -> Iterator[None]:
 
 @contextmanager
 def writing(
-    path: Path, manifest: Manifest, text: str, resume: bool = False, overwrite: bool = False
+    path: Path, manifest: Manifest, resume: bool = False, overwrite: bool = False
 ) -> Iterator[Folder]:
-    """A folder that is ready for the batches of a run, whose scenario is `text`."""
-    if path.exists() and not path.is_dir():
+    """A folder that is ready for the batches of a run."""
+    existed, abandoned = path.exists(), False
+    if existed and not path.is_dir():
         raise InputError(f"{path} is a file. Give a folder for the results.")
-    if read_manifest(path) is None:
-        _refuse_collisions(path)
-    existed = path.exists()
+    if read_manifest(path) is None and not (path / LOCK).exists():
+        _refuse_collisions(path)  # before the lock leaves a file in someone else's folder
     path.mkdir(parents=True, exist_ok=True)
-    with locked(path):
-        stored = read_manifest(path)
-        if stored is not None and resume:
-            folder = _reopen(path, stored, manifest)
-        else:
-            if stored is not None:
-                _refuse_unless_told(path, stored, overwrite)
-                Folder(path, stored).clear()
-            folder = Folder(path, manifest)
-            folder.amend()
-        if not (path / SCENARIO).exists():
-            folder.write(SCENARIO, text.encode("utf-8"))
-        try:
-            yield folder
-        except Exception as error:
-            if folder.entries or isinstance(error, OSError):
+    try:
+        with locked(path):
+            stored = read_manifest(path)
+            if stored is not None and resume:
+                folder = _reopen(path, stored, manifest)
+            else:
+                folder = _begin(path, stored, manifest, overwrite)
+            try:
+                yield folder
+            except Exception as error:
+                # With nothing to resume, the mended run should find its folder free.
+                if stored is None and not folder.entries and not isinstance(error, OSError):
+                    folder.clear()
+                    (path / SCENARIO).unlink()
+                    (path / NAME).unlink()
+                    abandoned = True
                 raise
-            # There is nothing to resume, and the mended run should find its folder free.
-            folder.clear()
-            (path / NAME).unlink()
-            failure = error
-        else:
-            return
-    with suppress(OSError):
-        (path / LOCK).unlink()
-    if not existed:
-        _remove_if_empty(path)
-    raise failure
+    finally:
+        if abandoned:
+            with suppress(OSError):
+                (path / LOCK).unlink()
+            if not existed:
+                _remove_if_empty(path)
+
+
+def _begin(path: Path, stored: Manifest | None, manifest: Manifest, overwrite: bool) -> Folder:
+    if stored is None:
+        _refuse_collisions(path)
+    else:
+        _refuse_unless_told(path, stored, overwrite)
+        Folder(path, stored).clear()
+    folder = Folder(path, manifest)
+    folder.amend()
+    folder.write(SCENARIO, manifest["scenario_text"].encode("utf-8"))
+    return folder
 
 
 def _reopen(path: Path, stored: Manifest, wanted: Manifest) -> Folder:
@@ -182,6 +189,8 @@ def _reopen(path: Path, stored: Manifest, wanted: Manifest) -> Folder:
         folder.amend(complete=False)
     folder.write(JOURNAL, "".join(entry.line() for entry in folder.entries).encode())
     folder.sweep()
+    if not (path / SCENARIO).exists():
+        folder.write(SCENARIO, stored["scenario_text"].encode("utf-8"))
     return folder
 
 
@@ -197,7 +206,7 @@ def _refuse_unless_told(path: Path, stored: Manifest, overwrite: bool) -> None:
 
 
 def _refuse_collisions(path: Path) -> None:
-    for name in (NAME, *_FILES, *_DIRECTORIES, "figures"):
+    for name in (NAME, SCENARIO, *_FILES, *_DIRECTORIES, "figures"):
         if os.path.lexists(path / name):
             raise InputError(
                 f"{path} is not a results folder, and the results would replace its '{name}'. "

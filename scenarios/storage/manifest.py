@@ -1,6 +1,5 @@
 """The manifest: what was run, with what, and whether it ended."""
 
-import hashlib
 import json
 import platform
 import tomllib
@@ -22,7 +21,6 @@ Manifest = dict[str, Any]
 _REQUIRED = {
     "complete": bool,
     "scenario": str,
-    "fingerprint": str,
     "seed": int,
     "engine": str,
     "replicates": int,
@@ -33,6 +31,7 @@ _REQUIRED = {
     "versions": dict,
     "warnings": list,
     "files": list,
+    "scenario_text": str,
 }
 
 
@@ -52,16 +51,13 @@ def describe(scenario: Scenario, **custom: Any) -> Manifest:
     """The manifest of a run that is about to start, with its custom `rule` or `animal`."""
     run = scenario.run
     named = {role: _name_of(thing) for role, thing in custom.items() if thing is not None}
-    model = tomllib.loads(scenario.source)
-    model.pop("run", None)
     return {
         "format": FORMAT,
         "program": "offtake",
         "complete": False,
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "scenario": scenario.name,
         "title": scenario.title,
-        "fingerprint": hashlib.sha256(json.dumps(model, default=str).encode()).hexdigest(),
         "seed": run.seed,
         "engine": run.engine,
         "replicates": run.replicates,
@@ -70,11 +66,13 @@ def describe(scenario: Scenario, **custom: Any) -> Manifest:
         "custom": named,
         "versions": {"python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
         "warnings": [
-            f"This run used the custom {role} {name}, so the scenario file alone does not repeat it."
+            f"This run used the custom {role} {name}. The scenario file alone does not repeat it."
             for role, name in named.items()
         ],
         "files": [],
         "variants": {name: dict(variant.values) for name, variant in scenario.variants.items()},
+        # Users will edit scenario.toml to make their next run, so the record is kept here too.
+        "scenario_text": scenario.text,
     }
 
 
@@ -110,7 +108,7 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
             "Offtake version": manifest["versions"].get("offtake"),
         }
 
-    if stored["fingerprint"] != wanted["fingerprint"]:
+    if _model(stored) != _model(wanted):
         return ["the scenario is different"]
     there, here = essentials(stored), essentials(wanted)
     return [
@@ -120,9 +118,16 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     ]
 
 
+def _model(manifest: Manifest) -> str:
+    """The scenario without its `[run]`. The order of its keys counts, as it orders the draws."""
+    model = tomllib.loads(manifest["scenario_text"])
+    model.pop("run", None)
+    return repr(model)
+
+
 def _brief(value: Any) -> str:
     text = "none" if value in (None, {}) else str(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    return text if len(text) <= 80 else f"{text[:38]} ... {text[-38:]}"
 
 
 def _name_of(thing: Any) -> str:

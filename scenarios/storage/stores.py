@@ -14,13 +14,11 @@ from scenarios.errors import InputError
 from scenarios.frames import TABLES
 from scenarios.loading import parse
 from scenarios.scenario import Scenario
-from scenarios.schema import MAX_BYTES
 from scenarios.storage import parts
 from scenarios.storage.folder import SCENARIO
 from scenarios.storage.formats import to_arrow
 from scenarios.storage.manifest import NAME, Manifest, describe, read_manifest
 from scenarios.storage.parts import Entry, Parts
-from scenarios.text import read_text
 
 
 class InMemory:
@@ -42,10 +40,6 @@ class InMemory:
         manifest = describe(self.scenario, **self.custom)
         warnings = manifest["warnings"] + parts.warnings_of(self.entries)
         return manifest | {"complete": True, "warnings": warnings}
-
-    @property
-    def text(self) -> str:
-        return self.scenario.text
 
     def part(self, entry: Entry, table: str) -> pa.Table | None:
         frame = TABLES[table](self.scenario, self._batch(entry))
@@ -87,19 +81,10 @@ class OnDisk:
             raise self._damaged(folder / parts.JOURNAL)
 
     @property
-    def text(self) -> str:
-        return read_text(self.root / SCENARIO, 2 * MAX_BYTES)
-
-    @property
     def scenario(self) -> Scenario:
         if self._scenario is None:
-            scenario = parse(self.text, self.manifest["scenario"], str(self.folder / SCENARIO))
-            if describe(scenario)["fingerprint"] != self.manifest["fingerprint"]:
-                raise InputError(
-                    f"{self.folder / SCENARIO} was edited after the run, and no longer describes "
-                    "these results. Undo the edit, and make changes in a copy."
-                )
-            self._scenario = scenario
+            text, name = self.manifest["scenario_text"], self.manifest["scenario"]
+            self._scenario = parse(text, name, str(self.folder / SCENARIO))
         return self._scenario
 
     def has(self, entry: Entry, table: str) -> bool:
@@ -123,7 +108,7 @@ class OnDisk:
     def refuse_if_replaced(self) -> None:
         """Keep a result from showing the tables of a later run in the same folder."""
         now = read_manifest(self.root) or {}
-        if any(now.get(key) != self.manifest.get(key) for key in _IDENTITY):
+        if any(now.get(key) != self.manifest.get(key) for key in ("started", "scenario_text")):
             raise InputError(f"The results in {self.folder} were since replaced or removed.")
 
     def _read(self, path: Path) -> pa.Table:
@@ -138,9 +123,6 @@ class OnDisk:
             f"{path} is missing or damaged. To make it again, run {self.folder / SCENARIO} "
             f"with --out {self.folder} --resume."
         )
-
-
-_IDENTITY = ("started", "fingerprint", "seed", "engine", "replicates", "years", "settings")
 
 
 def _not_results(folder: Path) -> str:
