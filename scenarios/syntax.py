@@ -25,6 +25,7 @@ _SLIPS = (
     (r"−|–", "Use a plain hyphen (-) as the minus sign."),
     (r"[^\S \t]|[\u200b\u2060]", "It has an invisible or non-breaking space. Type it again."),
     (r'^[^"]*(""[^"]*)*"[^"]*$', "A quotation mark is left open."),
+    (r"^```", "Remove this line: it marks an example on a page, and is no part of the file."),
     (r"^\s*(//|;|%)", "Start a comment with #."),
     (r"^[^=\[]*(:|<-)", "Write it as name = value."),
     (r"^\s*\[\[.*[^\]]\]?\s*$|^\s*\[[^\]]*$", "Close each [ with a ]."),
@@ -35,10 +36,13 @@ _SLIPS = (
     (r"\d\s*%\s*($|[,}\]])", "Write a share as a fraction: 0.05, not 5%."),
     (r"(?<![\w\"])\.\d|\d\.(?![\w\"])", "Put a digit on each side of the point, as in 0.5."),
     (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in small letters."),
-    (r"[=\[,]\s*(?!true|false)[^\W\d]\w*+\s*+(?![=.])|=.*[*/^(]|\d +[-+] ", "Put text and formulas in quotation marks."),
+    (
+        r"[=\[,]\s*(?!true|false)[^\W\d]\w*+\s*+(?![=.])|=.*[*/^(]|\d +[-+] ",
+        "Put text and formulas in quotation marks.",
+    ),
     (r'""\s+""|[\d"]\s+[\w"]+\s*=', "Put a comma between the entries."),
     (r"\{[^}]*$", "Keep a table in { } on one line."),
-)  # fmt: skip
+)
 
 
 class LineError(ModelError):

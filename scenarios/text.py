@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # What Excel writes as "CSV", "CSV (Macintosh)" and "CSV (MS-DOS)", the commonest first.
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932")
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "cp949", "gbk")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _EVERYDAY_SIGNS = "\u00a0‘’“”–—…°±×µ²€£«»"
 
@@ -95,7 +95,12 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _from_code_page(data: bytes) -> tuple[str, str]:
     """The reading that looks most like words. A tie goes to this computer's own code page."""
+    # Pasting from one file into another can leave a few Western bytes among UTF-8.
+    escaped = data.decode("utf-8", "surrogateescape")
     readings = []
+    if re.search("[\x80-\u024f\u2010-\u2212]", escaped):
+        strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        readings.append((escaped.translate(strays), "utf-8 mixed with cp1252"))
     for page in (locale.getencoding(), *_CODE_PAGES):
         with suppress(UnicodeDecodeError, LookupError):
             readings.append((data.decode(page), page))

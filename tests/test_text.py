@@ -27,6 +27,8 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end
         ("młode,dorosłe", "cp1250"),
         ("молодь,взрослые", "cp1251"),
         ("幼鳥,成鳥", "cp932"),
+        ("새끼,성체", "cp949"),
+        ("幼鸟,成鸟", "gbk"),
     ],
 )
 def test_a_legacy_code_page_is_recognised_and_reported_as_a_guess(text, page):
@@ -47,6 +49,11 @@ def test_what_is_not_usable_text_is_refused(tmp_path, data, cause):
     path.write_bytes(data)
     with pytest.raises(InputError, match=rf"a\.toml.*{cause}"):
         read_text(path, 100)
+
+
+def test_a_western_byte_pasted_into_utf8_spoils_nothing_else():
+    data = "Jährling,".encode() + "bébé".encode("cp1252")
+    assert decode(data, "a.csv")[0] == "Jährling,bébé"
 
 
 def test_a_folder_is_refused(tmp_path):

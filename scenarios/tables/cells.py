@@ -81,7 +81,8 @@ def _readings(text: str) -> dict[str, float]:
     text = re.sub(r'^="(.*)"$|^\'(.*?)\'?$', r"\1\2", text.translate(_PLAIN))
     found = {}
     for mark, pattern in _PATTERNS.items():
-        if match := pattern.fullmatch(text):
+        match = pattern.fullmatch(text)
+        if match and not (match["gap"] and match["power"]):  # 1.995E+03 has no thousands
             whole = re.sub(r"\D", "", match["whole"])
             power = int(match["power"] or 0) - 2 * len(match["percent"])
             value = float(f"{match['sign']}0{whole}.{match['part'] or 0}e{power}")
