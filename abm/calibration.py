@@ -4,6 +4,7 @@ The share refers to each site's stable structure, not to the animals of the day.
 fates independent, so the oracle stays exact.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -20,7 +21,12 @@ from abm.steps import Draw
 _CERTAIN = 1e6  # an intensity that takes every animal it can
 
 
-def calibrate(cycle: LifeCycle, scope: Scope, strict: bool = False) -> Scope:
+def calibrate(
+    cycle: LifeCycle,
+    scope: Scope,
+    strict: bool = False,
+    odds: Callable[[Draw, Scope], np.ndarray] = lambda step, scope: step.odds(scope)[0],
+) -> Scope:
     """The scope, with the intensity of each such hazard. With `strict`, refuse a share too high."""
     draws = [step for step in cycle.steps if isinstance(step, Draw)]
     hazards = [step for step in draws if step.share is not None]
@@ -31,7 +37,7 @@ def calibrate(cycle: LifeCycle, scope: Scope, strict: bool = False) -> Scope:
     scope = Scope({**scope.formulas, **formulas}, scope.given)
     scope = scope.having({f"structure {step.index}": even for step in hazards})
     for _ in range(200):
-        matrices = [site_matrices(step.table, step.odds(scope)[0]).whole for step in draws]
+        matrices = [site_matrices(step.table, odds(step, scope)).whole for step in draws]
         structure = long_run_structure(reduce(lambda year, step: step @ year, matrices))
         found = {}
         for step, matrix in zip(draws, matrices, strict=True):
@@ -39,7 +45,7 @@ def calibrate(cycle: LifeCycle, scope: Scope, strict: bool = False) -> Scope:
                 found[f"structure {step.index}"] = structure
             structure = (matrix @ structure[..., None])[..., 0]
         before, scope = scope, scope.having(found)
-        if all(np.allclose(scope[name], before[name], rtol=1e-12, atol=0) for name in formulas):
+        if all(np.allclose(scope[name], before[name], rtol=1e-11, atol=0) for name in formulas):
             break
     for step in hazards if strict else ():
         _check(step, scope)
@@ -69,6 +75,7 @@ def _intensity(step: Draw) -> Expression:
         share, animals, weights = _exposure(step, values)
         weights = np.maximum(weights, 0)
         intensity = np.zeros(np.broadcast_shapes(share.shape, animals.shape[:2]))
+        intensity += np.where(share >= 1, _CERTAIN, 0)  # Newton's method would only creep there
         # The share taken is concave in the intensity, so Newton's method rises to the root.
         with np.errstate(all="ignore"):
             for _ in range(100):

@@ -342,8 +342,8 @@ class MatrixModel:
 
         Row r has the values that replicate r of a run with this seed has. The seed is in `attrs`.
         """
+        from abm.draws import Draws
         from abm.streams import Streams
-        from abm.variation import Draws
 
         seed = secrets.randbelow(10**9) if seed is None else seed
         _check_count(draws, "draws", 1, MAX_REPLICATES)
@@ -393,7 +393,7 @@ class MatrixModel:
         events = list(zip(draws_of(self._cycle), self._events, strict=True))
         return {
             season: periodic_product(
-                (np.sum(parts, axis=0) for step, parts in events if step.season == season),
+                (parts.whole for step, parts in events if step.season == season),
                 self._size,
             )
             for season in self._cycle.seasons

@@ -26,20 +26,18 @@ def refuse_pairs(variant: Variant) -> None:
 def ties(variant: Variant) -> list[str]:
     """Why the animals are not a branching process with known rates. Empty if they are."""
     types, chance = {step.type for step in variant.cycle.steps}, variant.chance
+    uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
     found = {
         "rates depend on numbers": _reads_numbers(variant),
         "a manager limits the catch": "catch" in types or _is_capped(variant),
         "a ceiling limits numbers": "ceiling" in types,
         "they pair": "pair" in types,
         "demographic chance is switched off": not chance.demographic,
+        "they share uncertain parameters": chance.uncertainty and bool(uncertainty.varying),
+        "they share a varying environment": (
+            chance.environmental and bool(environment.varying or environment.shocks)
+        ),
     }
-    if chance.uncertainty or chance.environmental:
-        from abm.streams import Streams
-        from abm.variation import Draws
-
-        draws = Draws(variant.variation, Streams(0, [0]), chance.uncertainty, chance.environmental)
-        found["they share uncertain parameters"] = bool(draws.drawn)
-        found["they share a varying environment"] = bool(draws.varying)
     return [reason for reason, holds in found.items() if holds]
 
 

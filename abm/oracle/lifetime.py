@@ -66,7 +66,7 @@ def generation_time(events: Sequence[Parts], size: int) -> float:
 
     At λ = 1 it is the limit of that ratio, which is the mean age of mothers.
     """
-    annual = periodic_product((sum(parts, np.zeros(1)) for parts in events), size)
+    annual = periodic_product((parts.whole for parts in events), size)
     rate, lifetime = growth_rate(annual), net_reproductive_rate(events, size)
     if lifetime == 0:
         raise Undefined("R0 is 0, so there is no next generation.")

@@ -33,8 +33,8 @@ def parameter_sensitivities(
     """∂λ/∂θ for the parameters in `values`, or NaN. Those that are derived from θ follow it."""
     draws = draws_of(cycle)
     start = calibrate(cycle, Scope(parameters.formulas, census))
-    odds, held = zip(*(step.odds(start) for step in draws), strict=True) if draws else ((), ())
-    growth = _local_growth(annual_matrices(cycle, odds)[0])
+    unnudged = {step: step.odds(start) for step in draws}
+    growth = _local_growth(annual_matrices(cycle, [odds for odds, _ in unnudged.values()])[0])
     used = parameters.reach(
         name
         for step in draws
@@ -51,13 +51,15 @@ def parameter_sensitivities(
             shift = np.where(which == number, nudges * steps[number], 0)[:, None]
             formulas[names[number]] = _shifted(formulas[names[number]], shift)
         shares = np.array(["." in names[number] for number in which])
+
+        def nudged(step: Draw, scope: Scope) -> np.ndarray:
+            odds, held = unnudged[step]
+            return step.odds(scope)[0] if held else _as_written(step, scope, odds, shares)
+
         try:
-            scope = calibrate(cycle, Scope(formulas, census))
-            nudged = [
-                step.odds(scope)[0] if complaint else _as_written(step, scope, own, shares)
-                for step, own, complaint in zip(draws, odds, held, strict=True)
-            ]
-            return np.broadcast_to(growth(annual_matrices(cycle, nudged)), len(which))
+            scope = calibrate(cycle, Scope(formulas, census), odds=nudged)
+            matrices = annual_matrices(cycle, [nudged(step, scope) for step in draws])
+            return np.broadcast_to(growth(matrices), len(which))
         except ModelError:  # some row has left the formulas' domain
             if len(which) == 1:
                 return np.array([np.nan])
@@ -80,13 +82,9 @@ def parameter_sensitivities(
 def _local_growth(matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """λ for a stack of matrices near this one, to first order."""
     if len(dominant_classes(matrix)) > 1:
-        return lambda stack: np.array([_growth_or_nan(near) for near in stack])
+        return lambda stack: np.array([growth_rate(near) for near in stack])
     structure, value = eigenvectors(matrix)
     return lambda stack: stack @ structure @ value
-
-
-def _growth_or_nan(matrix: np.ndarray) -> float:
-    return growth_rate(matrix) if np.isfinite(matrix).all() else np.nan
 
 
 def _shifted(formula: Expression, shift: np.ndarray) -> Expression:
@@ -97,6 +95,8 @@ def _as_written(step: Draw, scope: Scope, start: np.ndarray, shares: np.ndarray)
     """A step's odds, neither clipped nor rescaled. `shares` marks the rows that nudge a share."""
     table, sites = step.table, len(step.states.sites)
     values = scope.columns(table.formulas, sites)
+    if not np.isfinite(values).all():
+        raise ModelError("a rate is not a number.")
     column = {formula: values[:, :, i] for i, formula in enumerate(table.formulas)}
     odds = np.repeat(start, len(values), axis=0)
     for outcomes in table.outcomes:
@@ -112,6 +112,10 @@ def _as_written(step: Draw, scope: Scope, start: np.ndarray, shares: np.ndarray)
             for first, formulas in ((brood.size_slot, sizes), (brood.kind_slot, brood.shares)):
                 for slot, formula in enumerate(formulas, first):
                     odds[:, :, slot] = column[formula]
+            if step.states.weight_classes and brood.kinds[0].stage not in step.states.split:
+                # No rate reads these newcomers' weights, so their shares are not in the matrix.
+                own = odds[:, :, brood.kind_slot : brood.kind_slot + len(brood.kinds)]
+                own /= own.sum(axis=2, keepdims=True)
     return odds
 
 

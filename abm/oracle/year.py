@@ -25,7 +25,7 @@ def periodic_product(matrices: Iterable[np.ndarray], size: int) -> np.ndarray:
 def annual_matrices(cycle: LifeCycle, odds: Sequence[np.ndarray]) -> np.ndarray:
     """A, as (rows, states, states) over the states at the census, from the odds of each draw."""
     matrices = (
-        sum(step_matrices(step.table, own), np.zeros(1))
+        step_matrices(step.table, own).whole
         for step, own in zip(draws_of(cycle), odds, strict=True)
         if not step.table.is_idle(own)
     )
