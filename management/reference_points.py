@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from management.errors import DataError
 
+# The most that the calculators accept of an estimate. A larger CV is more likely a percentage.
+MAX_ANIMALS, MAX_CV = 1e12, 3.0
+
 _Z_20TH_PERCENTILE = 0.842
 
 

@@ -1,69 +1,153 @@
-"""Arithmetic for loops over vector lanes.
+"""`Lanes`: sixteen numbers that a Numba kernel handles as one, in the processor's vector registers.
 
-A call to the C library would force such a loop to take one value at a time, so the functions it
-needs are written here as polynomials, each good to about seven digits or more.
+Kernels write ordinary arithmetic on them, mixed freely with plain numbers. LLVM fits that to
+whatever vector width the processor has. Numba's own vectorizer cannot do this job: it keeps the
+stock in memory from year to year, and gives up when it cannot rule out overlapping arrays.
 """
 
-import math
+import operator
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
-from numba import njit
-from numpy.polynomial import Chebyshev, Polynomial
-from scipy.special import erfcx
+from llvmlite import ir
+from numba import extending, njit, types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
 
-LANES = 16  # Trajectories that advance together.
+LANES = 16
+Lanes = Any  # For annotations: the type exists only in compiled code.
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-inlined = njit(cache=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+kernel = njit(cache=True, nogil=True, **_OPTIONS)
+# What only kernels call needs no way in from Python, and allocates nothing to count references to.
+_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+inner = njit(**_OPTIONS)
+inlined = njit(forceinline=True, **_OPTIONS)
 
-_LN2 = math.log(2)
-_FRACTION_BITS = 52
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ROUNDER = 1.5 * 2.0**_FRACTION_BITS  # Adding this leaves the nearest integer in the low bits.
+intrinsic: Any = extending.intrinsic  # Untyped, since callers omit an intrinsic's first argument.
 
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(9, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in (9, 7, 5, 3, 1))
-# With t = 3 / (3 + z), the normal tail beyond z is exp(−z²/2) t times a smooth function of t.
-_TAIL_SERIES = tuple(
-    Chebyshev.interpolate(lambda t: erfcx((3 / t - 3) / math.sqrt(2)) / (2 * t), 10, domain=(0, 1))
-    .convert(kind=Polynomial)
-    .coef[::-1]
-)
+_FLOATS, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 
 
-@inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
 
 
-@inlined
-def exp(x: float) -> float:
-    """e to the power x, for x up to 700. Below −700 it stays at 1e-304."""
-    x = x if x > -700.0 else -700.0
-    rounded = x * (1 / _LN2) + _ROUNDER
-    power_of_two = np.int64((np.float64(rounded).view(np.int64) + 1023) << _FRACTION_BITS)
-    rest = x - (rounded - _ROUNDER) * _LN2
-    return _polynomial(_EXP_SERIES, rest) * power_of_two.view(np.float64)
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
 
 
-@inlined
-def log(x: float) -> float:
-    """The natural logarithm of a positive number."""
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> _FRACTION_BITS
-    near_one = np.int64(bits - (exponent << _FRACTION_BITS)).view(np.float64)
-    s = (near_one - 1) / (near_one + 1)
-    return np.int32(exponent) * _LN2 + s * _polynomial(_ATANH_SERIES, s * s)
+_lanes = _LanesType()
 
 
-@inlined
-def log_normal_cdf(z: float) -> float:
-    """ln Φ(z), however far into the lower tail."""
-    t = 3 / (3 + abs(z))
-    scaled_tail = t * _polynomial(_TAIL_SERIES, t)
-    gaussian = -0.5 * z * z
-    upper = 1 - scaled_tail * exp(gaussian)
-    return log(scaled_tail if z < 0 else upper) + (gaussian if z < 0 else 0.0)
+def _lanewise(emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Any]:
+    """The signature and code of an operation on lanes, in which a plain number fills every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = []
+        for argument, kind in zip(arguments, signature.args, strict=True):
+            if kind != _lanes:
+                number = context.cast(builder, argument, kind, types.float64)
+                first = builder.insert_element(_FLOATS(None), number, cgutils.int32_t(0))
+                zeros = ir.VectorType(cgutils.int32_t, LANES)(None)
+                argument = builder.shuffle_vector(first, first, zeros)
+            vectors.append(argument)
+        return emit(builder, *vectors)
+
+    return _lanes(*kinds), generate
+
+
+def _define(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _lanewise(lambda ll, x, y: getattr(ll, instruction)(x, y, flags=["contract"]), a, b)
+
+    @overload(function, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # Numba wants the lambda's exact signature.
+        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return _lanewise(lambda ll, x: x, number)
+
+
+@intrinsic
+def if_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if `test` is above zero, and `otherwise` if not."""
+
+    def emit(ll: Any, x: Any, a: Any, b: Any) -> Any:
+        return ll.select(ll.fcmp_ordered(">", x, _FLOATS(None)), a, b)
+
+    return _lanewise(emit, test, then, otherwise)
+
+
+@intrinsic
+def shift_bits(_: Any, x: Any, places: Any) -> Any:
+    """Shift each lane's bits left by a constant number of places, or right if that is negative."""
+    if not isinstance(places, types.IntegerLiteral):
+        return None
+    count = places.literal_value
+
+    def emit(ll: Any, x: Any, _: Any) -> Any:
+        shift = ll.shl if count > 0 else ll.lshr
+        return ll.bitcast(shift(ll.bitcast(x, _BITS), _BITS([abs(count)] * LANES)), _FLOATS)
+
+    return _lanewise(emit, x, places)
+
+
+@intrinsic
+def merge_bits(_: Any, a: Any, b: Any) -> Any:
+    """The bitwise or of each lane."""
+
+    def emit(ll: Any, x: Any, y: Any) -> Any:
+        return ll.bitcast(ll.or_(ll.bitcast(x, _BITS), ll.bitcast(y, _BITS)), _FLOATS)
+
+    return _lanewise(emit, a, b)
+
+
+@intrinsic
+def lane(_: Any, x: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(x, types.intp), lambda _, ll, __, args: ll.extract_element(*args)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    table = context.make_array(kind)(context, builder, arguments[0])
+    first = cgutils.get_item_pointer(context, builder, kind, table, arguments[1:3])
+    return builder.bitcast(first, _FLOATS.as_pointer())
+
+
+_TABLE = types.float64[:, ::1]
+
+
+@intrinsic
+def load(_: Any, table: Any, row: Any, column: Any) -> Any:
+    """table[row, column : column + LANES], unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return _lanes(_TABLE, types.intp, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, table: Any, row: Any, column: Any, x: Any) -> Any:
+    """table[row, column : column + LANES] = x, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(_TABLE, types.intp, types.intp, _lanes), generate

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from management.cla.lanes import LANES, exp, kernel, log, log_normal_cdf
-from management.cla.population import EXPECTED, INVERSE_K, LOG_LIKELIHOOD, MEAN, PATH, SQUARES
+from management.cla.functions import exp, log, log_normal_cdf
+from management.cla.lanes import Lanes, if_positive, inner, load, spread
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(LANES)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(14)
 _NEGLIGIBLE = 14.0  # An integrand is dropped once its logarithm has fallen by this much.
 
 
@@ -25,81 +25,70 @@ class Surveys(NamedTuple):
     sighting_rates: np.ndarray  # Largest bias / multiplier for a zero estimate; otherwise 0.
 
 
-@kernel
-def weigh(surveys: Surveys, sheet: np.ndarray) -> None:
-    """Fill in the LOG_LIKELIHOOD of each lane's PATH, up to a constant."""
+@inner
+def log_likelihood(surveys: Surveys, path: np.ndarray, u: Lanes) -> Lanes:
+    """Up to a constant, of paths in shares of K = 1/u. It means nothing where one reaches zero."""
     years, log_floors, precisions, couplings, sighting_rates = surveys
-    lanes = sheet.shape[1]
-    for lane in range(lanes):
-        sheet[MEAN, lane] = sheet[SQUARES, lane] = sheet[EXPECTED, lane] = 0.0
-
     # K shifts all residuals alike, so it is left out of them and added to their mean at the end.
     total, any_zero = 0.0, False
+    mean = squares = expected = spread(0)
     for i in range(len(years)):
-        row, log_floor, precision = PATH + years[i], log_floors[i], precisions[i]
-        total += precision
-        if precision != 0:
-            for lane in range(lanes):
-                residual = log_floor - log(abs(sheet[row, lane]))
-                sheet[MEAN, lane] += precision * residual
-                sheet[SQUARES, lane] += precision * residual * residual
-        if sighting_rates[i] > 0:
+        if precisions[i] != 0:
+            residual = log_floors[i] - log(load(path, years[i], 0))
+            total += precisions[i]
+            mean = mean + precisions[i] * residual
+            squares = squares + precisions[i] * residual * residual
+        elif sighting_rates[i] > 0:
             any_zero = True
-            for lane in range(LANES):
-                sheet[EXPECTED, lane] += sighting_rates[i] * abs(sheet[row, lane])
+            expected = expected + sighting_rates[i] * load(path, years[i], 0)
 
     # rᵀ H r = Σ (row sum i) r_i² − Σ over pairs of H_ij (r_i − r_j)².
     for i in range(len(couplings)):
         for j in range(i):
-            for lane in range(LANES):
-                ratio = sheet[PATH + years[i], lane] / sheet[PATH + years[j], lane]
-                gap = log_floors[i] - log_floors[j] - log(abs(ratio))
-                sheet[SQUARES, lane] -= couplings[i, j] * gap * gap
+            change = log(load(path, years[i], 0) / load(path, years[j], 0))
+            gap = log_floors[i] - log_floors[j] - change
+            squares = squares - couplings[i, j] * gap * gap
 
-    root, variance = math.sqrt(total), 1 / total
-    for lane in range(lanes):
-        mean = sheet[MEAN, lane] * variance
-        sheet[SQUARES, lane] -= total * mean * mean
-        mean += log(sheet[INVERSE_K, lane])
-        sheet[MEAN, lane] = mean
-        # Without zero estimates, the integral over b is that of a normal density in ln b.
-        over_bias = mean + log_normal_cdf(-(mean + variance) * root)
-        sheet[LOG_LIKELIHOOD, lane] = over_bias - 0.5 * sheet[SQUARES, lane]
+    mean = mean * (1 / total)
+    misfit = -0.5 * (squares - total * mean * mean)
+    mean = mean + log(u)
     if any_zero:
-        for lane in range(LANES):
-            expected = sheet[EXPECTED, lane] / sheet[INVERSE_K, lane]
-            over_bias = _integrate_bias(sheet[MEAN, lane], total, expected)
-            sheet[LOG_LIKELIHOOD, lane] = over_bias - 0.5 * sheet[SQUARES, lane]
+        return misfit + _integrate_bias(mean, total, expected / u)
+    # Otherwise the integral over b is that of a normal density in ln b.
+    return misfit + mean + log_normal_cdf((mean + 1 / total) * -math.sqrt(total))
 
 
-@kernel
-def _integrate_bias(mean: float, precision: float, expected: float) -> float:
+@inner
+def _integrate_bias(mean: Lanes, precision: float, expected: Lanes) -> Lanes:
     """ln ∫ exp(β − precision (β − mean)² / 2 − expected e^β) dβ over β = ln(b / largest bias) < 0.
 
-    The exponent is concave. Gauss's rule covers each side of its peak.
+    The exponent is concave, so Newton's method finds its peak and the points on either side where
+    it becomes negligible. Gauss's rule covers the two stretches.
     """
-    mode = min(0.0, mean + 1 / precision)
-    for _ in range(100):
+    mode = mean + 1 / precision
+    mode = if_positive(mode, 0, mode)
+    sightings = expected * exp(mode)
+    # Expected sightings lower the peak by Lambert's W of sightings / precision. Start near that.
+    mode = mode - log(1 + sightings / (precision * (1 + log(1 + sightings / precision))))
+    for _ in range(3):
         sightings = expected * exp(mode)
-        rise = 1 - precision * (mode - mean) - sightings
-        if rise > -0.01 * math.sqrt(precision + sightings):
-            break
-        mode += rise / (precision + sightings)
+        mode = mode + (1 - precision * (mode - mean) - sightings) / (precision + sightings)
+        mode = if_positive(mode, 0, mode)
+    sightings = expected * exp(mode)
+    pull = 1 - precision * (mode - mean)
 
-    area = 0.0
-    for side in (-1.0, 1.0):
-        # Start beyond the point where the integrand becomes negligible, and close in on it.
-        reach = side * math.sqrt(2 * _NEGLIGIBLE / precision)
-        if side > 0:
-            reach = min(reach, -mode, log(2 + 2 * _NEGLIGIBLE / sightings))
-        for _ in range(8):
-            bend = sightings * (exp(reach) - 1)
-            fall = (0.5 * precision * reach - rise - sightings) * reach + bend
-            if fall < _NEGLIGIBLE + 1:
-                break
-            reach -= (fall - _NEGLIGIBLE) / (precision * reach - rise + bend)
-        for node in range(LANES):
-            step = 0.5 * reach * (1 + _GAUSS_NODES[node])
-            fall = (0.5 * precision * step - rise - sightings) * step + sightings * (exp(step) - 1)
-            area += abs(reach) * _GAUSS_WEIGHTS[node] * exp(-fall)
-    return mode - 0.5 * precision * (mode - mean) ** 2 - sightings + log(area)
+    widest = math.sqrt(2 * _NEGLIGIBLE / precision)
+    right = log(2 + 2 * _NEGLIGIBLE / sightings)
+    right = if_positive(right + mode, 0 - mode, right)
+    area = spread(0)
+    for side in range(2):
+        reach = if_positive(right - widest, widest, right) if side else spread(-widest)
+        for _ in range(5):
+            rate = sightings * exp(reach)
+            spare = (0.5 * precision * reach - pull) * reach + rate - sightings - _NEGLIGIBLE
+            reach = if_positive(spare, reach - spare / (precision * reach - pull + rate), reach)
+        for node in range(len(_GAUSS_NODES)):
+            step = reach * (0.5 + 0.5 * _GAUSS_NODES[node])
+            rise = (pull - 0.5 * precision * step) * step - sightings * (exp(step) - 1)
+            area = area + (side - 0.5) * _GAUSS_WEIGHTS[node] * reach * exp(rise)
+    return mode - 0.5 * precision * (mode - mean) * (mode - mean) - sightings + log(area)

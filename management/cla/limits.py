@@ -9,7 +9,8 @@ from management.cla.tuning import Tuning
 from management.errors import DataError
 
 _IWC = Tuning()
-_TOLERANCES = (1e-4, 5e-4, 0.02)
+# As shares of a slice and of the limit, and in animals. The last two are a tenth of our promise.
+_TOLERANCES = (3e-4, 5e-4, 0.02)
 
 
 def nominal_limits(
@@ -34,6 +35,8 @@ def nominal_limits(
     limits, found = np.zeros(len(seen)), np.zeros(len(history))
     if len(history) and tuning.slope > 0:
         assess_each(history, surveys, settings(tuning), workspace(history.shape[1]), found)
+    if not np.isfinite(found).all():
+        raise DataError("these catches and surveys are too extreme for a limit to be computed.")
     limits[seen] = found
     return limits
 
@@ -65,7 +68,7 @@ def prepare(
     tuning: Tuning,
     log_covariance: ArrayLike | None,
 ) -> tuple[np.ndarray, Surveys, np.ndarray]:
-    """The checked catches and surveys of the replicates with a non-zero estimate, and their mask."""
+    """Checked catches and surveys for the replicates with a non-zero estimate, and their mask."""
     history = np.asarray(catches, float)
     years = np.array(survey_years, np.int64)
     values = np.asarray(estimates, float)
@@ -91,7 +94,7 @@ def prepare(
     else:
         raise DataError("a non-zero estimate needs a CV above zero.")
 
-    seen = positive.any(axis=1)
+    seen = positive.sum(axis=1) > 0
     history = np.ascontiguousarray(history[seen])
     # Without a catch, K would have no bearing on D. The IWC's remedy is a single animal.
     for row in np.flatnonzero(~history.any(axis=1)):

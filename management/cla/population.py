@@ -6,53 +6,45 @@ concave function of u, from 1 at u = 0 to 0 at the *brink*, where the catches ju
 
 import numpy as np
 
-from management.cla.lanes import LANES, kernel
+from management.cla.lanes import LANES, Lanes, if_positive, inner, lane, spread, store
 
 GROWTH_PER_PRODUCTIVITY = 1.4184  # r / μ
 
-# The rows of a sheet, which has one column for each lane. Row PATH + t holds d in year t.
-GROWTH, INVERSE_K, GRADIENT, LOG_LIKELIHOOD, MEAN, SQUARES, EXPECTED, PATH = range(8)
 
-
-@kernel
-def project(catches: np.ndarray, sheet: np.ndarray) -> None:
-    """From each lane's GROWTH and INVERSE_K, fill in its PATH, and dD/du as its GRADIENT.
+@inner
+def project(catches: np.ndarray, r: Lanes, u: Lanes, path: np.ndarray) -> tuple[Lanes, Lanes]:
+    """Final depletion D, and dD/du. Row t of `path` gets d at the start of year t.
 
     Below zero the model goes on in a straight line, so D stays concave beyond the brink.
     """
-    lanes = sheet.shape[1]
-    for lane in range(lanes):
-        sheet[PATH, lane] = 1.0
-        sheet[GRADIENT, lane] = 0.0
+    d, gradient = spread(1), spread(0)
     for year in range(len(catches)):
-        catch = catches[year]
-        for lane in range(lanes):
-            d, r = sheet[PATH + year, lane], sheet[GROWTH, lane]
-            crowding = r * d * (d if d > 0 else 0.0)
-            growth = 1 + r - crowding
-            sheet[PATH + year + 1, lane] = d * growth - catch * sheet[INVERSE_K, lane]
-            sheet[GRADIENT, lane] = sheet[GRADIENT, lane] * (growth - 2 * crowding) - catch
+        store(path, year, 0, d)
+        crowding = d * if_positive(d, d, 0)
+        gradient = gradient * (1 + r - 3 * r * crowding) - catches[year]
+        d = (1 + r) * d - catches[year] * u - r * d * crowding
+    return d, gradient
 
 
-@kernel
-def find_brinks(catches: np.ndarray, sheet: np.ndarray) -> None:
-    """Set each lane's INVERSE_K to the brink for its GROWTH, and its GRADIENT to dD/du there.
+@inner
+def find_brink(catches: np.ndarray, r: Lanes, path: np.ndarray) -> tuple[Lanes, Lanes]:
+    """The brink for each growth rate, and its steepness, −u dD/du.
 
     Newton's method on a concave function closes in from beyond the root and never overshoots.
     """
     largest = 0.0
     for catch in catches:
         largest = max(largest, catch)
-    for lane in range(LANES):
-        sheet[INVERSE_K, lane] = 1 / largest
-    for _ in range(1000):
-        project(catches, sheet)
-        settled = True
-        for lane in range(LANES):
-            final = sheet[PATH + len(catches), lane]
-            step = final / sheet[GRADIENT, lane]
-            sheet[INVERSE_K, lane] -= step
-            if final < -1e-4 and step > 1e-15 * sheet[INVERSE_K, lane]:
-                settled = False
-        if settled:
-            return
+    u, steepness = spread(1 / largest), spread(1)
+    while True:
+        depletion, gradient = project(catches, r, u, path)
+        # Only rounding can carry a lane past its root. It then stays put, so that the search ends.
+        step = if_positive(depletion, 0, depletion / gradient)
+        steepness = if_positive(depletion, steepness, -1 * u * gradient)
+        u = u - step
+        unsettled = if_positive(depletion + 1e-4, 0, step - 1e-15 * u)
+        for index in range(LANES):
+            if lane(unsettled, index) > 0:
+                break
+        else:
+            return u, steepness

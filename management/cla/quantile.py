@@ -10,28 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from management.cla import slices
-from management.cla.lanes import LANES, exp, kernel
+from management.cla.lanes import LANES, inner, kernel, lane, load
 from management.cla.likelihood import Surveys
-from management.cla.panels import (
-    HEIGHT,
-    MAX_NODES,
-    POSITION,
-    area,
-    estimate_errors,
-    halve_worst,
-)
-from management.cla.population import (
-    GRADIENT,
-    GROWTH,
-    GROWTH_PER_PRODUCTIVITY,
-    INVERSE_K,
-    PATH,
-    find_brinks,
-)
+from management.cla.panels import ERROR, MAX_NODES, POSITION, area, error, halve_worst, kink, width
+from management.cla.population import GROWTH_PER_PRODUCTIVITY, find_brink
 from management.cla.slices import BEFORE, fill_slice, mass_above
 
-# Further columns of the grid over productivity, whose rows each stand for one slice.
-SLICE, PANELS, BRINK, STEEPNESS, LOG_UNIT, UNIT, MASS, DENSITY = range(3, 11)
+# The rows of the grid over productivity, where each node stands for a slice. UNIT turns a slice's
+# own masses into shared ones, such as its whole MASS.
+SLICE, PANELS, LOG_UNIT, UNIT, MASS, EXCESS, DENSITY = range(1, 8)
+_ROWS = 9
+_FINEST = 1e-6  # The tightest tolerance of a slice.
 
 
 class Settings(NamedTuple):
@@ -51,124 +40,155 @@ class Workspace(NamedTuple):
 
     grid: np.ndarray
     slices: np.ndarray
-    sheet: np.ndarray
+    path: np.ndarray
     fresh: np.ndarray
-    rows: np.ndarray
+    nodes: np.ndarray
 
 
 def workspace(years: int) -> Workspace:
     """Room to assess a history of so many years."""
     return Workspace(
-        grid=np.zeros((MAX_NODES, DENSITY + 1)),
-        slices=np.empty((MAX_NODES, MAX_NODES, slices.COLUMNS)),
-        sheet=np.zeros((PATH + years + 1, LANES)),
-        fresh=np.zeros(LANES, np.int64),
-        rows=np.zeros(LANES, np.int64),
+        grid=np.zeros((_ROWS, MAX_NODES)),
+        slices=np.empty((MAX_NODES, slices.ROWS, MAX_NODES)),
+        path=np.empty((years, LANES)),
+        fresh=np.empty(LANES, np.int64),
+        nodes=np.empty(LANES, np.int64),
     )
 
 
-@kernel
+@inner
 def _add_slices(
-    catches: np.ndarray, surveys: Surveys, settings: Settings, work: Workspace, old: int, new: int
+    catches: np.ndarray,
+    surveys: Surveys,
+    settings: Settings,
+    tolerance: float,
+    work: Workspace,
+    old: int,
+    new: int,
 ) -> None:
-    """Fill in the `new` fresh rows of the grid, storing their slices after the `old` ones."""
-    grid, sheet, fresh = work.grid, work.sheet, work.fresh
-    fastest = GROWTH_PER_PRODUCTIVITY * settings.max_productivity
-    for lane in range(LANES):
-        sheet[GROWTH, lane] = fastest * grid[fresh[min(lane, new - 1)], POSITION] ** 2
-    find_brinks(catches, sheet)
-    for lane in range(new):
-        grid[fresh[lane], BRINK] = sheet[INVERSE_K, lane]
-        grid[fresh[lane], STEEPNESS] = -sheet[INVERSE_K, lane] * sheet[GRADIENT, lane]
-
+    """Fill in the `new` fresh nodes of the grid, storing their slices after the `old` ones."""
+    grid, stack, path, fresh, nodes = work
+    for index in range(LANES):
+        path[0, index] = grid[POSITION, fresh[min(index, new - 1)]]
+    t = load(path, 0, 0)
+    r = GROWTH_PER_PRODUCTIVITY * settings.max_productivity * t * t
+    brink, steepness = find_brink(catches, r, path)
     for index in range(new):
-        row = fresh[index]
-        for lane in range(LANES):
-            sheet[GROWTH, lane] = fastest * grid[row, POSITION] ** 2
-        grid[row, SLICE] = old + index
-        grid[row, PANELS], grid[row, LOG_UNIT] = fill_slice(
-            work.slices[old + index],
+        node = fresh[index]
+        grid[SLICE, node] = old + index
+        grid[PANELS, node], grid[LOG_UNIT, node] = fill_slice(
+            stack[old + index],
             catches,
             surveys,
-            grid[row, BRINK],
-            grid[row, STEEPNESS],
+            lane(r, index),
+            lane(brink, index),
+            lane(steepness, index),
             settings.protection_level,
-            settings.slice_tolerance,
-            sheet,
-            work.rows,
+            tolerance,
+            path,
+            nodes,
         )
 
     peak = -math.inf
-    for row in range(1, old + new + 1):
-        peak = max(peak, grid[row, LOG_UNIT])
-    for row in range(1, old + new + 1):
-        grid[row, UNIT] = grid[row, POSITION] * exp(max(grid[row, LOG_UNIT] - peak, -200.0))
-        mass = work.slices[int(grid[row, SLICE]), 4 * int(grid[row, PANELS]), BEFORE]
-        grid[row, MASS] = grid[row, UNIT] * mass
+    for node in range(1, old + new + 1):
+        peak = max(peak, grid[LOG_UNIT, node])
+    for node in range(1, old + new + 1):
+        grid[UNIT, node] = grid[POSITION, node] * math.exp(max(grid[LOG_UNIT, node] - peak, -100.0))
+        mass = stack[int(grid[SLICE, node]), BEFORE, 4 * int(grid[PANELS, node])]
+        grid[MASS, node] = grid[UNIT, node] * mass
 
 
-@kernel
+@inner
 def _excess(
     grid: np.ndarray, stack: np.ndarray, panels: int, settings: Settings, limit: float
 ) -> tuple[float, float]:
     """The mass above `limit` less that which belongs above the quantile, and the density there."""
-    for row in range(1, 4 * panels + 1):
-        scale = 1 / (settings.slope * settings.max_productivity * grid[row, POSITION] ** 2)
+    for node in range(1, 4 * panels + 1):
+        scale = 1 / (settings.slope * settings.max_productivity * grid[POSITION, node] ** 2)
         above, density = mass_above(
-            stack[int(grid[row, SLICE])], int(grid[row, PANELS]), limit * scale
+            stack[int(grid[SLICE, node])], int(grid[PANELS, node]), limit * scale
         )
-        grid[row, HEIGHT] = grid[row, UNIT] * above - (1 - settings.percentile) * grid[row, MASS]
-        grid[row, DENSITY] = grid[row, UNIT] * density * scale
+        grid[EXCESS, node] = grid[UNIT, node] * above - (1 - settings.percentile) * grid[MASS, node]
+        grid[DENSITY, node] = grid[UNIT, node] * density * scale
     excess = density = 0.0
     for first in range(0, 4 * panels, 4):
-        excess += area(grid, first, HEIGHT)
+        excess += area(grid, first, EXCESS)
         density += area(grid, first, DENSITY)
     return excess, density
 
 
-@kernel
+@inner
 def _solve(
-    grid: np.ndarray, stack: np.ndarray, panels: int, settings: Settings, limit: float
+    grid: np.ndarray, stack: np.ndarray, panels: int, settings: Settings, limit: float, mass: float
 ) -> tuple[float, float]:
-    """The quantile on the present grid, from a guess, and the error in mass that it can bear."""
+    """The quantile on the present grid, from a guess, and the error in mass that it can bear.
+
+    Newton's method, with bisection where that would leave the bracket, and now and then besides.
+    """
     low, high = -1.0, math.inf
-    for _ in range(200):
+    for turn in range(1000):
         excess, density = _excess(grid, stack, panels, settings, limit)
         slack = max(settings.relative_tolerance * limit, settings.absolute_tolerance)
+        bearable = min(density * slack, 10 * settings.relative_tolerance * mass)
         if limit == 0 and excess <= 0:
-            return 0.0, max(density * slack, -0.1 * excess)
+            return 0.0, max(bearable, -0.1 * excess)
         if excess > 0:
             low = limit
         else:
             high = limit
-        better = max(limit + excess / density, 0.0)
-        if abs(better - limit) < slack or high - low < 0.1 * slack:
-            return min(max(better, low), high), density * slack
-        if not low < better < min(high, 1e3 * limit if limit else math.inf):
-            better = (max(low, 0.0) + high) / 2 if high < math.inf else 4 * limit + slack
-        limit = better
-    return limit, 0.0
+        # The density can be next to nothing far from the answer, so a step up is capped.
+        better = min(max(limit + excess / (density + 1e-300), 0.0), 8 * limit + 100)
+        if abs(excess) < bearable or high - low < 0.1 * slack:
+            return min(max(better, low), high), bearable
+        stuck = not low < better < high or turn % 8 == 7
+        limit = (max(low, 0.0) + min(high, 16 * limit + 200)) / 2 if stuck else better
+    return limit, bearable
 
 
-@kernel
-def assess(
-    catches: np.ndarray, surveys: Surveys, settings: Settings, work: Workspace
-) -> tuple[float, int]:
-    """The nominal limit, and the number of panels over productivity that it took."""
-    grid = work.grid
-    # Row 0 stays at zero throughout: t = 0 has no weight, since dμ = 2 t dt.
-    for lane in range(LANES):
-        work.fresh[lane] = lane + 1
-        grid[lane + 1, POSITION] = (lane + 1) / LANES
-    panels, added, limit = 0, LANES // 4, 0.0
-    while added:
-        _add_slices(catches, surveys, settings, work, 4 * panels, 4 * added)
+@inner
+def _doubt(grid: np.ndarray, panels: int, limit: float, bearable: float, resolved: float) -> float:
+    """Note each panel's ERROR as a share of what is bearable, and return their sum."""
+    total = 0.0
+    for first in range(0, 4 * panels, 4):
+        bend = kink(grid, first, EXCESS) if first else 0.0
+        if first + 4 < 4 * panels:
+            bend = max(bend, kink(grid, first + 4, EXCESS))
+        missed = max(error(grid, first, EXCESS), 0.05 * bend * (width(grid, first) / 4) ** 2)
+        if not first:  # A small limit cuts the slices nearer to μ = 0 than the first node.
+            missed = max(missed, 10 * limit * error(grid, first, DENSITY))
+        # Until the posterior itself is resolved, what the limit can bear is not to be trusted.
+        grid[ERROR, first] = max(missed / bearable, error(grid, first, MASS) / resolved)
+        total += grid[ERROR, first]
+    return total
+
+
+@inner
+def _assess(catches: np.ndarray, surveys: Surveys, settings: Settings, work: Workspace) -> float:
+    """The nominal limit."""
+    grid, tolerance = work.grid, settings.slice_tolerance
+    panels, added, limit = 0, 0, 0.0
+    while True:
+        if not panels:
+            # Node 0 stays at zero throughout: t = 0 has no weight, since dμ = 2 t dt.
+            for index in range(LANES):
+                work.fresh[index] = index + 1
+                grid[POSITION, index + 1] = (index + 1) / LANES
+            added = LANES // 4
+        _add_slices(catches, surveys, settings, tolerance, work, 4 * panels, 4 * added)
         panels += added
-        limit, bearable = _solve(grid, work.slices, panels, settings, limit)
-        if estimate_errors(grid, panels) <= bearable:
-            break
-        added = halve_worst(grid, panels, bearable / panels, work.fresh)
-    return limit, panels
+        mass = 0.0
+        for first in range(0, 4 * panels, 4):
+            mass += area(grid, first, MASS)
+        limit, bearable = _solve(grid, work.slices, panels, settings, limit, mass)
+        if 4 * bearable < tolerance * mass and tolerance > _FINEST:
+            # A limit just above zero hangs on a sliver of mass. Start again with finer slices.
+            panels, tolerance = 0, max(2 * bearable / mass, _FINEST)
+        elif _doubt(grid, panels, limit, bearable, 10 * settings.relative_tolerance * mass) > 1:
+            added = halve_worst(grid, UNIT, panels, 1 / panels, work.fresh)
+            if not added:
+                return limit
+        else:
+            return limit
 
 
 @kernel
@@ -184,4 +204,4 @@ def assess_each(
             batch.couplings,
             batch.sighting_rates[row],
         )
-        limits[row] = assess(catches[row], surveys, settings, work)[0]
+        limits[row] = _assess(catches[row], surveys, settings, work)

@@ -10,26 +10,27 @@ import math
 
 import numpy as np
 
-from management.cla.lanes import LANES, exp, inlined, kernel, log
-from management.cla.likelihood import Surveys, weigh
+from management.cla.functions import exp, log
+from management.cla.lanes import LANES, if_positive, inlined, inner, lane, load, spread, store
+from management.cla.likelihood import Surveys, log_likelihood
 from management.cla.panels import (
-    HEIGHT,
+    ERROR,
     POSITION,
     area,
     derivative,
-    estimate_errors,
+    error,
     halve_worst,
     integral,
     quartic,
     value,
     width,
 )
-from management.cla.population import GRADIENT, INVERSE_K, LOG_LIKELIHOOD, PATH, project
+from management.cla.population import project
 
-# Further columns of a slice's grid. SURPLUS is D (D − protection level), so that the control law
-# is slope · μ · SURPLUS / U. BEFORE, in a panel's first row, is the mass of the earlier panels.
-LOG_HEIGHT, DEPLETION, U, SURPLUS, BEFORE = range(3, 8)
-COLUMNS = 8
+# The rows of a slice's grid. SURPLUS is D (D − protection level), so that the control law is
+# slope · μ · SURPLUS / U. BEFORE, at a panel's first node, is the mass of the earlier panels.
+LOG_HEIGHT, DEPLETION, U, HEIGHT, SURPLUS, BEFORE = range(1, 7)
+ROWS = 8
 
 _FIRST_PANELS = 8
 _NEAREST_BRINK = 34.0  # At a larger x, double precision cannot tell u from the brink.
@@ -43,109 +44,109 @@ def _lay_out(grid: np.ndarray, surveys: Surveys, brink: float, steepness: float)
         total += surveys.precisions[i]
         weighted += surveys.precisions[i] * surveys.log_floors[i]
     # The posterior fades once K is well above both the brink and what the surveys suggest.
-    start = min(0.0, -weighted / total - log(brink)) - 3
-    stop = min(log(steepness) + 3, _NEAREST_BRINK - 1)
-    inner = 4 * (_FIRST_PANELS - 2)
-    for node in range(inner + 1):
-        grid[4 + node, POSITION] = start + (stop - start) * node / inner
+    start = min(0.0, -weighted / total - math.log(brink)) - 3
+    stop = min(math.log(steepness) + 3, _NEAREST_BRINK - 1)
+    between = 4 * (_FIRST_PANELS - 2)
+    for node in range(between + 1):
+        grid[POSITION, 4 + node] = start + (stop - start) * (1 / between) * node
     for node in range(1, 5):
-        grid[4 - node, POSITION] = start - 2 * node
-        grid[4 + inner + node, POSITION] = stop + min(2.0, (_NEAREST_BRINK - stop) / 4) * node
+        grid[POSITION, 4 - node] = start - 2 * node
+        grid[POSITION, 4 + between + node] = stop + min(2.0, (_NEAREST_BRINK - stop) / 4) * node
 
 
-@kernel
+@inner
 def _evaluate(
     grid: np.ndarray,
-    rows: np.ndarray,
+    nodes: np.ndarray,
     catches: np.ndarray,
     surveys: Surveys,
+    r: float,
     brink: float,
-    sheet: np.ndarray,
+    path: np.ndarray,
 ) -> None:
-    """Fill in one row of the grid from each lane."""
-    lanes = sheet.shape[1]
-    for lane in range(LANES):
-        sheet[INVERSE_K, lane] = grid[rows[lane], POSITION]
-    for lane in range(lanes):
-        sheet[INVERSE_K, lane] = brink / (1 + exp(-sheet[INVERSE_K, lane]))
-    project(catches, sheet)
-    weigh(surveys, sheet)
-    for lane in range(lanes):
-        u = sheet[INVERSE_K, lane]
-        sheet[LOG_LIKELIHOOD, lane] += log(-sheet[GRADIENT, lane] * u * (1 - u / brink))
-    for lane in range(LANES):
-        row, depletion = rows[lane], sheet[PATH + len(catches), lane]
-        grid[row, U] = sheet[INVERSE_K, lane]
-        grid[row, DEPLETION] = max(depletion, 0.0)
-        grid[row, LOG_HEIGHT] = sheet[LOG_LIKELIHOOD, lane] if depletion > 0 else -math.inf
+    """Fill in one node of the grid from each lane."""
+    for index in range(LANES):
+        path[0, index] = grid[POSITION, nodes[index]]
+    odds = exp(load(path, 0, 0))
+    beyond = 1 / (1 + odds)
+    u = if_positive(odds - 1, brink - brink * beyond, brink * odds * beyond)
+    depletion, gradient = project(catches, spread(r), u, path)
+    log_height = log_likelihood(surveys, path, u) + log(-1 * gradient * u * beyond)
+    log_height = if_positive(depletion, log_height, -math.inf)
+    for index in range(LANES):
+        grid[U, nodes[index]] = lane(u, index)
+        grid[DEPLETION, nodes[index]] = max(lane(depletion, index), 0.0)
+        grid[LOG_HEIGHT, nodes[index]] = lane(log_height, index)
 
 
-@kernel
+@inner
 def fill_slice(
     grid: np.ndarray,
     catches: np.ndarray,
     surveys: Surveys,
+    r: float,
     brink: float,
     steepness: float,
     protection_level: float,
     tolerance: float,
-    sheet: np.ndarray,
-    rows: np.ndarray,
+    path: np.ndarray,
+    nodes: np.ndarray,
 ) -> tuple[int, float]:
-    """Integrate the slice at the sheet's GROWTH, to a `tolerance` relative to its own mass.
+    """Integrate the slice with growth rate r, to a `tolerance` relative to its own mass.
 
-    `steepness` is −u dD/du at the brink. Returns the number of panels, and the logarithm of the
-    unit in which the grid's heights and masses are given.
+    Returns the number of panels, and the logarithm of the unit of the grid's heights and masses.
     """
-    panels = _FIRST_PANELS
+    panels, last = _FIRST_PANELS, 4 * _FIRST_PANELS
     _lay_out(grid, surveys, brink, steepness)
-    for first in range(0, 4 * panels, LANES):
-        for lane in range(LANES):
-            rows[lane] = first + lane
-        _evaluate(grid, rows, catches, surveys, brink, sheet)
-    last = 4 * panels
-    grid[last, U], grid[last, DEPLETION], grid[last, LOG_HEIGHT] = brink, 0.0, -math.inf
+    for first in range(0, last, LANES):
+        for index in range(LANES):
+            nodes[index] = first + index
+        _evaluate(grid, nodes, catches, surveys, r, brink, path)
+    grid[U, last], grid[DEPLETION, last], grid[LOG_HEIGHT, last] = brink, 0.0, -math.inf
 
     while True:
+        # Panels are halved four at a time, so all nodes but the last, which is empty, fill lanes.
+        peaks = spread(-1e300)
+        for first in range(0, 4 * panels, LANES):
+            heights = load(grid, LOG_HEIGHT, first)
+            peaks = if_positive(heights - peaks, heights, peaks)
         peak = -1e300
-        for row in range(4 * panels + 1):
-            peak = max(peak, grid[row, LOG_HEIGHT])
-        for row in range(4 * panels + 1):
-            # The floor keeps later products clear of subnormal numbers, which are slow.
-            grid[row, HEIGHT] = exp(max(grid[row, LOG_HEIGHT] - peak, -200.0))
-        grid[0, BEFORE] = 0.0
+        for index in range(LANES):
+            peak = max(peak, lane(peaks, index))
+        for first in range(0, 4 * panels, LANES):
+            store(grid, HEIGHT, first, exp(load(grid, LOG_HEIGHT, first) - peak))
+        grid[HEIGHT, 4 * panels] = grid[BEFORE, 0] = mass = doubt = 0.0
         for first in range(0, 4 * panels, 4):
-            grid[first + 4, BEFORE] = grid[first, BEFORE] + area(grid, first, HEIGHT)
-        if estimate_errors(grid, panels) <= tolerance * grid[4 * panels, BEFORE]:
+            mass += area(grid, first, HEIGHT)
+            grid[BEFORE, first + 4], grid[ERROR, first] = mass, error(grid, first, HEIGHT)
+            doubt += grid[ERROR, first]
+        if not doubt > tolerance * mass or not halve_worst(grid, HEIGHT, panels, -0.5, nodes):
             break
-        halved = halve_worst(grid, panels, -0.5, rows)
-        if not halved:
-            break
-        panels += halved
-        _evaluate(grid, rows, catches, surveys, brink, sheet)
+        panels += LANES // 4
+        _evaluate(grid, nodes, catches, surveys, r, brink, path)
 
-    for row in range(4 * panels + 1):
-        grid[row, SURPLUS] = grid[row, DEPLETION] * (grid[row, DEPLETION] - protection_level)
+    for node in range(4 * panels + 1):
+        grid[SURPLUS, node] = grid[DEPLETION, node] * (grid[DEPLETION, node] - protection_level)
     return panels, peak
 
 
 @inlined
 def mass_above(grid: np.ndarray, panels: int, level: float) -> tuple[float, float]:
     """The mass where SURPLUS / U exceeds `level`, and how fast it falls as the level rises."""
-    if grid[0, SURPLUS] <= level * grid[0, U]:
+    if grid[SURPLUS, 0] <= level * grid[U, 0]:
         return 0.0, 0.0
     above, below = 0, 4 * panels
     while below - above > 1:
         middle = (above + below) >> 1
-        if grid[middle, SURPLUS] > level * grid[middle, U]:
+        if grid[SURPLUS, middle] > level * grid[U, middle]:
             above = middle
         else:
             below = middle
 
     first = above & ~3
     surplus, u = quartic(grid, first, SURPLUS), quartic(grid, first, U)
-    left = grid[above, SURPLUS] - level * grid[above, U]
-    fall = left - (grid[below, SURPLUS] - level * grid[below, U])
+    left = grid[SURPLUS, above] - level * grid[U, above]
+    fall = left - (grid[SURPLUS, below] - level * grid[U, below])
     start = above - first - 2.0
     s = start + left / fall
     for _ in range(2):  # Newton's steps, kept between the two nodes.
@@ -153,5 +154,5 @@ def mass_above(grid: np.ndarray, panels: int, level: float) -> tuple[float, floa
         s = min(max(s + (value(surplus, s) - level * value(u, s)) / fall, start), start + 1)
 
     height, spacing = quartic(grid, first, HEIGHT), width(grid, first) / 4
-    mass = grid[first, BEFORE] + spacing * integral(height, s)
+    mass = grid[BEFORE, first] + spacing * integral(height, s)
     return mass, spacing * abs(value(height, s) * value(u, s)) / fall
