@@ -4,8 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 import offtake
+from management.cla import nominal_limits
 from scenarios.loading import parse
 from scenarios.simulation import deterministic_run
 
@@ -173,3 +175,47 @@ def test_bycatch_comes_out_of_the_whalers_limit():
     late = books.index.get_level_values("year") >= 45
     assert harvest[late].min() > 0
     assert (books.catch == books.limit)[late].all()
+
+
+def plain_trial(share, x, replicates, rng):
+    """Two stocks at 4% from the paper's matrices and NumPy's samplers. Only the CLA is shared."""
+    capacity = 7500 * np.array([share, 1 - share])
+    stable = np.linalg.matrix_power(AT_CAPACITY, 2000).sum(axis=1)
+    start = np.rint(np.outer(capacity * [0.3, 0.99], stable / stable.sum())).astype(int)
+    whales = np.tile(start, (replicates, 1, 1))
+    catches, estimates, cvs = np.zeros((replicates, 101)), [], []
+    catches[:, 0] = capacity @ [0.7, 0.01]
+    for year in range(100):
+        sizes = whales.sum(axis=2)
+        if year % 5 == 0:
+            cvs.append(0.1 * np.sqrt(x / sizes.sum(axis=1)))
+            estimates.append(sizes.sum(axis=1) * rng.gamma(cvs[-1] ** -2, cvs[-1] ** 2))
+            surveys = np.transpose(estimates), np.transpose(cvs), np.ones((replicates, len(cvs)))
+            limit = nominal_limits(catches[:, : year + 2], range(1, year + 2, 5), *surveys)
+        catches[:, year + 1] = total = np.rint(limit).astype(int)
+        near = np.minimum(total, sizes[:, 0])
+        wanted, others = np.stack([near, total - near], axis=1), sizes
+        for stage in range(5):
+            others = others - whales[..., stage]
+            taken = rng.hypergeometric(whales[..., stage], others, wanted)
+            whales[..., stage] -= taken
+            wanted -= taken
+        density = np.minimum(sizes / capacity, 1.2)[..., None, None]
+        rates = AT_ZERO["msyr-4"] + density * (AT_CAPACITY - AT_ZERO["msyr-4"])
+        calf = rates[..., 0, 2] / rates[..., 3, 2]
+        rates[..., 0, 2] = 0
+        fates = np.concatenate([rates, 1 - rates.sum(axis=2, keepdims=True)], axis=2)
+        whales = rng.multinomial(whales, fates.swapaxes(2, 3)).sum(axis=2)[..., :5]
+        whales[..., 0] += rng.binomial(whales[..., 3], calf)
+        leaving = rng.binomial(whales, 5e-3)
+        whales += leaving[:, ::-1] - leaving
+    return whales[:, 0].sum(axis=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("share", "x"), [(0.2, 22_000), (0.5, 1000)])
+def test_marginal_trials_agree_with_a_plain_program(share, x):
+    values = {"share": share, "survey_x": x}
+    result = run("whales-two-stocks", variants="msyr-4", parameters=values, replicates=300)
+    plain = plain_trial(share, x, 600, np.random.default_rng(1))
+    assert ks_2samp(last_count(result, "msyr-4", "near"), plain).pvalue > 0.001
