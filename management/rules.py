@@ -167,7 +167,7 @@ def apply_function(rule: Callable[[Evidence], float], dossier: Dossier) -> Float
         if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 <= float(limit) < 1e15:
             raise DataError(
                 f"the rule {name} returned {limit} {place}, given an estimate of "
-                f"{evidence.estimate:.6g}. It must return one finite number, 0 or more"
+                f"{evidence.estimate:.6g}. It must return one finite number, 0 or more."
             )
         limits[replicate] = limit
     return limits

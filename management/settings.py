@@ -19,11 +19,12 @@ def _evaluated(value: object, info: ValidationInfo) -> object:
 
 Number = Annotated[float, BeforeValidator(_evaluated)]
 Whole = Annotated[int, BeforeValidator(_evaluated)]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0, le=1e12)]
+Factor = Annotated[Number, Field(ge=0, le=100)]
+Cv = Annotated[Number, Field(ge=0, le=5)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Year = Annotated[Whole, Field(ge=0)]
-FromOne = Annotated[Whole, Field(ge=1)]
+Year = Annotated[Whole, Field(ge=0, le=10**6)]
+FromOne = Annotated[Whole, Field(ge=1, le=10**6)]
 
 
 class _Table(BaseModel):
@@ -38,13 +39,13 @@ class Survey(_Table):
     last_year: Year | None = None
     missed_years: tuple[Year, ...] = ()
     missed: Share = 0.0
-    bias: Positive = 1.0
-    drift: Number = 0.0
+    bias: Factor = 1.0
+    drift: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     error: Literal["gamma", "lognormal"] = "gamma"
-    cv: Annotated[Amount, Field(le=5)] = 0.0
+    cv: Cv = 0.0
     x: Amount = 0.0
     cv_from: Literal["true", "estimate"] = "true"
-    minimum_cv: Annotated[Amount, Field(le=5)] = 0.0
+    minimum_cv: Cv = 0.0
 
     @model_validator(mode="after")
     def _years_agree(self) -> Self:
@@ -115,8 +116,8 @@ class PhaseOut(_Table):
 class Implementation(_Table):
     """The catch sought as a multiple of the limit: lognormal, drawn each year for each area."""
 
-    mean: Amount = 1.0
-    cv: Annotated[Amount, Field(le=5)] = 0.0
+    mean: Factor = 1.0
+    cv: Cv = 0.0
 
 
 class Area(_Table):
@@ -142,7 +143,7 @@ class ManagerSettings(_Table):
     interval: FromOne | None = None  # Years between new limits; by default the surveys'.
     counts: tuple[str, ...] = ("harvest",)
     caps: tuple[str, ...] = ()
-    historic_catch_reported: Amount = 1.0
+    historic_catch_reported: Factor = 1.0
 
     survey: Survey = Survey()
     phase_out: PhaseOut = PhaseOut()

@@ -37,12 +37,12 @@ def draw_chart(settings: ManagerSettings, strips: int) -> Chart:
     members = tuple([i for i, area in enumerate(areas) if _holds(unit, area)] for unit in units)
     for area in areas:
         if not any(_holds(unit, area) for unit in units):
-            raise DataError(f"small_areas: {area.name!r} must lie inside one unit")
+            raise DataError(f"small_areas: {area.name!r} must lie inside one unit.")
     for unit, inside in zip(units, members, strict=True):
         left_out = _numbers(unit).difference(*(_numbers(areas[i]) for i in inside))
         if left_out:
             raise DataError(
-                f"small_areas: strip {min(left_out)} of unit {unit.name!r} is in no small area"
+                f"small_areas: strip {min(left_out)} of unit {unit.name!r} is in no small area."
             )
     return Chart(units, areas, members)
 
@@ -60,13 +60,13 @@ def _check_areas(key: str, areas: tuple[Area, ...], strips: int) -> None:
         if area.last_strip > strips:
             raise DataError(
                 f"{key}: {area.name!r} ends at strip {area.last_strip}, "
-                f"but the coast has strips 1 to {strips}"
+                f"but the coast has strips 1 to {strips}."
             )
     for one, other in combinations(areas, 2):
         if one.name == other.name:
-            raise DataError(f"{key}: the name {one.name!r} is used twice")
+            raise DataError(f"{key}: the name {one.name!r} is used twice.")
         if shared := _numbers(one) & _numbers(other):
-            raise DataError(f"{key}: {one.name!r} and {other.name!r} share strip {min(shared)}")
+            raise DataError(f"{key}: {one.name!r} and {other.name!r} share strip {min(shared)}.")
 
 
 def cascade(limit: Floats, estimates: Floats, ages: Floats, age_weight: float) -> Floats:
