@@ -68,7 +68,10 @@ def read_assessment(
     if isinstance(year, bool) or np.ndim(year) or year not in range(_MAX_YEAR + 1):
         raise InputError(f"year must be a whole number from 0 to {_MAX_YEAR}, not {year!r}.")
     year = int(year)
-    years = Column("year", ("yr", "season"), "whole", unique=True, minimum=0, maximum=_MAX_YEAR)
+    # A simulation's catch history comes before its year 0.
+    years = Column(
+        "year", ("yr", "season"), "whole", unique=True, minimum=-_MAX_SPAN, maximum=_MAX_YEAR
+    )
     animals: dict[str, Any] = {"kind": "count", "minimum": 0, "maximum": MAX_ANIMALS}
     taken = read_table(catches, [years, Column("catch", ("catches",), **animals)], "catches")
     columns = [
