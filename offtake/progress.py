@@ -28,14 +28,14 @@ class ProgressBar:
         self._began = time.monotonic()
         self._next = self._began + (0 if wanted else 0.5)
         self._pace: tuple[float, float] | None = None  # when the first work was seen, and how much
-        self._length = 0
+        self._line, self._left, self._done = "", "", 0.0
 
     def __enter__(self) -> "ProgressBar":
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._length:
-            print(f"\r{'':{self._length}}\r", end="", file=sys.stderr, flush=True)
+        if self._line:
+            print(f"\r{'':{len(self._line)}}\r", end="", file=sys.stderr, flush=True)
 
     def __call__(self, done: float) -> None:
         now = time.monotonic()
@@ -46,15 +46,17 @@ class ProgressBar:
         filled = int(share * WIDTH)
         line = f"[{'#' * filled:-<{WIDTH}}] {share:4.0%} of {self._total:,} replicates"
         if self._pace is None and done:
-            self._pace = now, done  # the time before this may have gone on compiling
+            self._pace, self._left = (now, done), ""  # the time so far may have gone on compiling
         elif self._pace is None and now > self._began + 3:
-            line += ", starting (a first run compiles)"
-        elif self._pace and done > self._pace[1] and now > self._pace[0] + 1:
+            self._left = ", starting (a first run compiles)"
+        elif self._pace and done > max(self._done, self._pace[1]) and now > self._pace[0] + 1:
             pace = (now - self._pace[0]) / (done - self._pace[1])
-            line += f", {_duration(pace * self._total * (1 - share))} left"
-        line = line[: shutil.get_terminal_size().columns - 1]
-        print(f"\r{line:{self._length}}", end="", file=sys.stderr, flush=True)
-        self._length = len(line)
+            self._left = f", {_duration(pace * self._total * (1 - share))} left"
+        self._done = done
+        line = (line + self._left)[: shutil.get_terminal_size().columns - 1]
+        if line != self._line:
+            print(f"\r{line:{len(self._line)}}", end="", file=sys.stderr, flush=True)
+            self._line = line
 
 
 def _duration(seconds: float) -> str:

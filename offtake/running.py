@@ -93,7 +93,7 @@ def run(
     task = Task(study, rule, animal, finish=None if path is None else encode)
     total = len(study.variants) * study.run.replicates
     with choose_pool(task, _checked_workers(workers), scheduler) as pool:
-        if not pool.width():
+        if not pool.has_workers:
             print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
         if path is None:
             batches: list[Batch] = []

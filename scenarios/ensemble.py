@@ -20,7 +20,6 @@ from scenarios.simulation import Simulation
 from scenarios.storage.manifest import own_version
 
 TICK = 0.1  # seconds. Waits are short, since Windows notices Ctrl-C only between them.
-FEWEST_ON_A_CLUSTER = 8  # batches on offer, so that workers who join later find work
 
 
 @dataclass(frozen=True)
@@ -68,15 +67,14 @@ def execute(
     show: Callable[[float], None] = lambda replicates: None,
 ) -> None:
     """Run the jobs, giving each batch to `keep` as it ends, and the replicates done to `show`."""
-    fewest = 1 if pool.shares_memory or pool.width() else FEWEST_ON_A_CLUSTER
-    plan = Plan(task.scenario, jobs, max(pool.width(), fewest))
+    plan = Plan(task.scenario, jobs, pool.width())
     watch = Watch(pool.width(), show) if pool.shares_memory else None
     ended: SimpleQueue[Any] = SimpleQueue()
     under_way: dict[Any, Job] = {}
     done = 0
     try:
         while plan or under_way:
-            while plan and len(under_way) < max(2 * pool.width() - 1, fewest):
+            while plan and len(under_way) < 2 * pool.width() - 1:
                 job = plan.take()
                 future = pool.submit(work, task, job, watch)
                 under_way[future] = job

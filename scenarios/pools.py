@@ -13,6 +13,7 @@ from typing import Any
 from scenarios.errors import InputError
 
 CONNECT_SECONDS = 10
+NARROWEST_CLUSTER = 8  # as planned for, so that workers who join later find batches waiting
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Pool:
     submit: Callable[..., Any]
     width: Callable[[], int]  # how many batches it runs at once; a cluster's changes
     shares_memory: bool
+    has_workers: bool = True
 
 
 @contextmanager
@@ -90,10 +92,11 @@ def cluster(address: str) -> Iterator[Pool]:
         ) from None
 
     def width() -> int:
-        return sum(client.nthreads().values())
+        return max(sum(client.nthreads().values()), NARROWEST_CLUSTER)
 
     try:
-        yield Pool(partial(client.submit, pure=False), width, shares_memory=False)
+        submit = partial(client.submit, pure=False)
+        yield Pool(submit, width, shares_memory=False, has_workers=bool(client.nthreads()))
     except KilledWorker:
         raise InputError(
             "One batch killed several of the cluster's workers in turn. Give them more memory."

@@ -1,4 +1,4 @@
-"""How large a run is, and how large it may be. `docs/results.md` states the limits."""
+"""How large a run is, and how large it may be. `docs/limits.md` states the limits."""
 
 from functools import cache, lru_cache
 from pathlib import Path
