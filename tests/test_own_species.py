@@ -218,3 +218,22 @@ def test_a_file_is_replaced_only_when_told(new):
     assert new("--overwrite").exit_code == 0
     assert offtake.load("my.toml").title == "my"
     assert sorted(path.name for path in Path().iterdir()) == ["F.csv", "U.csv", "my.toml"]
+
+
+def test_the_killer_whale_has_its_published_figures():
+    files = EXAMPLES / "orca-survival.csv", EXAMPLES / "orca-fecundity.csv"
+    model = offtake.matrix(offtake.from_matrices(*files, 250))
+    # Brault & Caswell's λ, and the generation time in the manual of the matpopmod library.
+    assert model.growth_rate == pytest.approx(1.0254, abs=5e-5)
+    assert model.generation_time == pytest.approx(27.850790932634087)
+
+
+def test_lambda_and_the_entries_elasticities_are_those_of_numpy():
+    values, right = np.linalg.eig(U + F)
+    first = values.real.argmax()
+    sensitivity = np.outer(np.linalg.inv(right)[first], right[:, first]).real
+    model = offtake.matrix(offtake.from_matrices(U, F, [5, 3, 2], stages=["a", "b", "c"]))
+    assert model.growth_rate == pytest.approx(values[first].real, rel=1e-12)
+    for name, matrix, entry in [("b_to_c", U, (2, 1)), ("fecundity_c_to_b", F, (1, 2))]:
+        expected = (sensitivity * matrix)[entry] / values[first].real
+        assert model.elasticities[name] == pytest.approx(expected, rel=1e-5)
