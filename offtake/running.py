@@ -88,11 +88,11 @@ def run(
         chance=chance,
         biographies=biographies,
     )
-    _check_custom(study, rule, animal)
+    check_custom(study, rule, animal)
     refuse_unless_feasible(study, streamed=path is not None, local=scheduler is None)
     task = Task(study, rule, animal, finish=None if path is None else encode)
     total = len(study.variants) * study.run.replicates
-    with choose_pool(task, _checked_workers(workers), scheduler) as pool:
+    with choose_pool(task, checked_workers(workers), scheduler) as pool:
         if not pool.has_workers:
             print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
         if path is None:
@@ -124,13 +124,13 @@ def prepare(
     return study.configured(**settings)
 
 
-def _checked_workers(workers: Any) -> int | None:
+def checked_workers(workers: Any) -> int | None:
     if workers is not None and not (hasattr(workers, "__index__") and workers >= 1):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
     return None if workers is None else operator.index(workers)
 
 
-def _check_custom(study: Scenario, rule: Any, animal: Any) -> None:
+def check_custom(study: Scenario, rule: Any, animal: Any) -> None:
     if rule is not None and not callable(rule):
         raise InputError(
             "rule= takes a function from an offtake.Evidence to a catch limit. "

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import Circle, FancyArrowPatch, PathPatch
 from matplotlib.path import Path
 
 from offtake.figures.style import BLUE, GREEN, GREY, INK, VERMILION, label, panels
@@ -55,7 +55,7 @@ def life_cycle_graph(model: "MatrixModel") -> Figure:
     for place, name in zip(places, names, strict=True):
         panel.add_patch(Circle((place, 0), _RADIUS, facecolor="#F3F3F3", edgecolor=INK, lw=0.9))
         lines = [line[:24] for line in name.split(":")]
-        size = min(9, 92 / max(map(len, lines)))
+        size = min(9, 88 / max(map(len, lines)))
         panel.text(place, 0, "\n".join(map(label, lines)), ha="center", va="center", fontsize=size)
     panel.set(xlim=(-0.7, places[-1] + 0.7), ylim=(low, high), aspect="equal")
     panel.set_axis_off()
@@ -147,11 +147,10 @@ def _route(start: float, end: float, layer: int) -> np.ndarray:
 def _arrow(panel: Axes, points: np.ndarray, part: int, value: float) -> None:
     _, colour, dashes = _ARROWS[part]
     curve = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
-    width = 0.6 + 1.2 * min(value, 1)
-    look = {"path": curve, "color": colour, "mutation_scale": 11, "arrowstyle": "-|>"}
-    panel.add_patch(FancyArrowPatch(linewidth=0, **look))  # a head with no dashes in its outline
-    look |= {"arrowstyle": "-|>,head_width=0.001", "fill": False}
-    panel.add_patch(FancyArrowPatch(linewidth=width, linestyle=dashes, **look))
+    width = 0.6 + min(value, 1)
+    panel.add_patch(PathPatch(curve, fill=False, color=colour, linewidth=width, linestyle=dashes))
+    head = {"arrowstyle": "-|>", "mutation_scale": 16, "linewidth": 0}
+    panel.add_patch(FancyArrowPatch(path=curve, color=colour, **head))
 
 
 def _matrix_picture(names: list[str], entries: np.ndarray, title: str) -> Figure:

@@ -1,0 +1,74 @@
+"""The diagnostic plots of a validation."""
+
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
+
+from offtake.figures.style import COLOURS, GREY, INK, label, panels
+
+if TYPE_CHECKING:
+    from offtake.validation import Validation
+
+MOST_IN_KEY = 8
+
+
+def diagnostics(validation: "Validation") -> Figure:
+    """Above, each event against its law. Below, each census against its own, if that is known."""
+    yearly = validation.yearly
+    exact = "exact_mean" in yearly
+    figure, axes = panels(1 + exact, 3, size=(3.7, 3.1))
+    colours = dict(zip(yearly["variant"].unique(), cycle(COLOURS), strict=False))
+    events = validation.checks[validation.checks["basis"] == "event"]
+    for panel, test in zip(axes[0], ("mean", "variance"), strict=False):
+        _quantiles(panel, events[events["test"] == test].dropna(subset="z"), colours)
+        panel.set_title(f"Each event's {test}s", fontsize=10)
+    axes[0, 2].axhspan(-1.96, 1.96, color=GREY, alpha=0.15, linewidth=0)
+    axes[0, 2].set_title("Each year's events (95% in the band)", fontsize=10)
+    axes[0, 2].set_ylabel("Total less expected (standard errors)")
+    for name, course in yearly.groupby("variant", sort=False):
+        axes[0, 2].plot(course["year"], course["z"], ".", color=colours[name])
+        for panel, key in zip(
+            axes[1] if exact else (), ("mean", "variance", "extinction"), strict=False
+        ):
+            power = 0.5 if key == "variance" else 1
+            panel.plot(course["year"], course[f"exact_{key}"] ** power, color=colours[name], lw=1)
+            panel.plot(course["year"], course[key] ** power, ".", color=colours[name])
+    if exact:
+        for panel, name in zip(
+            axes[1], ("Mean (animals)", "SD (animals)", "Share extinct"), strict=True
+        ):
+            panel.set_ylabel(name)
+        axes[1, 1].set_title("The total at each census: agents (dots), exact (lines)", fontsize=10)
+        highest = max(0.01, 1.05 * yearly[["extinction", "exact_extinction"]].max().max())
+        axes[1, 2].set_ylim(-0.03 * highest, highest)
+    for panel in (axes[0, 2], *axes[1:].flat):
+        panel.set_xlabel("Year")
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    if 1 < len(colours) <= MOST_IN_KEY:
+        keys = [
+            Line2D([], [], color=c, marker="o", ls="", label=label(n)) for n, c in colours.items()
+        ]
+        figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+    outcome = "passed" if validation.passed else "FAILED (crosses mark the events that failed)"
+    figure.suptitle(
+        f"{label(validation.scenario)}, {validation.engine} engine: {outcome}", fontsize=11
+    )
+    return figure
+
+
+def _quantiles(panel: Axes, checks: pd.DataFrame, colours: dict[str, str]) -> None:
+    """Differences in order of size, against those that chance would give."""
+    checks = checks.sort_values("z")
+    normal, passed = ndtri((np.arange(len(checks)) + 0.5) / max(len(checks), 1)), checks["passed"]
+    panel.plot([-3, 3], [-3, 3], color=GREY, linewidth=0.8)
+    dots = [colours[name] for name in checks["variant"][passed]]
+    panel.scatter(normal[passed], checks["z"][passed], s=12, color=dots, linewidths=0, zorder=2)
+    panel.scatter(normal[~passed], checks["z"][~passed], marker="x", color=INK, zorder=3)
+    panel.set(xlabel="Normal quantile", ylabel="Difference (standard errors)")

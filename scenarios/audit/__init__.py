@@ -1,0 +1,1 @@
+"""Following a simulation, and holding all that happens in it against the mathematics."""
