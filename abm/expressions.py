@@ -43,7 +43,7 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Any]]] = {
     "clip": (3, 3, lambda x, low, high: np.minimum(np.maximum(x, low), high)),
     "logistic": (1, 1, lambda x: 1 / (1 + np.exp(-x))),
     "logit": (1, 1, lambda p: np.log(p / (1 - p))),
-    "where": (3, 3, lambda test, yes, no: np.where(test, yes, no)[()]),
+    "where": (3, 3, lambda test, yes, no: np.asarray(np.where(test, yes, no))[()]),
     "interpolate": (3, 3, lambda x, at_0, at_1: at_0 + (at_1 - at_0) * x),
     "ricker": (3, 3, lambda x, at_0, at_1: at_0 * (at_1 / at_0) ** x),
     "beverton_holt": (3, 3, lambda x, at_0, at_1: at_0 / (1 + (at_0 / at_1 - 1) * x)),

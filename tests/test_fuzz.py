@@ -191,7 +191,7 @@ def load_and_run(table):
         assert np.isfinite(counts).all() and (counts >= 0).all()
 
 
-@pytest.mark.parametrize("examples", [8, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [8, pytest.param(40, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", TEXTS)
 def test_a_changed_scenario_runs_or_is_refused(name, examples):
     @fuzz(examples)

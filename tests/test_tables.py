@@ -128,6 +128,7 @@ REFUSALS = [
     (CLEAN + "#REF!,#REF!,#REF!\n", "row 4.*showed an error"),
     (CLEAN + "circa 2005,about 900,low\n", "row 4.*not a number"),
     (HEAD + "1995,3,02-May\n", "row 2.*looks like a date"),
+    ("year,cv,estimate,note\n1995,0.2,12,500\n2000,0.3,980\n", "row 2: '12,500' could be one"),
     (HEAD + "1995,12,500,0.2\n", "row 2: there are 4 cells under 3 headings"),
     ("year,estimate,cv,note\n1995,12,500,0.2,fog\n", "row 2: there are 5 cells"),
     ('year,estimate,cv,note\n1995,1,0.2,"fog\n2000,2,0.3,\n', "row 2: .*quotation mark"),

@@ -1,6 +1,5 @@
 """`offtake new`."""
 
-import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -57,6 +56,8 @@ def _parse_initial(text: str) -> list[float]:
 
 
 def _save(text: str, out: Path, overwrite: bool) -> None:
+    from scenarios.storage.files import write_atomically
+
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give a file name, such as {out / 'my.toml'}.")
     if out.suffix.lower() in (".csv", ".tsv", ".xlsx"):
@@ -64,10 +65,4 @@ def _save(text: str, out: Path, overwrite: bool) -> None:
     if out.exists() and not overwrite:
         raise InputError(f"{out} already exists. Choose another name, or add --overwrite.")
     out.parent.mkdir(parents=True, exist_ok=True)
-    # Written aside and then moved, so that a full disk cannot leave half a file.
-    draft = out.with_name(f".{out.name}.{os.getpid()}")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(out)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(out, text.encode("utf-8"))

@@ -104,6 +104,10 @@ def read_table(source: Any, columns: Sequence[Column], what: str = "table") -> T
     if grid.delimiter:
         for row in body:
             _check_width(grid, header, row)
+    if grid.delimiter == ",":
+        for place in numeric:
+            if place >= 0 and place + 1 not in places.values():
+                _check_spill(grid, body, place)
     proven = marks_in(row[place] for row in body for place in numeric)
     values = {
         column.name: _read_column(grid, header, body, column, place, proven)
@@ -215,6 +219,21 @@ def _check_width(grid: Grid, header: Row, row: Row) -> None:
 def _may_be_split(grid: Grid, header: Row, row: Row) -> bool:
     pairs = (f"{row[place]},{row[place + 1]}" for place in range(len(header.cells) - 1))
     return grid.delimiter in ", " and any(re.fullmatch(r"\d{1,3},[\d.]+", pair) for pair in pairs)
+
+
+def _check_spill(grid: Grid, body: Sequence[Row], place: int) -> None:
+    """Typed as 1,200, a number puts its second half in the next column, which may be for notes."""
+    figures = [row for row in body if is_number(row[place + 1])]
+    pairs = [f"{row[place]},{row[place + 1]}" for row in figures]
+    for_notes = any(
+        len(row.cells) <= place + 1 or not (is_missing(row[place + 1]) or is_figure(row[place + 1]))
+        for row in body
+    )
+    if pairs and for_notes and all(re.fullmatch(r"\d{1,3},\d{3}|0,\d+", pair) for pair in pairs):
+        raise InputError(
+            f"{grid.where(figures[0])}: '{pairs[0]}' could be one number or two cells. Write "
+            "numbers with a decimal point and no thousands separator, or remove the next column."
+        )
 
 
 def _read_column(
