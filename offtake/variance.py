@@ -26,7 +26,9 @@ LOG_SIZE = "log_final_size"
 INTERACTION = "interaction"
 FEWEST_REPLICATES = 20
 # What a run's own report spends on its shares.
-MOST_VARIANTS, MOST_REPLICATES, MOST_REPLICATES_WITH_PAIRS = 4, 400, 50
+MOST_VARIANTS = 4
+MOST_REPLICATES, MOST_WITH_A_MANAGER, MOST_WITH_PAIRS = 400, 100, 50
+MOST_COUNTS = 10_000_000  # replicates × years × states
 
 _of_runs: WeakKeyDictionary[Scenario, pd.DataFrame | None] = WeakKeyDictionary()
 
@@ -113,20 +115,28 @@ def shares_of_run(result: "Result") -> pd.DataFrame | None:
     return _of_runs[result.scenario]
 
 
+def mixed_variants(scenario: Scenario) -> dict[str, list[str]]:
+    """The variants in which the animals meet several sources of chance, with all that are on."""
+    sources = {name: active_sources(variant) for name, variant in scenario.variants.items()}
+    return {name: on for name, on in sources.items() if len(set(on) - {"observation"}) > 1}
+
+
 def _shares_of_run(result: "Result") -> pd.DataFrame | None:
     study, (rule, missing) = result.scenario, stand_ins(result)
-    sources = {name: active_sources(variant) for name, variant in study.variants.items()}
-    mixed = [name for name, on in sources.items() if len(set(on) - {"observation"}) > 1]
-    if missing or not mixed or study.run.replicates < FEWEST_REPLICATES:
+    mixed = list(mixed_variants(study).items())[:MOST_VARIANTS]
+    managed = any(variant.manager for variant in study.variants.values())
+    replicates = min(
+        study.run.replicates,
+        MOST_WITH_A_MANAGER if managed else MOST_REPLICATES,
+        MOST_WITH_PAIRS if study.cycle.has_pairs else MOST_REPLICATES,
+        MOST_COUNTS // (study.run.years * len(study.cycle.states)),
+    )
+    if missing or not mixed or replicates < FEWEST_REPLICATES:
         return None
-    most = MOST_REPLICATES_WITH_PAIRS if study.cycle.has_pairs else MOST_REPLICATES
-    replicates = min(study.run.replicates, most)
     try:
         tables = [
-            variance_shares(
-                study, variants=name, sources=sources[name], replicates=replicates, rule=rule
-            )
-            for name in mixed[:MOST_VARIANTS]
+            variance_shares(study, variants=name, sources=on, replicates=replicates, rule=rule)
+            for name, on in mixed
         ]
     except InputError:  # such as a population that explodes once its catastrophes are off
         return None

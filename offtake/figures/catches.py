@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from abm.states import ALL
 from management.units import draw_chart, strips_of
@@ -10,11 +11,11 @@ from offtake.figures import plates
 from offtake.figures.plates import MOST_LINES, Plate, finish, grid, some, wrapped
 from offtake.figures.source import Source
 from offtake.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
-from offtake.figures.trajectories import Z_90
 from scenarios.outcomes import catch_causes
 from scenarios.variant import Variant
 
 MOST_PANELS = 12
+Z_90 = 1.645
 
 
 def catches(source: Source) -> Iterator[Plate]:
@@ -30,11 +31,10 @@ def catches(source: Source) -> Iterator[Plate]:
         for panel, kind in zip(axes, taken, strict=True):
             causes = sorted(catch_causes(variant)[kind])
             yearly = source.array("exposure", variant, "taken", "cause", causes).sum(axis=2)
-            yearly, look = np.pad(yearly, ((0, 0), (0, 1)), mode="edge"), plates.line_style(index)
-            years, name = np.arange(source.years + 1), wrapped(source.title(variant))
-            panel.plot(years, yearly.mean(axis=0), drawstyle="steps-post", label=name, **look)
-            band = {"color": look["color"], "alpha": 0.14, "linewidth": 0, "step": "post"}
-            panel.fill_between(years, *np.percentile(yearly, [5, 95], axis=0), **band)
+            look = plates.line_style(index) | {"marker": "o" * (source.years == 1)}
+            panel.plot(yearly.mean(axis=0), label=wrapped(source.title(variant)), **look)
+            band = {"color": look["color"], "alpha": 0.14, "linewidth": 0}
+            panel.fill_between(range(source.years), *np.percentile(yearly, [5, 95], axis=0), **band)
     for panel in axes:
         plates.year_axis(panel, source.years)
         plates.from_zero([panel])
@@ -105,18 +105,18 @@ def selectivity(source: Source) -> Iterator[Plate]:
     variants, left_out = some(taking, 6, "variants with a catch")
     by = "weight_class" if source.states.weight_classes else "stage"
     levels = source.states.weight_classes or source.states.stages
-    found = []
+    found, seasons = [], source.result.scenario.cycle.seasons
     for variant in variants:
-        table = source.table("exposure", variant, ["season", "cause", by, "available", "taken"])
-        sums = table.groupby(["season", "cause", by], sort=False)[["available", "taken"]].sum()
+        keys = ["season", "cause", "year", "site", by]
+        table = source.table("exposure", variant, [*keys, "available", "taken"])
+        sums = table.groupby(keys, sort=False)[["available", "taken"]].sum()
         for (season, cause), part in sums.groupby(level=[0, 1], sort=False):
-            part = part.droplevel([0, 1]).reindex(levels).dropna()
-            shares = 100 * part / part.sum()
+            shares = selection(part, by).reindex(levels).dropna()
             # By stage, an unselective catch is the usual case, and not worth a figure.
             selective = (shares["taken"] - shares["available"]).abs().max() > 2 or by != "stage"
-            if len(part) > 1 and part["taken"].any() and selective:
-                when = season if len(source.result.scenario.cycle.seasons) > 1 else ""
-                found.append((variant.name, source.title(variant, when, cause), shares))
+            if len(shares) > 1 and selective:
+                parts = season * (len(seasons) > 1), cause * (cause != "harvest")
+                found.append((variant.name, source.title(variant, *parts), shares))
     if not found:
         return
     group = len(found) // len({name for name, _, _ in found})
@@ -127,11 +127,23 @@ def selectivity(source: Source) -> Iterator[Plate]:
         panel.bar(place - 0.2, shares["available"], 0.38, color=BLUE, label="Available")
         panel.bar(place + 0.2, shares["taken"], 0.38, color=ORANGE, label="Taken")
         named, _ = some(range(len(shares)), 12, "")
+        room = 8 * figure.get_figwidth() / panel.get_gridspec().ncols
         names = [wrapped(shares.index[i], 16) for i in named]
-        panel.set_xticks(named, names, rotation=90 if sum(map(len, names)) > 22 else 0)
+        panel.set_xticks(named, names, rotation=90 if sum(map(len, names)) > room else 0)
     what = by.replace("_", " ")
     caption = f"The share of each {what} among the animals that were there to be taken, and among "
-    caption += "those that were taken, over all years, sites and replicates. Bars of equal height "
-    caption += f"mean no selection.{left_out}{others}{source.subset}"
+    caption += "those that were taken. Each year and site counts by its catch, so bars of equal "
+    caption += f"height mean no selection.{left_out}{others}{source.subset}"
     finish(figure, what.capitalize(), "Share of animals (%)")
     yield Plate("selectivity", "Taken and available", caption, figure)
+
+
+def selection(counts: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Percentages `available` and `taken`, from counts whose index has the year, site and class.
+
+    Plain sums would show selection wherever the catch falls on a site with an unusual structure.
+    """
+    totals = counts.groupby(level=["year", "site"]).transform("sum")
+    unselective = counts["available"] * totals["taken"] / totals["available"]
+    sums = counts.assign(available=unselective).groupby(level=by).sum()
+    return 100 * sums / sums.sum()

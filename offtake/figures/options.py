@@ -85,10 +85,13 @@ def _sweep(source: Source, parameter: str, variants: list[Variant], name: str) -
             across, look = [v.swept[parameter] for v in members], plates.line_style(number)
             look |= {"marker": MARKERS[number], "markersize": 3.5 * (len(members) <= 25)}
             panel.plot(across, middle, label=wrapped(text) * (len(lines) > 1), **look)
-            panel.fill_between(across, low, high, color=look["color"], alpha=0.15, linewidth=0)
+            panel.fill_between(across, low, high, color=look["color"], alpha=0.12, linewidth=0)
         if index % len(sites) == 0:
-            panel.set_ylabel(wrapped(measure.axis, 26), fontsize=9.5)
+            panel.set_ylabel(wrapped(measure.axis, 20 if several else 30), fontsize=9.5)
         _parameter_axis(panel, values)
+    sizes = source.summary[source.summary["site"].isin(sites)]["final_size_mean"]
+    if shown[0].name == "final_size" and sizes.max() > 100 * max(sizes.min(), 1):
+        plates.logarithmic(axes[: len(sites)])
     caption = f"Each outcome against {parameter}: the mean or the chance, with the 95% interval of "
     caption += f"its Monte Carlo error.{left_out}"
     return Plate(name, f"Sweep of {parameter}", caption, finish(figure, label(parameter)))
@@ -118,14 +121,16 @@ def _parameter_axis(panel: Any, values: list[float]) -> None:
         panel.minorticks_off()
         panel.set_xticks(some(values, 4, "")[0])
     else:
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=4))
     panel.xaxis.set_major_formatter(FuncFormatter(plates.tick))
 
 
 def trade_off(source: Source) -> Iterator[Plate]:
     """What each variant yields, against how the weakest site fares."""
     found, summary = measures(source), source.summary
-    if "catch" not in found or len(source.variants) < 2:
+    # Bycatch is weighed against risk only where a manager chooses how much to allow.
+    chosen = summary["total_harvest_mean"].any() or any(v.manager for v in source.variants)
+    if "catch" not in found or not chosen or len(source.variants) < 2:
         return
     catch, site = found.pop("catch"), ALL
     if len(source.states.sites) > 1:
@@ -153,13 +158,16 @@ def trade_off(source: Source) -> Iterator[Plate]:
             }
             look |= {"markersize": 4 if swept else 6, "linewidth": float(bool(swept))}
             panel.plot(x[0], y[0], label=wrapped(text), **look)
-        panel.set_ylabel(wrapped(measure.axis, 32), fontsize=9.5)
-        panel.xaxis.set_major_locator(MaxNLocator(5))
+            if len(members) > 1:
+                panel.plot(x[0, 0], y[0, 0], markerfacecolor="white", **look | {"markersize": 6})
+        where = f"{site}: " * (site != ALL)
+        panel.set_ylabel(wrapped(where + measure.axis, 32), fontsize=9.5)
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
         panel.xaxis.set_major_formatter(FuncFormatter(plates.tick))
     where = "the population" if site == ALL else f"{site}, the site that ends most depleted"
     caption = f"Each variant's mean {catch.title.lower()} at all sites, against what becomes of "
     caption += f"{where}. The bars are 95% intervals of Monte Carlo error."
-    caption += f" Lines join the values of {parameter}." if swept else ""
+    caption += f" Lines join the values of {parameter}, from the lowest (hollow)." if swept else ""
     yield Plate("trade-off", "Catch against risk", caption + left_out, finish(figure, catch.axis))
 
 
@@ -171,7 +179,7 @@ def differences(source: Source) -> Iterator[Plate]:
     names, left_out = some(list(table["variant"].unique()), 20, "other variants")
     shown, sites = list(measures(source).values()), source.sites(4)
     figure, axes = grid([measure.title for measure in shown], columns=len(shown), sharey=True)
-    texts = [wrapped(name, 26) for name in names]
+    texts = [wrapped(source.title(source.result.scenario.variants[name]), 26) for name in names]
     depth = max(0.1 + 0.09 * len(sites), 0.12 + 0.14 * max(text.count("\n") + 1 for text in texts))
     figure.set_size_inches(plates.PAGE_WIDTH, 1.3 + depth * max(len(names), 2))
     for panel, measure in zip(axes, shown, strict=True):
@@ -183,10 +191,13 @@ def differences(source: Source) -> Iterator[Plate]:
             panel.hlines(place, rows["low"], rows["high"], colour, linewidth=1.2)
             look = {"color": colour, "markersize": 4, "label": wrapped(site) * (len(sites) > 1)}
             panel.plot(rows["difference"], place, MARKERS[number], **look)
+        for row in range(0, len(names), 2):
+            panel.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0, zorder=0)
         panel.axvline(0, color=GREY, linewidth=0.8, zorder=0)
         unit = "percentage points" if measure.unit == "%" else measure.unit
+        panel.margins(x=0.1)
         panel.set_xlabel(f"Difference\n({unit})", fontsize=9.5)
-        panel.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
         panel.xaxis.set_major_formatter(FuncFormatter(plates.tick))
     axes[0].set_yticks(range(len(names)), texts)
     axes[0].set_ylim(len(names) - 0.5, -0.5)

@@ -46,10 +46,10 @@ def grid(
     """A titled panel each, in rows that keep every `group` of neighbours together."""
     if not columns:
         wanted = {1: 1, 2: 2, 3: 3, 4: 2, 5: 3, 6: 3, 9: 3}.get(len(titles), 4)
-        columns = group * max(math.ceil(wanted / group) if group < 3 else 1, 1)
+        columns = {1: wanted, 2: 2 if len(titles) <= 6 else 4}.get(group, group)
     rows = math.ceil(len(titles) / columns)
     width = min(max(PAGE_WIDTH / columns, 2.1), 6)
-    height = min(0.55 * width, 2.1 if rows > 1 else 2.8) + 0.4
+    height = {1: 2.7 if columns > 1 else 3.0, 2: 2.2}.get(rows, 1.7)
     figure, axes = panels(rows, columns, (width, height + 0.5 / rows), **shared)
     used = list(axes.flat[: len(titles)])
     for spare in axes.flat[len(titles) :]:
@@ -58,7 +58,7 @@ def grid(
         panel.tick_params(labelbottom=True)
     for panel, title in zip(used, titles, strict=True):
         # A fixed y spares Matplotlib from measuring every tick label to place each title.
-        panel.set_title(wrapped(title, int(12.5 * width)), loc="left", fontsize=9.5, y=1)
+        panel.set_title(wrapped(title, int(12.5 * (width - 0.45))), loc="left", fontsize=9.5, y=1)
         panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         panel.yaxis.set_major_formatter(FuncFormatter(tick))
     return figure, used
@@ -78,7 +78,7 @@ def finish(figure: Figure, across: str = "", up: str = "") -> Figure:
         handles, texts = panel.get_legend_handles_labels()
         entries |= dict(zip(texts, handles, strict=True))
     if entries:
-        widths = [0.55 + 0.062 * max(map(len, text.split("\n"))) for text in entries]
+        widths = [0.5 + 0.06 * max(map(len, text.split("\n"))) for text in entries]
         rows = next(
             rows
             for rows in range(1, len(widths) + 1)
@@ -125,6 +125,18 @@ def from_zero(axes: Sequence[Any], least: float = 1) -> None:
         panel.set_ylim(0, 1.06 * top)
 
 
+def logarithmic(axes: Sequence[Any]) -> None:
+    """Give these panels a scale of animals that is logarithmic above 1, and reaches zero."""
+    top = max(panel.dataLim.y1 for panel in axes)
+    for panel in axes:
+        panel.set_yscale("symlog", linthresh=1, linscale=0.5)
+        panel.set_ylim(0, 1.5 * top)
+        decades = int(math.log10(1.5 * top))
+        panel.set_yticks([0, *10.0 ** np.arange(1, decades + 1, decades // 6 + 1)])
+        panel.yaxis.set_major_formatter(FuncFormatter(tick))
+        panel.minorticks_off()
+
+
 def line_style(index: int) -> dict[str, Any]:
     """A colour and a dash, so that lines can be told apart in print, and where they coincide."""
     return {"color": LINE_COLOURS[index % MOST_LINES], "linestyle": DASHES[index % len(DASHES)]}
@@ -132,7 +144,7 @@ def line_style(index: int) -> dict[str, Any]:
 
 def ramp(count: int) -> list[Any]:
     """Colours for things that have an order."""
-    return list(colormaps["viridis"](np.linspace(0.1, 0.9, count)))
+    return list(colormaps["YlGnBu"](np.linspace(0.9, 0.2, count)))
 
 
 def fan(panel: Any, values: np.ndarray, what: str, steps: bool = False) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.states import ALL
 from offtake.figures import plates
-from offtake.figures.plates import MOST_LINES, Plate, finish, grid, some, wrapped
+from offtake.figures.plates import Plate, finish, grid, some, wrapped
 from offtake.figures.source import Source
 from offtake.figures.style import BLUE, GREY, INK
 from offtake.summary.estimates import Z_95, wilson_interval
@@ -14,6 +14,8 @@ from offtake.summary.expectation import exact_moments
 from offtake.summary.terminal import shares_note
 from offtake.variance import shares_of_run
 from scenarios.outcomes import site_names
+
+MOST_CURVES = 6
 
 
 def extinction(source: Source) -> Iterator[Plate]:
@@ -31,25 +33,27 @@ def _curves(source: Source, name: str, chance: str, event: str) -> Iterator[Plat
     sites = [s for s in sites if source.summary[chance][source.summary["site"] == s].any()]
     if not sites:
         return
-    variants, left_out = some(source.variants, MOST_LINES, "variants")
+    variants, left_out = some(source.variants, MOST_CURVES, "variants")
     several, exact = len(source.states.sites) > 1, False
     titles = [("all sites" if site == ALL else site) * several for site in sites]
     figure, axes = grid(titles, sharex=True, sharey=True)
     years = np.arange(source.years + 1)
     for index, variant in enumerate(variants):
-        when = source.ensembles[variant.name].outcomes[f"{name}_year"]
+        when = source.ensemble(variant).outcomes[f"{name}_year"]
         moments = exact_moments(source.result, variant) if name == "extinction" else None
         for panel, site in zip(axes, sites, strict=True):
             column, look = site_names(variant).index(site), plates.line_style(index)
             share = np.searchsorted(np.sort(when[:, column]), years, side="right") / len(when)
             panel.plot(years, 100 * share, label=wrapped(source.title(variant) or "Agents"), **look)
             low, high = 100 * np.array(wilson_interval(share, len(when)))
-            panel.fill_between(years, low, high, color=look["color"], alpha=0.15, linewidth=0)
+            panel.fill_between(years, low, high, color=look["color"], alpha=0.12, linewidth=0)
             # The oracle gives the chance of being empty, which a release or an arrival can undo.
             released = any(step.type == "release" for step in variant.cycle.steps)
             if moments is not None and site == ALL and not released:
                 exact, curve = True, 100 * moments.extinction[:, column]
-                panel.plot(years, curve, color=INK, linewidth=0.8, zorder=3, label="Exact")
+                panel.plot(years, curve, color=INK, linewidth=0.8, zorder=3)
+    if exact:
+        axes[-1].plot([], color=INK, linewidth=0.8, label="Exact")
     for panel in axes:
         plates.year_axis(panel, source.years)
     plates.from_zero(axes)

@@ -1,14 +1,14 @@
 """A result as the figures read it: one variant at a time, and never more than fits in memory."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from abm.states import ALL
-from offtake.summary.tables import Ensemble, ensembles
+from offtake.summary.tables import Ensemble, ensemble_of
+from scenarios.scenario import ONLY_VARIANT
 from scenarios.variant import Variant
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Source:
         ]
         per_replicate = (self.years + 1) * len(self.states)
         self.replicates = max(min(MOST_ROWS // per_replicate, MOST_REPLICATES), 1)
+        self._first: dict[str, np.ndarray] = {}
 
     @property
     def subset(self) -> str:
@@ -38,9 +39,16 @@ class Source:
             return ""
         return f" It uses the first {self.replicates:,} of the {run:,} replicates."
 
-    @cached_property
-    def ensembles(self) -> dict[str, Ensemble]:
-        return {ensemble.variant.name: ensemble for ensemble in ensembles(self.result)}
+    def ensemble(self, variant: Variant) -> Ensemble:
+        found = ensemble_of(self.result, variant.name)
+        assert found is not None
+        return found
+
+    def first_replicates(self, variant: Variant) -> np.ndarray:
+        """Those that the yearly figures use. An interrupted run may have gaps among them."""
+        if variant.name not in self._first:
+            self._first[variant.name] = self.ensemble(variant).replicates[: self.replicates].copy()
+        return self._first[variant.name]
 
     def sites(self, most: int) -> list[str]:
         """Each site if there are a few, and otherwise all together."""
@@ -48,13 +56,15 @@ class Source:
 
     def title(self, variant: Variant, *parts: str) -> str:
         """A panel's title, without the names that could not be otherwise."""
-        named = len(self.result.scenario.variant_names) > 1 or len(self.variants) > 1
+        name = variant.name
+        if variant.base == ONLY_VARIANT and len(self.result.scenario.variant_names) == 1:
+            name = name.removeprefix(ONLY_VARIANT).strip()
         rest = ", ".join(part for part in parts if part and part != ALL)
-        return ": ".join(filter(None, [variant.name if named else "", rest]))
+        return ": ".join(filter(None, [name, rest]))
 
     def table(self, name: str, variant: Variant, columns: Sequence[str]) -> pd.DataFrame:
         """Some columns of one variant's first replicates."""
-        first = int(self.ensembles[variant.name].replicates[: self.replicates][-1]) + 1
+        first = int(self.first_replicates(variant)[-1]) + 1
         table = self.result.table(name, variant.name, first, columns)
         return pd.DataFrame(columns=list(columns)) if table is None else table
 
@@ -63,7 +73,7 @@ class Source:
     ) -> np.ndarray:
         """A column summed by (replicate, year, level), leaving out the rows of other levels."""
         table = self.table(name, variant, ["replicate", "year", by, value])
-        replicates = self.ensembles[variant.name].replicates[: self.replicates]
+        replicates = self.first_replicates(variant)
         shape = len(replicates), self.years + (name == "abundance"), len(levels)
         found, labels = pd.factorize(table[by])
         level = pd.Index(levels).get_indexer(labels)[found]

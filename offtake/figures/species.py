@@ -1,9 +1,9 @@
 """The species itself: its life cycle, what its growth rests on, and single lives."""
 
 from collections.abc import Iterator
-from importlib.util import find_spec
 
 from offtake.figures import lives
+from offtake.figures.life_cycle import elasticity_chart, life_cycle_graph
 from offtake.figures.plates import Plate
 from offtake.figures.source import MOST_ROWS, Source
 from offtake.matrices import MatrixModel
@@ -15,10 +15,6 @@ MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
 def life_cycle(source: Source) -> Iterator[Plate]:
     """The first variant's life-cycle graph and elasticities."""
     variant = source.variants[0]
-    if not find_spec("offtake.figures.life_cycle"):
-        return
-    from offtake.figures.life_cycle import elasticity_chart, life_cycle_graph
-
     if variant.cycle.has_pairs or len(source.states) > MOST_STATES:
         return
     model = MatrixModel(variant)
@@ -37,7 +33,7 @@ def biographies(source: Source) -> Iterator[Plate]:
     result, variant = source.result, source.variants[0]
     if not result.scenario.run.biographies:
         return
-    replicates = source.ensembles[variant.name].replicates
+    replicates = source.first_replicates(variant)
     events = result.table("biographies", variant.name, int(replicates[0]) + 1)
     if events is None or events.empty:
         return

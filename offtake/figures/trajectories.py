@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from abm.states import ALL
 from offtake.figures import plates
@@ -17,8 +16,7 @@ from scenarios.outcomes import capacities, ratio, site_names
 from scenarios.variant import Variant
 
 MOST_SITES = 6
-LOG_SCALE_BEYOND = 30  # times the largest starting size
-Z_90 = 1.645
+LOG_SCALE_BEYOND = 30  # times the smallest starting size
 
 
 def abundance(source: Source) -> Iterator[Plate]:
@@ -27,30 +25,34 @@ def abundance(source: Source) -> Iterator[Plate]:
     variants, left_out = some(source.variants, MOST_PANELS // len(sites), "variants")
     columns = [site_names(variants[0]).index(site) for site in sites]
     relative = all(np.isfinite(capacities(variant)[columns]).all() for variant in variants)
+    starts = source.summary.groupby("site")["initial_size"].agg(["min", "max"]).loc[sites]
+    one_scale = relative or bool(starts["max"].max() <= 3 * starts["max"].min())
     titles = [source.title(variant, site) for variant in variants for site in sites]
-    figure, axes = grid(titles, len(sites), sharex=True, sharey=relative or len(sites) == 1)
-    exact, start = False, np.zeros(len(sites))
+    figure, axes = grid(titles, len(sites), sharex=True, sharey=one_scale)
+    exact = False
     for row, variant in enumerate(variants):
         sizes, expected = source.sizes(variant), expectation(source.result, variant)
         moments = exact_moments(source.result, variant) if sizes.shape[0] > 1 else None
         for place, column in enumerate(columns):
             panel = axes[row * len(sites) + place]
             unit = capacities(variant)[column] if relative else 1
-            start[place] = max(start[place], sizes[0, 0, column] / unit)
             plates.fan(panel, sizes[:, :, column] / unit, "Agents")
             plates.year_axis(panel, source.years)
             if expected.sizes is not None:
-                text = f"Matrix model ({'exact mean' if expected.exact else 'approximation'})"
+                text = f"Matrix model ({'exact' if expected.exact else 'approximation'})"
                 mean = expected.sizes[:, column] / unit
                 panel.plot(mean, color=INK, linestyle=(0, (4, 2.5)), linewidth=1.1, label=text)
                 if moments is not None:
-                    exact, half = True, Z_90 * np.sqrt(moments.variance[:, column]) / unit
-                    edges = np.stack([mean - half, mean + half], axis=1)
+                    exact, edges = True, moments.band()[:, :, column].T / unit
                     lines = panel.plot(edges, color=INK, linestyle=":", linewidth=0.9)
-                    lines[0].set_label(f"Exact mean ± {Z_90} SD")
+                    lines[0].set_label("90% from exact moments")
             _threshold(panel, variant, capacities(variant)[column] / unit)
-    for place in range(1 if relative else len(sites)):
-        _scale(axes if relative else axes[place :: len(sites)], start.max(), relative)
+    scales = 1 if one_scale else len(sites)
+    for place in range(scales):
+        plates.from_zero(axes[place::scales])
+        start = starts["min"].iloc[place] or starts["max"].max()
+        if not relative and axes[place].get_ylim()[1] > LOG_SCALE_BEYOND * max(start, 10):
+            plates.logarithmic(axes[place::scales])
 
     caption = "Numbers at each yearly census"
     caption += ", as a share of carrying capacity. " if relative else ". "
@@ -63,8 +65,8 @@ def abundance(source: Source) -> Iterator[Plate]:
     caption += matrix_note(source.result, [variant.name for variant in variants])
     if exact:
         caption += (
-            " The dotted lines come from the exact variance of the same life cycle, with no"
-            " simulation. They hold 90% where the spread is close to normal, as in large populations."
+            " The dotted lines need no simulation: they are the middle 90% of a gamma distribution"
+            " with the life cycle's exact mean, variance and chance of having no animals."
         )
     up = "Abundance / capacity (N/K)" if relative else "Abundance (animals)"
     caption += left_out + source.subset
@@ -76,16 +78,6 @@ def _threshold(panel: Any, variant: Variant, capacity: float) -> None:
         level = variant.risk.threshold
         ends = [level * capacity] * 2
         panel.plot(panel.get_xlim(), ends, color=VERMILION, linewidth=1, label=f"{level:g} K")
-
-
-def _scale(axes: list[Any], start: float, relative: bool) -> None:
-    plates.from_zero(axes)
-    if not relative and axes[0].get_ylim()[1] > LOG_SCALE_BEYOND * max(start, 10):
-        for panel in axes:
-            panel.set_yscale("symlog", linthresh=1, linscale=0.3)  # logarithmic, but with a zero
-            panel.yaxis.get_major_locator().set_params(numticks=6)
-            panel.yaxis.set_major_formatter(FuncFormatter(plates.tick))
-            panel.yaxis.set_minor_formatter(NullFormatter())
 
 
 def sites(source: Source) -> Iterator[Plate]:

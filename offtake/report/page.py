@@ -101,7 +101,7 @@ def _tables(result: "Result") -> Iterator[Table]:
     names, matrix = columns.name_columns(rows), columns.matrix_note(result, list(rows["variant"]))
     for title, offered, note in (
         ("Growth and size", columns.population_columns(result, rows), matrix),
-        ("Risk", columns.risk_columns(rows), ""),
+        ("Risk", columns.risk_columns(result, rows), _why_no_decline(rows)),
         ("Catch", columns.catch_columns(rows), ""),
     ):
         shown = list(offered)
@@ -113,11 +113,25 @@ def _tables(result: "Result") -> Iterator[Table]:
         yield Table(title, *share_columns(shares), shares_note(result, shares))
 
 
+def _why_no_decline(rows: pd.DataFrame) -> str:
+    if rows["p_decline"].notna().any() or not rows["initial_size"].any():
+        return ""
+    if rows["decline_years"].isna().all():
+        return "For the chance of a decline, give decline_years in [risk]."
+    needed = wording.plural(rows["decline_years"].min(), "year")
+    return f"The chance of a decline needs a run of {needed}, or a shorter decline_years in [risk]."
+
+
 def _differences(table: pd.DataFrame, rows: pd.DataFrame) -> Table:
     baseline, years = table["baseline"].iloc[0], rows["years"].iloc[0]
     others, shown = rows[rows["variant"] != baseline], []
     keys = pd.MultiIndex.from_frame(others[["variant", "site"]])
-    size = ("final_size", "final size", 1.0, wording.animals)
+    size: tuple[str, str, float, wording.Format] = (
+        "final_size",
+        "final size",
+        1.0,
+        wording.animals,
+    )
     if rows["capacity"].notna().all():
         size = ("final_depletion", "final N/K", 1.0, wording.decimals(3))
     measures = [size] + [

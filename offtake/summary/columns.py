@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.states import ALL
 from offtake.summary.estimates import wilson_interval
-from offtake.summary.expectation import expectation
+from offtake.summary.expectation import active_sources, expectation
 from offtake.summary.wording import (
     animals,
     decimals,
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from offtake.results import Result
 
 
+ERROR = "± is one Monte Carlo standard error."
+
+
 class Rank(IntEnum):
     """When the terminal shows a column. The report shows them all."""
 
@@ -37,7 +40,7 @@ class Rank(IntEnum):
 class Column:
     header: str
     cells: list[str]
-    note: str = ""
+    note: str = ""  # a sentence a line
     rank: Rank = Rank.ALWAYS
 
 
@@ -50,7 +53,8 @@ def rows_to_show(summary: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
         return summary, ""
     if len(totals) <= most:
         return totals, "These are all sites together; summary.csv has each site."
-    return totals[:most], f"These are {most} of {len(totals):,} variants; summary.csv has them all."
+    spaced = totals.iloc[np.linspace(0, len(totals) - 1, most).round().astype(int)]
+    return spaced, f"These are {most} of the {len(totals):,} variants; summary.csv has them all."
 
 
 def name_columns(rows: pd.DataFrame) -> list[Column]:
@@ -66,7 +70,7 @@ def population_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]
     if rows["growth_rate"].notna().any():
         note = "Growth is the yearly factor by which the mean number changed"
         worst = rows["growth_rate_se"].max()
-        note += f" (± {max(worst, 0.0001):.4f} at most)." if worst > 0 else "."
+        note += f" (standard error {max(worst, 0.0001):.4f} or less)." if worst > 0 else "."
         yield Column("growth\na year", _cells(rows, rate, "growth_rate"), note)
         if rows["matrix_growth_rate"].notna().any():
             header = "matrix\nmodel" if rows["matrix_exact"].all() else "matrix\n(approx.)"
@@ -74,14 +78,16 @@ def population_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]
     if (rows["stochastic_growth_rate_se"] > 0).any():
         name = "stochastic_growth_rate"
         note = "Stochastic growth is the geometric mean over the replicates that have animals left."
-        cells = _cells(rows, with_error(rate), name, f"{name}_se")
-        yield Column("stochastic\ngrowth", cells, note, Rank.NEVER)
+        cells = _cells(rows, with_error, name, f"{name}_se")
+        variants = result.scenario.variants.values()
+        varies = any({"environmental", "uncertainty"} & {*active_sources(v)} for v in variants)
+        yield Column("stochastic\ngrowth", cells, note, Rank.IF_ROOM if varies else Rank.NEVER)
 
     yield Column("initial\nsize", _cells(rows, animals, "initial_size"), rank=Rank.NEVER)
     rank = Rank.NEVER if rows["capacity"].notna().all() else Rank.ALWAYS
     yield _spread(rows, "final size", "final_size", animals, rank)
     note = "Lowest size is the mean of each replicate's lowest census: the expected minimum size."
-    cells = _cells(rows, with_error(animals), "lowest_size_mean", "lowest_size_se")
+    cells = _cells(rows, with_error, "lowest_size_mean", "lowest_size_se")
     falls = (rows["p_quasi_extinct"] > 0).any() and not depleted
     yield Column("lowest\nsize", cells, note, Rank.IF_ROOM if falls else Rank.NEVER)
     if depleted:
@@ -91,18 +97,18 @@ def population_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]
         yield Column("lowest\nN/K", cells, note, Rank.IF_ROOM)
 
 
-def risk_columns(rows: pd.DataFrame) -> Iterator[Column]:
+def risk_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]:
     """The chances that apply, and the times to extinction and recovery."""
     n = int(rows["replicates"].min())
-    note = ""
-    if n > 1:
-        bound = float(wilson_interval(np.zeros(()), n)[1])
-        note = "A chance has ± one Monte Carlo standard error; "
-        note += f"0% means under {100 * bound:.2g}% with 95% confidence."
+    random = any(map(active_sources, result.scenario.variants.values()))
+    bound = float(wilson_interval(np.zeros(()), n)[1])
 
     def chance(name: str, rank: Rank) -> Column:
+        notes = [ERROR] * int((rows[f"{name}_se"] > 0).any())
+        if n > 1 and random and rows[name].isin([0, 1]).any():
+            notes.append(f"0% and 100% are within {100 * bound:.2g} points, with 95% confidence.")
         cells = _cells(rows, percent, name, f"{name}_se")
-        return Column(event_name(rows, name), cells, note, rank)
+        return Column(event_name(rows, name), cells, "\n".join(notes), rank)
 
     depleted, lost = rows["capacity"].notna().any(), (rows["p_extinct"] > 0).any()
     quasi, declines = (rows["quasi_extinction_size"] > 0).any(), rows["p_decline"].notna().any()
@@ -118,7 +124,7 @@ def risk_columns(rows: pd.DataFrame) -> Iterator[Column]:
     yield chance("p_extinct", Rank.ALWAYS if lost or alone else Rank.NEVER)
     if lost:
         note = "The year of extinction is the mean among the replicates that died out."
-        cells = _cells(rows, with_error(animals), "extinction_year_mean", "extinction_year_se")
+        cells = _cells(rows, with_error, "extinction_year_mean", "extinction_year_se")
         yield Column("year of\nextinction", cells, note, Rank.IF_ROOM)
     if (rows["initial_size"] <= rows["threshold"] * rows["capacity"]).any():
         note = "Recovery is the year by which half the replicates had been above the threshold."
@@ -185,7 +191,8 @@ def matrix_note(result: "Result", names: list[str]) -> str:
 
 
 def notes(columns: list[Column]) -> list[str]:
-    return list(dict.fromkeys(column.note for column in columns if column.note))
+    """The columns' sentences, each once."""
+    return list(dict.fromkeys(line for column in columns for line in column.note.splitlines()))
 
 
 def _cells(rows: pd.DataFrame, write: Callable[..., str], *names: str) -> list[str]:

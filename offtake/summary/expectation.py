@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from abm.steps import Draw
 from offtake.matrices import MatrixModel
@@ -49,8 +50,20 @@ def expectation(result: "Result", variant: Variant) -> Expectation:
 class Moments(NamedTuple):
     """By year and site, with all sites last."""
 
+    mean: np.ndarray
     variance: np.ndarray
     extinction: np.ndarray
+
+    def band(self) -> np.ndarray:
+        """The 5th and 95th percentiles, if the sizes above zero follow a gamma distribution.
+
+        Small populations are skewed, so the mean ± 1.645 SD would not match their percentiles.
+        """
+        alive = np.maximum(1 - self.extinction, 1e-12)
+        mean = np.maximum(self.mean / alive, 1e-12)
+        squared_cv = np.maximum(self.variance / alive / mean / mean + alive - 1, 1e-12)
+        levels = np.maximum(np.array([0.05, 0.95])[:, None, None] - self.extinction, 0) / alive
+        return mean * squared_cv * gammaincinv(1 / squared_cv, levels)
 
 
 def exact_moments(result: "Result", variant: Variant) -> Moments | None:

@@ -54,19 +54,21 @@ class Ensemble:
         return {name: np.where(np.isnan(of), np.nan, yes) for name, (yes, of) in happened.items()}
 
 
+def ensemble_of(result: "Result", name: str) -> Ensemble | None:
+    """One variant's outcomes. None if an interrupted run has none of its replicates."""
+    table = result.table("outcomes", name)
+    if table is None or table.empty:
+        return None
+    variant = result.scenario.variants[name]
+    shape = -1, len(site_names(variant))  # rows are in order of replicate, and then of site
+    figures = table.select_dtypes(float)
+    columns = {column: figures[column].to_numpy().reshape(shape) for column in figures}
+    return Ensemble(variant, table["replicate"].to_numpy().reshape(shape)[:, 0], columns)
+
+
 def ensembles(result: "Result") -> Iterator[Ensemble]:
-    """The variants that have any finished replicates, in the run's order."""
-    table = result.table("outcomes")
-    assert table is not None
-    rows_of = table.groupby("variant", observed=True).indices
-    replicate, site = table["replicate"].to_numpy(), table["site"]
-    columns = {name: table[name].to_numpy(float) for name in table.select_dtypes(float)}
-    for name, variant in result.scenario.variants.items():
-        if name in rows_of:
-            sites, rows = site_names(variant), rows_of[name]
-            order = pd.Categorical(site.iloc[rows], sites).codes
-            rows = rows[np.lexsort((order, replicate[rows]))].reshape(-1, len(sites))
-            yield Ensemble(variant, replicate[rows[:, 0]], {k: x[rows] for k, x in columns.items()})
+    """The variants in the run's order, read one at a time."""
+    return filter(None, (ensemble_of(result, name) for name in result.scenario.variants))
 
 
 def summarise(result: "Result") -> pd.DataFrame:
@@ -76,13 +78,18 @@ def summarise(result: "Result") -> pd.DataFrame:
 
 def compare(result: "Result", baseline: str | None = None) -> pd.DataFrame:
     """Each variant less the baseline (by default the first), replicate by replicate."""
-    everyone = {ensemble.variant.name: ensemble for ensemble in ensembles(result)}
-    baseline = next(iter(everyone)) if baseline is None else baseline
-    with refusing("baseline"):
-        require(baseline, everyone, "variant", ())
-    base, years = everyone.pop(baseline), result.scenario.run.years
+    if baseline is not None:
+        with refusing("baseline"):
+            require(baseline, result.scenario.variants, "variant", ())
+    base = next(ensembles(result), None) if baseline is None else ensemble_of(result, baseline)
+    if base is None:
+        raise InputError("The baseline has no finished replicate. Resume the run first.")
+    baseline, years = base.variant.name, result.scenario.run.years
     theirs, parts = _measures(base, years), []
-    for name, ensemble in everyone.items():
+    for ensemble in ensembles(result):
+        name = ensemble.variant.name
+        if name == baseline:
+            continue
         _, mine, paired = np.intersect1d(ensemble.replicates, base.replicates, return_indices=True)
         for measure, values in _measures(ensemble, years).items() if len(mine) else ():
             change = values[mine] - theirs[measure][paired]

@@ -25,19 +25,19 @@ from offtake.summary.wording import NONE, percent
 if TYPE_CHECKING:
     from offtake.results import Result
 
-MOST_ROWS = 40
+MOST_ROWS = 36
 NARROWEST, WIDEST = 60, 100
 GAP = "  "
 
 
 def print_summary(result: "Result") -> None:
     """Print growth, final size, risk and catch, with as much else as the terminal has room for."""
-    from offtake.variance import shares_of_run  # it runs scenarios, and so imports Result
+    from offtake.variance import mixed_variants, shares_of_run  # it imports this package
 
     width = min(max(shutil.get_terminal_size((WIDEST, 0)).columns, NARROWEST), WIDEST) - 1
     rows, left_out = rows_to_show(result.summary, MOST_ROWS)
     names = name_columns(rows)
-    offered = [*population_columns(result, rows), *risk_columns(rows), *catch_columns(rows)]
+    offered = [*population_columns(result, rows), *risk_columns(result, rows), *catch_columns(rows)]
     shown = [column for column in offered if column.rank == Rank.ALWAYS]
     for column in offered:
         if column.rank == Rank.IF_ROOM and _width([*names, *shown, column]) <= width:
@@ -53,6 +53,8 @@ def print_summary(result: "Result") -> None:
         names, shown = share_columns(shares)
         _print_table(names, shown, width)
         say(textwrap.fill(shares_note(result, shares), width))
+    elif mixed_variants(result.scenario):
+        say("offtake.variance_shares gives the share of variance from each source of chance.")
 
 
 def share_columns(shares: pd.DataFrame) -> tuple[list[Column], list[Column]]:

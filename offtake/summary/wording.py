@@ -48,8 +48,12 @@ def with_range(write: Format) -> Callable[[float, float, float], str]:
     return write_all
 
 
-def with_error(write: Format) -> Callable[[float, float], str]:
-    return lambda mean, error: f"{write(mean)} ± {write(error)}" if error > 0 else write(mean)
+def with_error(mean: float, error: float) -> str:
+    """A figure and its error, both to the error's first digit."""
+    if not error > 0 or mean >= 1e9:
+        return f"{mean:.5g}" if 0 < mean < 10 else animals(mean)
+    places = min(max(-math.floor(math.log10(error)), 0), 6)
+    return f"{mean:,.{places}f} ± {error:,.{places}f}"
 
 
 def plural(number: float, noun: str) -> str:
