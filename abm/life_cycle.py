@@ -20,6 +20,7 @@ MAX_STATES = 5000
 MAX_SITES = 200
 MAX_STRIPS = 2000
 MAX_SLOTS = 5_000_000  # over all sites and events
+MAX_RULES = 100_000  # kinds of animal × events
 Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
 
 
@@ -177,8 +178,14 @@ def _birth_shares(species: Species, rates: Rates) -> dict[str, Any]:
 
 def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
     steps: list[Step] = []
-    states, slots = rates.states, 0
-    paired = any(event.type == "pair" for season in species.seasons for event in season.events)
+    states = rates.states
+    types = [event.type for season in species.seasons for event in season.events]
+    paired, breadth = (
+        "pair" in types,
+        sum(len(states.sites) if t == "disperse" else 2 for t in types),
+    )
+    if len(states) * breadth > MAX_SLOTS or len(states.kinds) * len(types) > MAX_RULES:
+        raise ModelError("there are too many events for so many states and sites.", ("seasons",))
     for number, season in enumerate(species.seasons):
         for order, event in enumerate(season.events):
             place = ("seasons", number, "events", order)
@@ -186,9 +193,6 @@ def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
                 raise ModelError(
                     "add a 'pair' event, or nobody has a mate.", (*place, "needs_mate")
                 )
-            slots += len(states) * (len(states.sites) if event.type == "disperse" else 2)
-            if slots > MAX_SLOTS:
-                raise ModelError("there are too many events for so many states and sites.", place)
             position = {"season": season.name, "type": event.type, "place": place, "states": states}
             steps.append(event.compile(rates, index=len(steps), **position))
     return tuple(steps)

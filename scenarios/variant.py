@@ -105,7 +105,7 @@ def _manager(
 
     def evaluate(text: str) -> float:
         values = scope.value(formula(text, known))
-        if np.ptp(values) > 0:
+        if values.min() < values.max():
             raise ModelError("this must be one number, but it differs among sites")
         return float(values[0, 0])
 

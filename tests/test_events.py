@@ -18,7 +18,7 @@ def scenario(events, sites="here = { initial = { adult = 1000 } }", top=""):
 
 
 def totals(result, *by):
-    return result.abundance.groupby(["year", *by], observed=True)["count"].sum()
+    return result.abundance.groupby(["year", *by], sort=False)["count"].sum()
 
 
 WEIGHTS = 'weight_classes = ["light", "heavy"]\nbirth_weights = { light = 0.25, heavy = 0.75 }'

@@ -6,7 +6,17 @@ from contextlib import contextmanager
 import numpy as np
 
 from abm.arrays_engine import fates, groups
-from abm.arrays_engine.rows import BEREAVED, COLUMNS, GAVE_BIRTH, OWN_CAUSE, Rows, count, relocate
+from abm.arrays_engine.plan import Plan, make_plan, room_needed
+from abm.arrays_engine.rows import (
+    BEREAVED,
+    COLUMNS,
+    GAVE_BIRTH,
+    OWN_CAUSE,
+    Rows,
+    count,
+    relocate,
+    unpack,
+)
 from abm.biography import Biographer
 from abm.engine import Engine
 from abm.life_cycle import LifeCycle
@@ -16,6 +26,7 @@ from abm.steps import Collective, Draw, Step
 from abm.streams import Streams
 
 SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
+ELBOW_ROOM = 200  # and these besides, since small populations wander furthest
 MAX_ROWS = 200_000_000  # in a whole batch
 
 
@@ -29,7 +40,7 @@ class ArraysEngine(Engine):
         self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
     ) -> None:
         super().__init__(cycle, start, streams, biographer)
-        states, replicates = cycle.states, len(streams.replicates)
+        replicates = len(streams.replicates)
         self.rows = Rows(
             **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
             start=np.zeros(replicates + 1, dtype=np.int64),
@@ -38,25 +49,22 @@ class ArraysEngine(Engine):
             log=np.empty((0, 6), dtype=np.int64),
             logged=np.zeros(1, dtype=np.int64),
         )
-        self._site_of = np.arange(len(states)) // len(states.kinds)
-        self._plans: dict[int, fates.Plan] = {}
+        self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
         self._add("", "founder", self.ledger.counts, streams.keys("founders"))
 
     def draw(self, step: Draw, odds: np.ndarray, keys: np.ndarray) -> None:
         table = step.table
         if step.index not in self._plans:
-            logging = self.biographer is not None
-            self._plans[step.index] = fates.make_plan(table, self.cycle.has_pairs, logging)
+            plan = make_plan(table, self.cycle.has_pairs, logging=self.biographer is not None)
+            self._plans[step.index] = plan, fates.make_scratch(len(plan.slot))
         newcomers = np.zeros(len(keys))
         if len(table.slots.broods):
-            fates.room_needed(self.ledger.counts, table.slots, odds, newcomers)
+            room_needed(self.ledger.counts, table.slots, odds, newcomers)
             self._make_room(newcomers)
         tally = np.zeros((len(keys), *odds.shape[1:]))
-        plan = self._plans[step.index]
+        plan, scratch = self._plans[step.index]
         with self._logging(step.season, step, newcomers):
-            fates.draw_fates(
-                self.rows, plan, table.slots, odds, keys, self.year, self._site_of, tally
-            )
+            fates.draw_fates(self.rows, plan, table.slots, scratch, odds, keys, self.year, tally)
         self.ledger.book(step, tally)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
@@ -71,10 +79,11 @@ class ArraysEngine(Engine):
     def pair(self, step: Collective, odds: np.ndarray, keys: np.ndarray) -> None:
         states = self.cycle.states
         male = np.tile([kind.sex == MALE for kind in states.kinds], len(states.sites))
+        site = np.arange(len(states)) // len(states.kinds)
         seekers = np.empty((2, self.rows.size.max()), dtype=np.int32)
         ends = np.empty(2 * len(states.sites), dtype=np.int64)
         with self._logging(step.season, "paired"):
-            groups.form_pairs(self.rows, odds, 2 * self._site_of + male, keys, seekers, ends)
+            groups.form_pairs(self.rows, odds, 2 * site + male, keys, seekers, ends)
 
     def mated(self) -> np.ndarray:
         counts = np.zeros_like(self.ledger.counts)
@@ -90,7 +99,8 @@ class ArraysEngine(Engine):
     def animals(self, replicate: int = 0) -> dict[str, np.ndarray]:
         """A copy of the columns of one replicate in the batch, in no particular order."""
         first, size = self.rows.start[replicate], self.rows.size[replicate]
-        return {name: getattr(self.rows, name)[first : first + size].copy() for name in self._kept}
+        own = {name: getattr(self.rows, name)[first : first + size].copy() for name in self._kept}
+        return unpack(own.pop("tag")) | own
 
     @property
     def _kept(self) -> list[str]:
@@ -115,11 +125,11 @@ class ArraysEngine(Engine):
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        room = np.maximum(needed, needed.mean()) * SPARE + 64
+        room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
         start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
         for name in self._kept:  # one at a time, to hold two copies of one column at most
             column = np.empty(start[-1], COLUMNS[name])
-            relocate(getattr(rows, name), column, rows, start)
+            relocate(getattr(rows, name), column, rows.size, rows.start, start)
             rows = self.rows = rows._replace(**{name: column})
         self.rows = rows._replace(start=start)
 
@@ -139,7 +149,9 @@ class ArraysEngine(Engine):
         events = {BEREAVED: "widowed"} | (
             {OWN_CAUSE: what} if isinstance(what, str) else _events_by_slot(what)
         )
-        words = np.zeros(max(0, *events) + 1 - OWN_CAUSE, dtype=np.int64)  # codes below 0 wrap round
+        words = np.zeros(
+            max(0, *events) + 1 - OWN_CAUSE, dtype=np.int64
+        )  # codes below 0 wrap round
         words[list(events)] = [self.biographer.word(name) for name in events.values()]
         replicate, animal, code, state, weight, relative = log.T
         self.biographer.note(

@@ -1,11 +1,8 @@
 """The kernel in which every animal draws its own fate.
 
-Animals go by in chunks, each in four passes, so that the passes that see many have no branches:
-
-1. every animal gets a random number;
-2. those whose number says that something happens are listed;
-3. they find their outcome and change state;
-4. the few that leave, or bring newcomers, are dealt with.
+A branch that depends on luck costs more than all the rest of an animal's turn. So animals go by in
+chunks, through the short passes of `draw_fates`, and each pass lists those that the next must see:
+it writes every candidate to the list, and moves on in the list only for those that belong.
 
 Chunks run from the last row to the first, so the row that fills a hole has had its turn already.
 """
@@ -14,180 +11,69 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
+from abm.arrays_engine.plan import (
+    ALTERS,
+    CHUNK,
+    CHUNK_BITS,
+    FEW,
+    KIND_SLOT,
+    KINDS,
+    LEAVES,
+    LITTER,
+    NATIVE,
+    NEEDS_MATE,
+    SCALE,
+    SITE,
+    SIZE_SLOT,
+    Plan,
+    set_odds,
+)
 from abm.arrays_engine.rows import (
-    ELSEWHERE,
+    BIRTH_YEAR,
     GAVE_BIRTH,
-    UNKNOWN_YEAR,
+    ID,
+    NATAL_SITE,
+    SINGLE,
+    WEIGHT_BITS,
     Rows,
-    append,
     drop,
     inlined,
     kernel,
     note,
     part,
 )
-from abm.outcomes import Slots, Table
+from abm.outcomes import Slots
 from abm.streams import GOLDEN, branch, mix, uniform
 
-CHUNK = 1024
-SCALE = 2.0**31  # an animal's random number is a whole number below this
+IN_CHUNK = CHUNK - 1  # an entry in a list is a choice or a law, then a place in the chunk
+RARE = 0.95 * SCALE  # where so many are left alone, it pays to pass them over eight at a time
 
 
-class Plan(NamedTuple):
-    """A table laid out by state, with each state's quiet outcome first; and the kernel's scratch.
+class Scratch(NamedTuple):
+    """A chunk's working space."""
 
-    Choice c = state × width + j is that state's j-th outcome.
-    """
-
-    width: int
-    slot: np.ndarray  # by choice; -1 pads
-    after: np.ndarray  # by choice, the next state
-    eventful: np.ndarray  # by choice: 1 if more than the state changes
-    born_here: np.ndarray  # by brood: births, not immigrants
-    bounds: np.ndarray  # by choice: it is taken by numbers below this, if no earlier one is
-    calm: np.ndarray  # by state: nothing happens to numbers below this
-    chosen: np.ndarray  # by choice, how many took it
     numbers: np.ndarray
-    pairs_of_numbers: np.ndarray  # the same memory, as each hash gives two numbers
-    busy: np.ndarray
-    choices: np.ndarray
-    stream: np.ndarray
+    numbers_by_two: np.ndarray  # the same memory, as each hash gives two numbers
+    marks: np.ndarray
+    marks_by_eight: np.ndarray  # the same memory
+    listed: np.ndarray
+    stream: np.ndarray  # for broods
+    chosen: np.ndarray  # by choice, how many took it
 
 
-def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
-    """Lay a table out for the kernel."""
-    states, slots = table.states, table.slots
-    kinds, width = len(states.kinds), max(map(len, table.outcomes))
-    slot, after, eventful = np.zeros((3, len(states), width), dtype=np.int64)
-    slot -= 1
-    for state in range(len(states)):
-        site, kind = divmod(state, kinds)
-        quiet_first = sorted(table.outcomes[kind], key=lambda o: o.slot != slots.quiet[kind])
-        for j, o in enumerate(quiet_first):
-            slot[state, j] = o.slot
-            after[state, j] = states.number(site if o.site is None else o.site, o.kind)
-            eventful[state, j] = bool(
-                (o.leaves or o.broods or slots.weight[o.slot] >= 0)
-                or (pairs and o.site is not None)
-                or (logging and after[state, j] != state)
-            )
-    born_here = [b.cause == "birth" for row in table.outcomes for o in row for b in o.broods]
-    numbers = np.empty(CHUNK, dtype=np.uint32)
-    return Plan(
-        width,
-        slot.ravel(),
-        after.ravel().astype(np.uint16),
-        eventful.ravel().astype(np.uint8),
-        np.array(born_here, dtype=bool),
-        np.empty(slot.size, dtype=np.uint32),
-        np.empty(len(states), dtype=np.uint32),
-        np.zeros(slot.size, dtype=np.int32),
+def make_scratch(choices: int) -> Scratch:
+    numbers, marks = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint8)
+    return Scratch(
         numbers,
         numbers.view(np.uint64),
-        np.empty(CHUNK + 1, dtype=np.uint32),
-        np.empty(CHUNK + 1, dtype=np.uint32),
-        np.empty(1, dtype=np.uint64),
+        marks,
+        marks.view(np.uint64),
+        listed=np.empty(CHUNK + 1, np.uint32),
+        stream=np.empty(1, np.uint64),
+        chosen=np.zeros(choices, np.int32),
     )
-
-
-@kernel
-def room_needed(counts: np.ndarray, slots: Slots, odds: np.ndarray, newcomers: np.ndarray) -> None:
-    """By replicate, more newcomers than chance brings once in 10^20, by Bernstein's bound."""
-    kinds = len(slots.quiet)
-    for r in range(len(counts)):
-        mean, square, largest = 0.0, 0.0, 1.0
-        for site in range(odds.shape[1]):
-            chances = odds[r if len(odds) > 1 else 0, site]
-            for kind in range(kinds):
-                for outcome in range(slots.first[kind], slots.first[kind + 1]):
-                    size = 0.0
-                    for b in range(slots.first_brood[outcome], slots.first_brood[outcome + 1]):
-                        litter = slots.broods[b, 1]
-                        size += chances[slots.broods[b, 0]] if litter < 0 else litter
-                    parents = counts[r, site * kinds + kind] * chances[outcome]
-                    mean += parents * size
-                    square += parents * size * (size + 1)
-                    largest = max(largest, size if parents > 0 else 0.0)
-        newcomers[r] = math.ceil(mean + 10 * math.sqrt(square) + 32 * largest)
-
-
-@inlined
-def _set_bounds(plan: Plan, slots: Slots, odds: np.ndarray) -> None:
-    kinds, state = len(slots.quiet), 0
-    for site in range(len(odds)):
-        for kind in range(kinds):
-            total = 0.0
-            for c in range(state * plan.width, (state + 1) * plan.width):
-                total += odds[site, plan.slot[c]] if plan.slot[c] >= 0 else 0.0
-                plan.bounds[c] = np.int64(total * SCALE + 0.5)
-            plan.calm[state] = plan.bounds[state * plan.width] if slots.quiet[kind] >= 0 else 0
-            state += 1
-
-
-@inlined
-def _which(stream: np.ndarray, odds: np.ndarray, first: int, options: int) -> int:
-    """One of some consecutive slots, by their chances."""
-    chosen = 0
-    if options > 1:
-        u, total = uniform(stream), 0.0
-        for j in range(options - 1):
-            total += odds[first + j]
-            chosen += u >= total
-    return chosen
-
-
-@inlined
-def _poisson(stream: np.ndarray, mean: float) -> int:
-    """By inversion, in pieces small enough for exp(−mean) to be exact."""
-    total = 0
-    while mean > 0:
-        piece = min(mean, 100.0)
-        mean -= piece
-        k, u, mass = 0, uniform(stream), math.exp(-piece)
-        while u > mass > 0:
-            u -= mass
-            k += 1
-            mass *= piece / k
-        total += k
-    return total
-
-
-@inlined
-def _bring_young(
-    rows: Rows,
-    r: int,
-    row: int,
-    b: int,
-    site: int,
-    year: int,
-    plan: Plan,
-    slots: Slots,
-    odds: np.ndarray,
-    tally: np.ndarray,
-) -> None:
-    size, litter, first = slots.broods[b, 0], slots.broods[b, 1], slots.broods[b, 2]
-    if slots.broods[b, 4] and rows.mate[row] < 0:
-        return
-    if litter < 0:
-        number = _poisson(plan.stream, odds[size])
-    else:
-        number = _which(plan.stream, odds, size, litter + 1) + 1
-        number = number if number <= litter else 0
-    if rows.size[r] + number > rows.start[r + 1] - rows.start[r]:
-        raise MemoryError("more newcomers than there was room for")
-    native = plan.born_here[b]
-    for _ in range(number):
-        slot = first + _which(plan.stream, odds, first, slots.broods[b, 3])
-        tally[slot] += 1
-        state, weight = site * len(slots.quiet) + slots.kind[slot], slots.weight[slot]
-        born, natal = (year, site) if native else (UNKNOWN_YEAR, ELSEWHERE)
-        young = append(rows, r, state, weight, born, natal)
-        if len(rows.log):
-            note(rows, r, young, slot, rows.id[row] if native else -1)
-            if native:
-                note(rows, r, row, GAVE_BIRTH, rows.id[young])
 
 
 @kernel
@@ -195,65 +81,228 @@ def draw_fates(
     rows: Rows,
     plan: Plan,
     slots: Slots,
+    scratch: Scratch,
     odds: np.ndarray,
     keys: np.ndarray,
     year: int,
-    site_of: np.ndarray,
     tally: np.ndarray,
 ) -> None:
     """Give every animal its outcome, and count them into (replicate, site, slot)."""
-    numbers, busy, choices, width = plan.numbers, plan.busy, plan.choices, uint64(plan.width)
+    calmest = 0
     for r in range(len(rows.size)):
         chances = odds[r if len(odds) > 1 else 0]
         if r < len(odds):
-            _set_bounds(plan, slots, chances)
-        plan.stream[0] = branch(keys[r], 0)
-        for begin in range((rows.size[r] - 1) // CHUNK * CHUNK, -1, -CHUNK):
-            n = uint64(min(CHUNK, rows.size[r] - begin))
-            offset = rows.start[r] + begin
-            state = rows.state[offset:]
+            calmest = set_odds(plan, slots, chances)
+        scratch.stream[0] = branch(keys[r], 0)
+        animals, end = rows.size[r], rows.start[r] + rows.size[r]
+        for begin in range((animals - 1) // CHUNK * CHUNK, -1, -CHUNK):
+            n, first = min(CHUNK, animals - begin), rows.start[r] + begin
+            state = rows.state[first:]
+            _deal_numbers(keys[r] + uint64(begin // 2) * GOLDEN, n, scratch)
+            busy = _list_the_busy(state, n, calmest, plan, scratch)
+            eventful = _choose(state, busy, plan, scratch)
+            if eventful == 0:
+                continue
+            if plan.flags_in_use & ALTERS:
+                _alter(rows, r, first, eventful, plan, slots, scratch)
+            newcomers = end
+            for brood in range(len(plan.law)):
+                end = _count_young(rows, r, first, end, eventful, brood, plan, chances, scratch)
+            _make_young(
+                rows, r, first, newcomers, end, year, plan, slots, chances, scratch, tally[r]
+            )
+            if plan.flags_in_use & LEAVES:
+                end = _drop_leavers(rows, r, first, end, eventful, plan, scratch)
+        rows.size[r] = end - rows.start[r]
+        _hand_in(plan, scratch, tally[r])
 
-            counter = keys[r] + uint64(begin // 2) * GOLDEN
-            for i in range((n + uint64(1)) >> uint64(1)):
-                bits = mix(counter + uint64(i) * GOLDEN)
-                plan.pairs_of_numbers[i] = bits & uint64(0x7FFFFFFF7FFFFFFF)
 
-            listed = uint64(0)
-            for i in range(n):
-                busy[listed] = i
-                listed += uint64(numbers[i] >= plan.calm[state[i]])
+@inlined
+def _deal_numbers(counter: np.uint64, n: int, scratch: Scratch) -> None:
+    """Give each animal in the chunk its random number."""
+    for i in range((n + 1) >> 1):
+        scratch.numbers_by_two[i] = mix(counter + uint64(i) * GOLDEN) & uint64(0x7FFFFFFF7FFFFFFF)
 
-            eventful = uint64(0)
-            for k in range(listed):
-                i = busy[k]
-                first = choice = uint64(state[i]) * width
-                for j in range(width - uint64(1)):
-                    choice += uint64(numbers[i] >= plan.bounds[first + uint64(j)])
-                plan.chosen[choice] += 1
-                state[i] = plan.after[choice]
-                busy[eventful], choices[eventful] = i, choice
-                eventful += uint64(plan.eventful[choice])
 
-            for k in range(np.int64(eventful) - 1, -1, -1):
-                row, slot = offset + np.int64(busy[k]), plan.slot[choices[k]]
-                site = site_of[rows.state[uint64(row)]]
-                grew = slots.weight[slot] >= 0 and slots.weight[slot] != rows.weight[row]
-                if grew:
-                    rows.weight[row] = slots.weight[slot]
-                leaves = slots.kind[slot] < 0
-                if len(rows.log) and (grew or plan.after[choices[k]] != choices[k] // width):
-                    note(rows, r, row, slot, -1)
-                for b in range(slots.first_brood[slot], slots.first_brood[slot + 1]):
-                    here, young = chances[site], tally[r, site]
-                    _bring_young(rows, r, row, b, site, year, plan, slots, here, young)
-                if leaves:
-                    note(rows, r, row, slot, -1)
-                    drop(rows, r, row)
-                elif slots.site[slot] >= 0:
-                    part(rows, r, row)
+@inlined
+def _list_the_busy(state: np.ndarray, n: int, calmest: int, plan: Plan, scratch: Scratch) -> int:
+    """List those whose number says that something happens to them."""
+    numbers, listed, busy, rare = scratch.numbers, scratch.listed, uint64(0), calmest > RARE
+    if rare:
+        bound = np.uint32(calmest)
+        for i in range(n):
+            scratch.marks[i] = numbers[i] >= bound
+    for eight in range(n >> 3):
+        if not rare or scratch.marks_by_eight[eight]:
+            for j in range(8):
+                i = uint64(8 * eight + j)
+                listed[busy] = i
+                busy += uint64(numbers[i] >= plan.calm[state[i]])
+    for k in range(n & ~7, n):
+        listed[busy] = k
+        busy += uint64(numbers[uint64(k)] >= plan.calm[state[uint64(k)]])
+    return int64(busy)
 
-        for before in range(len(plan.calm)):
-            for c in range(before * plan.width, (before + 1) * plan.width):
-                if plan.chosen[c]:
-                    tally[r, site_of[before], plan.slot[c]] = plan.chosen[c]
-                    plan.chosen[c] = 0
+
+@inlined
+def _choose(state: np.ndarray, busy: int, plan: Plan, scratch: Scratch) -> int:
+    """Find their outcomes and change their states. List those to whom more happens."""
+    listed, width, eventful = scratch.listed, uint64(plan.width), uint64(0)
+    for k in range(busy):
+        i = listed[k]
+        number = scratch.numbers[i]
+        first = choice = uint64(state[i]) * width
+        for j in range(FEW - 1):
+            choice += uint64(number >= plan.bounds[first + uint64(j)])
+        if width > FEW and choice == first + uint64(FEW - 1):
+            while number >= plan.bounds[choice]:
+                choice += uint64(1)
+        scratch.chosen[choice] += 1
+        state[i] = plan.after[choice]
+        listed[eventful] = choice << uint64(CHUNK_BITS) | i
+        eventful += uint64(plan.flags[choice] != 0)
+    return int64(eventful)
+
+
+@inlined
+def _alter(
+    rows: Rows, r: int, first: int, eventful: int, plan: Plan, slots: Slots, scratch: Scratch
+) -> None:
+    """Change weight classes, log changes of state, and part those that move from their mates."""
+    for k in range(eventful):
+        choice, row = scratch.listed[k] >> CHUNK_BITS, first + (scratch.listed[k] & IN_CHUNK)
+        if plan.flags[uint64(choice)] & ALTERS:
+            slot = plan.slot[uint64(choice)]
+            if slots.weight[slot] >= 0:
+                rows.tag[row] = rows.tag[row] & ~WEIGHT_BITS | slots.weight[slot] + 1
+            note(rows, r, row, slot, -1)
+    for k in range(eventful if len(rows.mate) else 0):
+        if slots.site[plan.slot[scratch.listed[k] >> CHUNK_BITS]] >= 0:
+            part(rows, r, first + (scratch.listed[k] & IN_CHUNK))
+
+
+@inlined
+def _count_young(
+    rows: Rows,
+    r: int,
+    first: int,
+    end: int,
+    eventful: int,
+    brood: int,
+    plan: Plan,
+    odds: np.ndarray,
+    scratch: Scratch,
+) -> int:
+    """Draw the size of each one's brood, and add rows whose tags say whose they are."""
+    laws, room = plan.law[brood], rows.start[r + 1] - FEW
+    for k in range(eventful):
+        law, i = laws[uint64(scratch.listed[k] >> CHUNK_BITS)], scratch.listed[k] & IN_CHUNK
+        # Only parents use up the stream, so that keeping a log, which lists more, changes nothing.
+        scratch.stream[0] += GOLDEN * uint64(law != 0)
+        luck, young = (int64(mix(scratch.stream[0]) >> uint64(12)) + 0.5) * 2.0**-52, 0
+        for n in range(FEW):
+            young += luck > plan.at_most[law, n]
+        if len(rows.mate) and plan.laws[law, NEEDS_MATE] and rows.mate[first + i] < 0:
+            young = 0
+        if young == FEW:
+            young = _large_brood(luck, plan.laws[law], odds[plan.laws[law, SITE]], scratch.stream)
+        if end + young > room:
+            raise MemoryError("more newcomers than there was room for")
+        for n in range(FEW):
+            rows.tag[uint64(end + n)] = law << CHUNK_BITS | i
+        if young > FEW:
+            rows.tag[end : end + young] = law << CHUNK_BITS | i
+        end += young
+    return end
+
+
+@kernel
+def _large_brood(luck: float, law: np.ndarray, odds: np.ndarray, stream: np.ndarray) -> int:
+    """The size of a brood that is known to be at least `FEW`, by inversion."""
+    first, litter, young = law[SIZE_SLOT], law[LITTER], 0
+    if litter >= 0:
+        luck -= odds[first + litter]
+        while luck > 0 and young < litter:
+            luck -= odds[first + young]
+            young += 1
+        return young
+    mean = odds[first]
+    while mean > 0:  # a Poisson number, in pieces small enough for exp(−piece) to be exact
+        piece = min(mean, 100.0)
+        n, mass = 0, math.exp(-piece)
+        while luck > mass > 0:
+            luck -= mass
+            n += 1
+            mass *= piece / n
+        young, mean, luck = young + n, mean - piece, uniform(stream)
+    return young
+
+
+@inlined
+def _make_young(
+    rows: Rows,
+    r: int,
+    first: int,
+    begin: int,
+    end: int,
+    year: int,
+    plan: Plan,
+    slots: Slots,
+    odds: np.ndarray,
+    scratch: Scratch,
+    tally: np.ndarray,
+) -> None:
+    """Make animals of the new rows: each draws its weight class and sex, and gets an id."""
+    next_id = rows.next_id[r] - begin
+    for row in range(begin, end):
+        whose = rows.tag[uint64(row)]
+        law = uint64(whose >> CHUNK_BITS)
+        site, slot = uint64(plan.laws[law, SITE]), uint64(plan.laws[law, KIND_SLOT])
+        if plan.laws[law, KINDS] > 1:
+            luck, total, passed = uniform(scratch.stream), 0.0, uint64(0)
+            for option in range(plan.laws[law, KINDS] - 1):
+                total += odds[site, slot + uint64(option)]
+                passed += uint64(luck >= total)
+            slot += passed
+        tally[site, slot] += 1
+        native = plan.laws[law, NATIVE]
+        origin = native * (year + 1 << BIRTH_YEAR | int64(site) + 1 << NATAL_SITE)
+        rows.tag[uint64(row)] = next_id + row << ID | origin | slots.weight[slot] + 1
+        rows.state[uint64(row)] = int64(site) * len(slots.quiet) + slots.kind[slot]
+        if len(rows.mate):
+            rows.mate[row] = SINGLE
+        if len(rows.log):
+            mother = first + (whose & IN_CHUNK)
+            note(rows, r, row, int64(slot), mother if native else -1)
+            if native:
+                note(rows, r, mother, GAVE_BIRTH, row)
+    rows.next_id[r] += end - begin
+
+
+@inlined
+def _drop_leavers(
+    rows: Rows, r: int, first: int, end: int, eventful: int, plan: Plan, scratch: Scratch
+) -> int:
+    """Remove those that die, emigrate or are taken."""
+    listed, leavers = scratch.listed, uint64(0)
+    for k in range(eventful):
+        entry = listed[leavers] = listed[k]
+        leavers += uint64(plan.flags[uint64(entry >> CHUNK_BITS)] & LEAVES)
+    for k in range(int64(leavers) - 1, -1, -1):
+        entry, end = listed[uint64(k)], end - 1
+        if len(rows.log):
+            note(rows, r, first + (entry & IN_CHUNK), plan.slot[entry >> CHUNK_BITS], -1)
+        drop(rows, r, first + (entry & IN_CHUNK), end)
+    return end
+
+
+@inlined
+def _hand_in(plan: Plan, scratch: Scratch, tally: np.ndarray) -> None:
+    """Move a replicate's counts by choice into its tally by (site, slot)."""
+    per_site = len(plan.slot) // len(tally)
+    for site in range(len(tally)):
+        for c in range(site * per_site, (site + 1) * per_site):
+            choice = uint64(c)
+            if plan.slot[choice] >= 0:
+                tally[site, uint64(plan.slot[choice])] = scratch.chosen[choice]
+                scratch.chosen[choice] = 0

@@ -2,17 +2,7 @@
 
 import numpy as np
 
-from abm.arrays_engine.rows import (
-    ELSEWHERE,
-    OWN_CAUSE,
-    SINGLE,
-    UNKNOWN_YEAR,
-    Rows,
-    append,
-    drop,
-    kernel,
-    note,
-)
+from abm.arrays_engine.rows import ID, OWN_CAUSE, SINGLE, Rows, drop, inlined, kernel, note
 from abm.streams import uniform
 
 
@@ -33,8 +23,20 @@ def add_animals(
                     for j in range(classes - 1):
                         total += weights[site, j]
                         weight += u >= total
-                row = append(rows, r, state, weight, UNKNOWN_YEAR, ELSEWHERE)
+                row = rows.start[r] + rows.size[r]
+                rows.state[row], rows.tag[row] = state, rows.next_id[r] << ID | weight + 1
+                if len(rows.mate):
+                    rows.mate[row] = SINGLE
+                rows.size[r] += 1
+                rows.next_id[r] += 1
                 note(rows, r, row, OWN_CAUSE, -1)
+
+
+@inlined
+def _take(rows: Rows, r: int, row: int) -> None:
+    note(rows, r, row, OWN_CAUSE, -1)
+    rows.size[r] -= 1
+    drop(rows, r, row, rows.start[r] + rows.size[r])
 
 
 @kernel
@@ -52,8 +54,7 @@ def remove_animals(rows: Rows, wanted: np.ndarray, counts: np.ndarray, keys: np.
             if wanted[r, state] > 0:
                 wanted[r, state] -= 1
                 counts[r, state] -= 1
-                note(rows, r, row, OWN_CAUSE, -1)
-                drop(rows, r, row)
+                _take(rows, r, row)
                 left -= 1
                 if left == 0:
                     break
@@ -64,8 +65,7 @@ def remove_animals(rows: Rows, wanted: np.ndarray, counts: np.ndarray, keys: np.
                 if uniform(stream) * counts[r, state] < wanted[r, state]:
                     wanted[r, state] -= 1
                     left -= 1
-                    note(rows, r, row, OWN_CAUSE, -1)
-                    drop(rows, r, row)
+                    _take(rows, r, row)
                 counts[r, state] -= 1
             row -= 1
 
@@ -112,5 +112,5 @@ def form_pairs(
             for k in range(min(males - females, ends[group + 1] - males)):
                 she, he = seekers[1, females + k], seekers[1, males + k]
                 rows.mate[first + she], rows.mate[first + he] = he, she
-                note(rows, r, first + she, OWN_CAUSE, rows.id[first + he])
-                note(rows, r, first + he, OWN_CAUSE, rows.id[first + she])
+                note(rows, r, first + she, OWN_CAUSE, first + he)
+                note(rows, r, first + he, OWN_CAUSE, first + she)

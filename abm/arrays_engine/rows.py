@@ -1,17 +1,25 @@
-"""The animals' columns, and the three things that happen to a row: added, moved, dropped."""
+"""The animals' columns, and what happens to a row: it is added, parted from its mate, or dropped.
+
+An animal's id, birth year, natal site and weight class share one 64-bit `tag`. Moving a row then
+touches two places in memory, not five, and an animal takes ten bytes.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
 SINGLE, WIDOWED = -1, -2
-UNKNOWN_YEAR, ELSEWHERE, NO_WEIGHT = -32768, -1, -1
+
+# Where each field of a tag starts. All but the id are stored plus one, so that −1 means unknown.
+WEIGHT, NATAL_SITE, BIRTH_YEAR, ID = 0, 6, 14, 28
+WEIGHT_BITS = (1 << NATAL_SITE) - 1
 
 # What a log entry records, where it is not a slot of the step's table.
 GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
 
 # Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
+# They index with unsigned numbers where it matters, to spare the check for a negative index.
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
 kernel = njit(**_OPTIONS)
 inlined = njit(**_OPTIONS, forceinline=True)
@@ -21,10 +29,7 @@ class Rows(NamedTuple):
     """A batch's animals. Replicate r has `size[r]` rows from `start[r]`, then spare room."""
 
     state: np.ndarray  # site, stage, sex and (where it matters) weight class
-    id: np.ndarray
-    birth_year: np.ndarray
-    natal_site: np.ndarray
-    weight: np.ndarray
+    tag: np.ndarray
     mate: np.ndarray  # the mate's row from `start[r]`, SINGLE or WIDOWED; empty without pairs
     start: np.ndarray
     size: np.ndarray
@@ -33,37 +38,27 @@ class Rows(NamedTuple):
     logged: np.ndarray  # one number: how much of the log is used
 
 
-COLUMNS = {
-    "state": np.uint16,
-    "id": np.int64,
-    "birth_year": np.int16,
-    "natal_site": np.int16,
-    "weight": np.int8,
-    "mate": np.int32,
-}
+COLUMNS = {"state": np.uint16, "tag": np.int64, "mate": np.int32}
 
 
-@inlined
-def append(rows: Rows, r: int, state: int, weight: int, year: int, natal_site: int) -> int:
-    """Add an animal after the replicate's last, and return its row."""
-    row = np.uint64(rows.start[r] + rows.size[r])
-    rows.size[r] += 1
-    rows.state[row], rows.weight[row] = state, weight
-    rows.birth_year[row], rows.natal_site[row] = year, natal_site
-    rows.id[row] = rows.next_id[r]
-    rows.next_id[r] += 1
-    if len(rows.mate):
-        rows.mate[row] = SINGLE
-    return np.int64(row)  # type: ignore[return-value]
+def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
+    """The fields of some tags, with −1 for what is unknown or not modelled."""
+    return {
+        "id": tags >> ID,
+        "birth_year": (tags % (1 << ID) >> BIRTH_YEAR) - 1,
+        "natal_site": (tags % (1 << BIRTH_YEAR) >> NATAL_SITE) - 1,
+        "weight": (tags & WEIGHT_BITS) - 1,
+    }
 
 
 @inlined
 def note(rows: Rows, r: int, row: int, what: int, relative: int) -> None:
-    """Log what happened to a row, if a log is kept."""
+    """Log what happened to a row, if a log is kept. `relative` is another row, or −1."""
     if len(rows.log):
-        n = rows.logged[0]
-        rows.log[n, 0], rows.log[n, 1], rows.log[n, 2] = r, rows.id[row], what
-        rows.log[n, 3], rows.log[n, 4], rows.log[n, 5] = rows.state[row], rows.weight[row], relative
+        n, tag = rows.logged[0], rows.tag[row]
+        rows.log[n, 0], rows.log[n, 1], rows.log[n, 2] = r, tag >> ID, what
+        rows.log[n, 3], rows.log[n, 4] = rows.state[row], (tag & WEIGHT_BITS) - 1
+        rows.log[n, 5] = rows.tag[relative] >> ID if relative >= 0 else -1
         rows.logged[0] += 1
 
 
@@ -73,30 +68,29 @@ def part(rows: Rows, r: int, row: int) -> None:
     if len(rows.mate) and rows.mate[row] >= 0:
         mate = rows.start[r] + rows.mate[row]
         rows.mate[row], rows.mate[mate] = SINGLE, WIDOWED
-        note(rows, r, mate, BEREAVED, rows.id[row])
+        note(rows, r, mate, BEREAVED, row)
 
 
 @inlined
-def drop(rows: Rows, r: int, row: int) -> None:
-    """Remove an animal, and fill its row with the replicate's last."""
-    part(rows, r, row)
-    rows.size[r] -= 1
-    hole, last = np.uint64(row), np.uint64(rows.start[r] + rows.size[r])
-    rows.state[hole], rows.id[hole] = rows.state[last], rows.id[last]
-    rows.birth_year[hole], rows.natal_site[hole] = rows.birth_year[last], rows.natal_site[last]
-    rows.weight[hole] = rows.weight[last]
+def drop(rows: Rows, r: int, row: int, last: int) -> None:
+    """Remove an animal, and fill its row with the replicate's last. The caller lowers the size."""
     if len(rows.mate):
-        rows.mate[hole] = rows.mate[last]
-        if rows.mate[hole] >= 0:
-            rows.mate[rows.start[r] + rows.mate[hole]] = row - rows.start[r]
+        part(rows, r, row)
+        rows.mate[row] = rows.mate[last]
+        if rows.mate[row] >= 0:
+            rows.mate[rows.start[r] + rows.mate[row]] = row - rows.start[r]
+    rows.state[uint64(row)] = rows.state[uint64(last)]
+    rows.tag[uint64(row)] = rows.tag[uint64(last)]
 
 
 @kernel
-def relocate(old: np.ndarray, new: np.ndarray, rows: Rows, start: np.ndarray) -> None:
+def relocate(
+    old: np.ndarray, new: np.ndarray, size: np.ndarray, was: np.ndarray, start: np.ndarray
+) -> None:
     """Copy one column to where the replicates now start."""
-    for r in range(len(rows.size)):
-        source, target = old[rows.start[r] :], new[start[r] :]
-        for i in range(rows.size[r]):
+    for r in range(len(size)):
+        source, target = old[was[r] :], new[start[r] :]
+        for i in range(size[r]):
             target[i] = source[i]
 
 
@@ -106,4 +100,4 @@ def count(rows: Rows, only_mated: bool, counts: np.ndarray) -> None:
     for r in range(len(rows.size)):
         for row in range(rows.start[r], rows.start[r] + rows.size[r]):
             if not only_mated or rows.mate[row] >= 0:
-                counts[r, rows.state[row]] += 1
+                counts[r, rows.state[uint64(row)]] += 1

@@ -1,0 +1,124 @@
+"""A table of outcomes, laid out as the kernel in `fates.py` wants it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.arrays_engine.rows import inlined, kernel
+from abm.outcomes import Slots, Table
+
+CHUNK_BITS = 10
+CHUNK = 1 << CHUNK_BITS  # animals at a time, so that their scratch stays in the nearest cache
+SCALE = 2.0**31  # an animal's random number is a whole number below this
+FEW = 4  # so many choices, or sizes of brood, are told apart without a loop
+
+# Flags for a choice that does more than change the state.
+LEAVES, BRINGS, ALTERS = 1, 2, 4
+# The columns of `Plan.laws`, after those of `Slots.broods`.
+SIZE_SLOT, LITTER, KIND_SLOT, KINDS, NEEDS_MATE, SITE, NATIVE = range(7)
+
+
+class Plan(NamedTuple):
+    """Choice c = state × width + j is that state's j-th outcome, with its quiet one first.
+
+    A law is a brood at a site. Law 0 stands for no brood.
+    """
+
+    width: int
+    flags_in_use: int
+    slot: np.ndarray  # by choice; −1 pads
+    after: np.ndarray  # by choice, the next state
+    flags: np.ndarray  # by choice
+    law: np.ndarray  # by (first brood, second ...; choice)
+    laws: np.ndarray
+    # These follow from a replicate's odds.
+    bounds: np.ndarray  # by choice: it is taken by numbers below this, if no earlier one is
+    calm: np.ndarray  # by state: nothing happens to numbers below this
+    at_most: np.ndarray  # by (law, n < FEW): the chance of a brood of n or fewer
+
+
+def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
+    """Lay a table out."""
+    states, slots = table.states, table.slots
+    kinds, width = len(states.kinds), max(FEW, *map(len, table.outcomes))
+    slot, after, flags = np.zeros((3, len(states), width), dtype=np.int64)
+    slot -= 1
+    law = np.zeros((np.diff(slots.first_brood).max(), len(states), width), dtype=np.uint32)
+    laws = [[0] * 7]
+    for state in range(len(states)):
+        site, kind = divmod(state, kinds)
+        quiet_first = sorted(table.outcomes[kind], key=lambda o: o.slot != slots.quiet[kind])
+        for j, o in enumerate(quiet_first):
+            slot[state, j] = o.slot
+            after[state, j] = states.number(site if o.site is None else o.site, o.kind)
+            alters = slots.weight[o.slot] >= 0 or (pairs and o.site is not None)
+            alters = alters or (logging and after[state, j] != state)
+            flags[state, j] = LEAVES * o.leaves | BRINGS * bool(o.broods) | ALTERS * alters
+            for n, brood in enumerate(o.broods):
+                law[n, state, j] = len(laws)
+                columns = slots.broods[slots.first_brood[o.slot] + n]
+                laws.append([*columns, site, brood.cause == "birth"])
+    return Plan(
+        width,
+        int(np.bitwise_or.reduce(flags, axis=None)),
+        slot.ravel(),
+        after.ravel().astype(np.uint16),
+        flags.ravel().astype(np.uint8),
+        law.reshape(len(law), slot.size),
+        np.array(laws, dtype=np.int64),
+        bounds=np.empty(slot.size, dtype=np.uint32),
+        calm=np.empty(len(states), dtype=np.uint32),
+        at_most=np.ones((len(laws), FEW)),
+    )
+
+
+@inlined
+def set_odds(plan: Plan, slots: Slots, odds: np.ndarray) -> int:
+    """Fill in one replicate's odds. Return the number below which nothing happens to anyone."""
+    kinds, calmest = len(slots.quiet), np.int64(SCALE)
+    for site in range(len(odds)):
+        for kind in range(kinds):
+            state, total = site * kinds + kind, 0.0
+            for c in range(state * plan.width, (state + 1) * plan.width):
+                total += odds[site, plan.slot[c]] if plan.slot[c] >= 0 else 0.0
+                plan.bounds[c] = np.int64(total * SCALE + 0.5)
+            plan.calm[state] = plan.bounds[state * plan.width] if slots.quiet[kind] >= 0 else 0
+            calmest = min(calmest, np.int64(plan.calm[state]))
+    for law in range(1, len(plan.laws)):
+        site, first, litter = (
+            plan.laws[law, SITE],
+            plan.laws[law, SIZE_SLOT],
+            plan.laws[law, LITTER],
+        )
+        total = mass = math.exp(-odds[site, first]) if litter < 0 else odds[site, first + litter]
+        for n in range(FEW):
+            plan.at_most[law, n] = 1.0 if 0 <= litter <= n else total
+            if litter < 0:
+                mass *= odds[site, first] / (n + 1)
+                total += mass
+            elif n < litter:
+                total += odds[site, first + n]
+    return calmest  # type: ignore[return-value]
+
+
+@kernel
+def room_needed(counts: np.ndarray, slots: Slots, odds: np.ndarray, newcomers: np.ndarray) -> None:
+    """By replicate, more newcomers than chance brings once in 10^20, by Bernstein's bound."""
+    kinds = len(slots.quiet)
+    for r in range(len(counts)):
+        mean, square, largest, row = 0.0, 0.0, 1.0, r if len(odds) > 1 else 0
+        for site in range(odds.shape[1]):
+            for kind in range(kinds):
+                for outcome in range(slots.first[kind], slots.first[kind + 1]):
+                    size = 0.0
+                    for b in range(slots.first_brood[outcome], slots.first_brood[outcome + 1]):
+                        litter = slots.broods[b, LITTER]
+                        size += (
+                            odds[row, site, slots.broods[b, SIZE_SLOT]] if litter < 0 else litter
+                        )
+                    parents = counts[r, site * kinds + kind] * odds[row, site, outcome]
+                    mean += parents * size
+                    square += parents * size * (size + 1)
+                    largest = max(largest, size if parents > 0 else 0.0)
+        newcomers[r] = math.ceil(mean + 10 * math.sqrt(square) + 32 * largest) + FEW
