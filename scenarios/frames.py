@@ -66,8 +66,8 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
         "replicate": batch.replicates[lives["replicate"]],
         "animal": lives["animal"],
         "year": lives["year"],
-        "season": _text(batch.words)[lives["season"]].remove_unused_categories(),
-        "event": _text(batch.words)[lives["event"]].remove_unused_categories(),
+        "season": _text(batch.words)[lives["season"]],
+        "event": _text(batch.words)[lives["event"]],
     } | {name: column[lives["state"]] for name, column in labels.items()}
     table["weight_class"] = _text([*states.weight_classes, ALL])[lives["weight"]]
     first = np.diff([lives["replicate"], lives["animal"]], prepend=-1).any(axis=0)
@@ -91,27 +91,25 @@ def _variant(batch: Batch, rows: int) -> pd.Categorical:
     return _text([batch.variant])[np.zeros(rows, dtype=np.int8)]
 
 
-def _text(values: Sequence[str], order: Sequence[str] | None = None) -> pd.Categorical:
-    return pd.Categorical(values, categories=list(dict.fromkeys([*(order or ()), *values])))
+def _text(values: Sequence[str]) -> pd.Categorical:
+    return pd.Categorical(values, categories=pd.Index(list(dict.fromkeys(values)), dtype=str))
 
 
 def _of_states(states: States, numbers: Any) -> dict[str, pd.Categorical]:
     described = [states.describe(int(state)) for state in numbers]
     labels = {
-        "site": _text([site for site, _ in described], states.sites),
-        "stage": _text([kind.stage for _, kind in described], states.stages),
-        "weight_class": _text(
-            [k.weight_class for _, k in described], (*states.weight_classes, ALL)
-        ),
+        "site": _text([site for site, _ in described]),
+        "stage": _text([kind.stage for _, kind in described]),
+        "weight_class": _text([kind.weight_class for _, kind in described]),
     }
     if states.sexes:
-        labels["sex"] = _text([kind.sex for _, kind in described], states.sexes)
+        labels["sex"] = _text([kind.sex for _, kind in described])
     return labels
 
 
 def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, pd.Categorical]:
     return {
-        "season": _text([column.season for column in columns], scenario.cycle.seasons),
+        "season": _text([column.season for column in columns]),
         **_of_states(scenario.cycle.states, [column.state for column in columns]),
         "cause": _text([column.cause for column in columns]),
     }

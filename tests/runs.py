@@ -94,6 +94,16 @@ def assert_same_tables(one, other):
             pd.testing.assert_frame_equal(mine, theirs, check_exact=True, obj=name)
 
 
+def assert_books_balance(result):
+    keys = ["variant", "replicate", "site", "year"]
+    numbers = result.abundance.groupby(keys)["count"].sum()
+    change = numbers.groupby(keys[:3]).diff(-1).dropna() * -1
+    flows = result.flows.groupby(keys)["count"].sum()
+    assert change.index.equals(flows.index)
+    assert (change == flows).all()
+    assert (result.abundance["count"] >= 0).all()
+
+
 def contents(folder):
     """Every file's bytes, by its path in the folder."""
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}

@@ -303,3 +303,12 @@ def test_default_folders_are_new_and_stay_under_outputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made = [new_folder(name).as_posix() for name in ("a", "a", "../../b: c?", "..", "NUL")]
     assert made == [f"outputs/{name}" for name in ("a", "a-2", "b-c", "run", "NUL-run")]
+
+
+def test_tables_without_rows_are_stored_too(tmp_path):
+    options = {"parameters": {"initial_size": 0}, "replicates": 2, "years": 2} | OPTIONS
+    stored = offtake.run("small-colony", out=tmp_path, **options)
+    assert_same_tables(stored, offtake.run("small-colony", **options))
+    assert pd.read_parquet(tmp_path / "exposure.parquet").shape == (0, 10)
+    assert stored.biographies.empty
+    assert list(stored.abundance["count"]) == [0] * 12

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from runs import ISLANDS, assert_same_tables, batches_of, islands
+from runs import ISLANDS, assert_books_balance, assert_same_tables, batches_of, islands
 
 import offtake
 from abm.arrays_engine import engine as arrays
@@ -26,16 +26,6 @@ SEEDS = st.integers(0, 2**63 - 1)
 @pytest.fixture(scope="module")
 def scenario():
     return islands()
-
-
-def assert_books_balance(result):
-    keys = ["variant", "replicate", "site", "year"]
-    numbers = result.abundance.groupby(keys)["count"].sum()
-    change = numbers.groupby(keys[:3]).diff(-1).dropna() * -1
-    flows = result.flows.groupby(keys)["count"].sum()
-    assert change.index.equals(flows.index)
-    assert (change == flows).all()
-    assert (result.abundance["count"] >= 0).all()
 
 
 @QUICK

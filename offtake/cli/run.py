@@ -142,7 +142,9 @@ def _how_to_resume(folder: Path) -> str:
 
 
 def _print_document(result: "Result", no_report: bool) -> None:
-    manifest = result.manifest
+    from offtake.variance import shares_of_run
+
+    manifest, shares = result.manifest, shares_of_run(result)
     assert result.folder is not None
     print_json(
         {
@@ -153,5 +155,6 @@ def _print_document(result: "Result", no_report: bool) -> None:
             "warnings": result.warnings,
             "summary": result.summary.to_dict("records"),
             "differences": result.differences.to_dict("records"),
+            "variance_shares": None if shares is None else shares.to_dict("records"),
         }
     )
