@@ -154,7 +154,7 @@ def _gaps(table: Table, rows: np.ndarray, year: int) -> list[str]:
     missing = _listed([str(start) if start == end else f"{start} to {end}" for start, end in spans])
     return [
         f"{table.where(rows[gaps[0]])}: no catch is given for {missing}, so it is taken to be 0. "
-        "Add those years, with 0 if nothing was caught."
+        "Give every year a row, with 0 if nothing was caught."
     ]
 
 

@@ -44,7 +44,8 @@ def _stock(panel: Any, assessment: Assessment, posterior: Posterior) -> None:
     panel.plot(years, median, color=BLUE, label="Median, 50% and 90%")
     for bottom, top in ((lowest, highest), (low, high)):
         panel.fill_between(years, bottom, top, color=BLUE, alpha=0.15, linewidth=0)
-    examples = np.random.default_rng(0).choice(posterior.abundance, 15, replace=False).T
+    in_view = posterior.abundance[posterior.abundance[:, 0] <= highest[0]]
+    examples = np.random.default_rng(0).choice(in_view, 15, replace=False).T
     panel.plot(years, examples, color=BLUE, alpha=0.35, linewidth=0.5)[0].set_label("Single fits")
 
     seen = assessment.estimates > 0
