@@ -154,6 +154,14 @@ DEAR = {
         ),
         "too many events",
     ),
+    "Events × stages × weight classes × sexes": (
+        lambda n: scenario(
+            stages=names("a", 500),
+            seasons=[{"name": "last", "events": [SURVIVE]}]
+            + [{"name": s, "events": [SURVIVE] * 100} for s in names("t", n // 50_000)],
+        ),
+        "too many events",
+    ),
     "Entries in a transition's `births`": (
         lambda n: scenario(
             events=[
