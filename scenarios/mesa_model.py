@@ -27,6 +27,9 @@ class Model(World):
     `offtake.run(..., engine="mesa")`. `running` turns False after `years`.
     """
 
+    # Mesa 3.5 has scenarios of its own. If a model holds one, SolaraViz's reset passes it for ours.
+    scenario: Any = None
+
     def __init__(
         self,
         scenario: Source,
@@ -40,6 +43,7 @@ class Model(World):
         **kwargs: Any,
     ) -> None:
         super().__init__()
+        self.scenario = None
         study = load(scenario)
         if isinstance(seed, str) and seed.strip().isdecimal():  # from a text box in SolaraViz
             seed = int(seed)
@@ -88,7 +92,7 @@ class Model(World):
         """Go through the next season that has events. After the year's last comes the census."""
         if self._simulation.finished:
             return
-        if self.next_season == self._study.cycle.steps[-1].season:
+        if self.next_season == self._study.cycle.steps[-1].season and not self._interrupted:
             self.step()  # through Mesa, which counts the steps
         else:
             self._advance(self._simulation.step_season)
@@ -143,7 +147,7 @@ class Model(World):
     def _advance(self, move: Callable[[], None]) -> None:
         if self._interrupted:
             raise InputError("This model stopped part of the way through an event. Make a new one.")
-        self._interrupted = True
+        self._interrupted, self.running = True, False
         move()
         self._interrupted, self.running = False, not self._simulation.finished
 

@@ -55,6 +55,8 @@ class Animal(CellAgent):
             if luck < 0:
                 break
 
+        if not self.alive:  # its own code has just removed it
+            return
         if fate.stage or fate.weight_class:
             self._become(fate.stage or self.stage, fate.weight_class or self.weight_class)
         for litter in fate.litters:
@@ -62,7 +64,7 @@ class Animal(CellAgent):
                 self._breed(litter)
             else:
                 self._attract_immigrants(litter)
-        if fate.site:
+        if fate.site and self.alive:
             self.site = checks.destination(self, self.destination(fate.site))
         elif fate.cause:
             self.remove(fate.cause)
@@ -71,7 +73,7 @@ class Animal(CellAgent):
         if litter.needs_mate and self.mate is None:
             return
         size = checks.brood_size(self, self.brood_size(litter.draw_size(self.random)))
-        for _ in range(size):
+        for _ in range(size if self.alive else 0):
             stage, weight_class, sex = litter.draw_young(self.random)
             self.give_birth(stage, weight_class, sex)
 
@@ -190,7 +192,7 @@ class Animal(CellAgent):
 
     @cell.setter
     def cell(self, cell: Cell | None) -> None:
-        if cell not in self.model.sites.values():
+        if cell is None or cell not in self.model.sites.values():
             raise ModelError("an animal's cell must be a site. To take it away, call remove().")
         self._move(self.model.books.states.sites[cell.coordinate])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,28 @@ if TYPE_CHECKING:
     from abm.mesa_engine.animal import Animal
 
 MAX_BROOD = 1_000_000
+HOOKS = ("setup", "step", "chance_of", "brood_size", "destination")
+
+
+def spelling(animal: type) -> None:
+    """A misspelt method would never be called, and the run would look as if it had no effect."""
+    for hook in (hook for hook in HOOKS if _owner(animal, hook) == "Animal"):
+        own = [
+            name for name in dir(animal) if callable(getattr(animal, name)) and name not in HOOKS
+        ]
+        for name in get_close_matches(hook, own, n=1, cutoff=0.92):
+            raise ModelError(
+                f"{animal.__name__}.{name} is not a method that Offtake calls. "
+                f"Did you mean '{hook}'? If not, give it a less similar name."
+            )
+
+
+def initialised(animal: Animal) -> None:
+    if not hasattr(animal, "model"):
+        raise ModelError(
+            f"{type(animal).__name__}.__init__ must pass its arguments to super().__init__. "
+            "It is simpler to override setup(self)."
+        )
 
 
 def chance(animal: Animal, cause: str, value: Any) -> float:
@@ -45,6 +68,10 @@ def cause(value: Any) -> str:
 def alive(animal: Animal, action: str) -> None:
     if not animal.alive:
         raise ModelError(f"{animal!r} is gone, so it cannot {action}. Test `.alive` first.")
+
+
+def _owner(animal: type, method: str) -> str:
+    return getattr(getattr(animal, method), "__qualname__", "").partition(".")[0]
 
 
 def _wrong(animal: Animal, method: str, wanted: str, value: Any) -> ModelError:

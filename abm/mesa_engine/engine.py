@@ -10,6 +10,7 @@ from abm.biography import Biographer
 from abm.engine import Engine
 from abm.errors import ModelError
 from abm.life_cycle import LifeCycle
+from abm.mesa_engine import checks
 from abm.mesa_engine.animal import Animal
 from abm.mesa_engine.books import FOUNDER, Books
 from abm.mesa_engine.fates import fates_of
@@ -37,6 +38,7 @@ class MesaEngine(Engine):
     ) -> None:
         if not (isinstance(animal, type) and issubclass(animal, Animal)):
             raise ModelError(f"'animal' must be a subclass of offtake.Animal, not {animal!r:.100}.")
+        checks.spelling(animal)
         super().__init__(cycle, start, streams, biographer)
         self.animal, self.custom = animal, animal is not Animal
         self.season, self.founded = "", False
@@ -68,8 +70,8 @@ class MesaEngine(Engine):
         for r, world in self._seeded(keys):
             fates, living = cache(partial(fates_of, step, odds[r % len(odds)])), world.books.animals
             for animal in list(living):  # a copy, so that newcomers sit this event out
-                if animal in living:
-                    animal._meet(fates(animal._state))
+                if (open_to_it := fates(animal._state)) and animal in living:
+                    animal._meet(open_to_it)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         for r, world in self._seeded(keys):
@@ -78,10 +80,11 @@ class MesaEngine(Engine):
                 alike[animal._state].append(animal)
             taken = [
                 animal
-                for state in np.flatnonzero(numbers[r])
+                for state in np.flatnonzero(numbers[r]).tolist()
                 for animal in self._choose(world, alike[state], int(numbers[r, state]), step)
             ]
             for animal in taken:
+                checks.alive(animal, f"be taken by '{step.cause}' as well")
                 animal.remove(step.cause)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
@@ -121,7 +124,8 @@ class MesaEngine(Engine):
                 site, kind = self.cycle.states.describe(int(state))
                 weight_class, sex = (None if name == ALL else name for name in kind[1:])
                 for _ in range(int(numbers[r, state])):
-                    self.animal(world, kind.stage, site, weight_class, sex, cause=cause)
+                    animal = self.animal(world, kind.stage, site, weight_class, sex, cause=cause)
+                    checks.initialised(animal)
 
     def _choose(self, world: World, alike: list[Animal], number: int, step: Step) -> list[Animal]:
         """Which of the animals in one state make up a set number. Their own chances weight it."""

@@ -49,7 +49,7 @@ class Fate(NamedTuple):
 
 
 def fates_of(step: Draw, odds: np.ndarray, state: int) -> list[Fate]:
-    """What can happen to an animal in a state, from one replicate's odds by (site, slot)."""
+    """What can happen to an animal in a state, if anything. `odds` are by (site, slot)."""
     states = step.states
     site, number = divmod(state, len(states.kinds))
     kind, chances = states.kinds[number], odds[site].tolist()
@@ -82,7 +82,7 @@ def fates_of(step: Draw, odds: np.ndarray, state: int) -> list[Fate]:
         return [fate for fate in fates if fate.site != states.sites[site]]
     if step.cause and number in step.exposed and len(fates) == 1:
         return [Fate(0.0, cause=step.cause), *fates]  # a custom animal may yet be taken
-    return fates
+    return [] if fates == [Fate(1.0)] else fates
 
 
 def reweighed(fates: list[Fate], chance_of: Callable[[str, float], float]) -> list[Fate]:

@@ -31,11 +31,12 @@ def lifelines(biographies: pd.DataFrame, animals: int = 40) -> Figure:
         f"{label(events['variant'].iloc[0])}: {len(shown)} of {len(ids):,} recorded lives",
         fontsize=10,
     )
+    stages = _in_order_of_life(events)
     events = _timed(events[events["animal"].isin(shown)], end)
     events["row"] = pd.factorize(events["animal"])[0]
 
     living = events[events["alive"]]
-    stages = _in_order_of_life(living)
+    stages = [stage for stage in stages if stage in set(living["stage"])]
     for stage, colour in zip(stages, _colours(len(stages)), strict=True):
         part = living[living["stage"] == stage]
         name = label(stage) if len(stages) <= 12 or stage in (stages[0], stages[-1]) else None
@@ -54,7 +55,7 @@ def lifelines(biographies: pd.DataFrame, animals: int = 40) -> Figure:
         mark(part, label(cause), marker, color=INK if cause == "death" else VERMILION)
     mark(living[living["until"] == end], "still alive", ">", at="until", color=GREY)
     panel.invert_yaxis()
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     figure.legend(loc="outside right center", frameon=False, fontsize=8)
     return figure
 
@@ -83,8 +84,9 @@ def lifetime_reproduction(biographies: pd.DataFrame, R0: float | None = None) ->
     middles = np.arange(len(done)) * width + (width - 1) / 2
     panel.bar(middles, done, 0.85 * width, color=BLUE, label="life over")
     if going.any():
-        name = f"alive at the end ({going.sum():.3g}%)"
+        name = f"alive at the end ({going.sum():.2f}%)"
         panel.bar(middles, going, 0.85 * width, bottom=done, color=SKY, label=name)
+    panel.set_ylim(0, 1.05 * (done + going).max())
     bound = "at least " if going.any() else ""
     mean = females["young"].mean()
     panel.axvline(mean, color=INK, lw=1.2, label=f"mean: {bound}{mean:.2f}")
@@ -134,9 +136,10 @@ def _timed(events: pd.DataFrame, end: int) -> pd.DataFrame:
 
 
 def _in_order_of_life(events: pd.DataFrame) -> list[str]:
-    """The stages, by the age at which they are first seen; those of founders alone come last."""
-    since_birth = events.groupby("animal").cumcount().where(events["birth_year"].notna())
-    return list(since_birth.groupby(events["stage"], observed=True).min().sort_values().index)
+    """The stages, by the mean age at which they are reached; those of founders alone come last."""
+    reached = events.drop_duplicates(["animal", "stage"])
+    age = (reached["year"] - reached["birth_year"]).astype(float) + (reached["event"] != "birth")
+    return list(age.groupby(reached["stage"], observed=True).mean().sort_values().index)
 
 
 def _colours(stages: int) -> list[Any]:
