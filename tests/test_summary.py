@@ -246,6 +246,14 @@ def test_the_terminal_table_fits_and_answers_the_question(columns, capsys, monke
     assert "harvest" in text and "bycatch" in text and "N/K" not in text
 
 
+def test_a_shortened_table_keeps_the_site_that_collapses(capsys):
+    sites = "\n".join(f"sites.s{i}.initial = 50" for i in range(40))
+    text = DYING.replace('share = "taken"', "share = { s17 = 0.9, other = 0 }")
+    print_summary(dying(f"{sites}\n{text}", replicates=2, parameters={"survival": 1}))
+    printed = capsys.readouterr().out
+    assert "s17" in printed and "s18" not in printed and "summary.csv has the rest" in printed
+
+
 def test_a_rule_of_ones_own_is_the_one_that_the_matrix_model_runs():
     result = dying(TWO_SITES, rule=lambda evidence: 0, years=3, replicates=2)
     assert total(result).matrix_final_size == pytest.approx(50 * 0.9**3)

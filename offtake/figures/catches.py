@@ -23,7 +23,8 @@ def catches(source: Source) -> Iterator[Plate]:
     totals = source.summary[source.summary["site"] == ALL]
     kinds = ("harvest", "bycatch")
     taken = [i for i, kind in enumerate(kinds) if totals[f"total_{kind}_mean"].any()]
-    if not taken or (taken == [0] and all(variant.manager for variant in source.variants)):
+    in_the_books = taken == [0] and all(variant.manager for variant in source.variants)
+    if not taken or in_the_books or source.years == 1:
         return
     variants, left_out = some(source.variants, MOST_LINES, "variants")
     figure, axes = grid([kinds[i].capitalize() for i in taken], sharex=True)
@@ -31,7 +32,7 @@ def catches(source: Source) -> Iterator[Plate]:
         for panel, kind in zip(axes, taken, strict=True):
             causes = sorted(catch_causes(variant)[kind])
             yearly = source.array("exposure", variant, "taken", "cause", causes).sum(axis=2)
-            look = plates.line_style(index) | {"marker": "o" * (source.years == 1)}
+            look = plates.line_style(index)
             panel.plot(yearly.mean(axis=0), label=wrapped(source.title(variant)), **look)
             band = {"color": look["color"], "alpha": 0.14, "linewidth": 0}
             panel.fill_between(range(source.years), *np.percentile(yearly, [5, 95], axis=0), **band)

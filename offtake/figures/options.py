@@ -13,7 +13,7 @@ from offtake.figures import plates
 from offtake.figures.plates import MARKERS, MOST_LINES, Plate, finish, grid, some, wrapped
 from offtake.figures.source import Source
 from offtake.figures.style import GREY, label
-from offtake.summary.columns import event_name, telling_chances
+from offtake.summary.columns import event_name, remaining, telling_chances
 from offtake.summary.estimates import Z_95
 from scenarios.variant import Variant
 
@@ -134,9 +134,7 @@ def trade_off(source: Source) -> Iterator[Plate]:
         return
     catch, site = found.pop("catch"), ALL
     if len(source.states.sites) > 1:
-        start = summary["capacity" if found["size"].name == "final_depletion" else "initial_size"]
-        left = summary["final_size_mean"] / start.where(start > 0)
-        site = left.fillna(np.inf).groupby(summary["site"], sort=False).mean().idxmin()
+        site = remaining(summary).groupby(summary["site"], sort=False).mean().idxmin()
     groups = {variant.name: [variant] for variant in source.variants}
     swept = max((variant.swept for variant in source.variants), key=len)
     if swept:
@@ -168,7 +166,8 @@ def trade_off(source: Source) -> Iterator[Plate]:
     caption = f"Each variant's mean {catch.title.lower()} at all sites, against what becomes of "
     caption += f"{where}. The bars are 95% intervals of Monte Carlo error."
     caption += f" Lines join the values of {parameter}, from the lowest (hollow)." if swept else ""
-    yield Plate("trade-off", "Catch against risk", caption + left_out, finish(figure, catch.axis))
+    title = f"Catch against {'risk' if 'risk' in found else 'final size'}"
+    yield Plate("trade-off", title, caption + left_out, finish(figure, catch.axis))
 
 
 def differences(source: Source) -> Iterator[Plate]:

@@ -51,6 +51,7 @@ def grid(
     width = min(max(PAGE_WIDTH / columns, 2.1), 6)
     height = {1: 2.7 if columns > 1 else 3.0, 2: 2.2}.get(rows, 1.7)
     figure, axes = panels(rows, columns, (width, height + 0.5 / rows), **shared)
+    figure.set_layout_engine("constrained", w_pad=0.07, h_pad=0.05)
     used = list(axes.flat[: len(titles)])
     for spare in axes.flat[len(titles) :]:
         spare.remove()

@@ -100,7 +100,8 @@ def _tables(result: "Result") -> Iterator[Table]:
     rows, left_out = columns.rows_to_show(result.summary, MOST_ROWS)
     names, matrix = columns.name_columns(rows), columns.matrix_note(result, list(rows["variant"]))
     for title, offered, note in (
-        ("Growth and size", columns.population_columns(result, rows), matrix),
+        ("Growth", columns.growth_columns(result, rows), matrix),
+        ("Size", columns.size_columns(rows), ""),
         ("Risk", columns.risk_columns(result, rows), _why_no_decline(rows)),
         ("Catch", columns.catch_columns(rows), ""),
     ):

@@ -45,16 +45,29 @@ class Column:
 
 
 def rows_to_show(summary: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
-    """At most so many rows, and a sentence on those left out. Single sites go first."""
-    totals = summary[summary["site"] == ALL]
-    if len(summary) == 2 * len(totals):
-        summary = totals
-    if len(summary) <= most:
-        return summary, ""
-    if len(totals) <= most:
-        return totals, "These are all sites together; summary.csv has each site."
-    spaced = totals.iloc[np.linspace(0, len(totals) - 1, most).round().astype(int)]
-    return spaced, f"These are {most} of the {len(totals):,} variants; summary.csv has them all."
+    """At most so many rows, and what to say of those left out.
+
+    A total can hide a site's collapse, so each variant's weakest site always stays.
+    """
+    is_total, said = summary["site"] == ALL, []
+    variants = summary["variant"].unique()
+    if len(summary) == 2 * len(variants):
+        summary = summary[is_total]
+    elif len(summary) > most:
+        weakest = remaining(summary)[~is_total].groupby(summary["variant"]).idxmin()
+        summary = summary[is_total | summary.index.isin(weakest)]
+        said.append("each variant's most depleted site and its total")
+    if len(summary) > most:
+        spaced = np.linspace(0, len(variants) - 1, most * len(variants) // len(summary))
+        summary = summary[summary["variant"].isin(variants[spaced.round().astype(int)])]
+        said.append(f"{len(spaced)} of the {len(variants):,} variants")
+    return summary, f"This shows {', for '.join(said)}; summary.csv has the rest." * bool(said)
+
+
+def remaining(rows: pd.DataFrame) -> pd.Series:
+    """The mean final size over capacity, or else over the start. Infinite if that was empty."""
+    start = rows["capacity"].fillna(rows["initial_size"])
+    return (rows["final_size_mean"] / start.where(start > 0)).fillna(np.inf)
 
 
 def name_columns(rows: pd.DataFrame) -> list[Column]:
@@ -64,9 +77,9 @@ def name_columns(rows: pd.DataFrame) -> list[Column]:
     return [Column("variant", list(variant)), *site]
 
 
-def population_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]:
-    """Growth, and final and lowest size."""
-    rate, depleted = decimals(4), rows["capacity"].notna().any()
+def growth_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]:
+    """The agents' growth, and the matrix model's."""
+    rate = decimals(4)
     if rows["growth_rate"].notna().any():
         note = "Growth is the yearly factor by which the mean number changed"
         worst = rows["growth_rate_se"].max()
@@ -83,6 +96,10 @@ def population_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]
         varies = any({"environmental", "uncertainty"} & {*active_sources(v)} for v in variants)
         yield Column("stochastic\ngrowth", cells, note, Rank.IF_ROOM if varies else Rank.NEVER)
 
+
+def size_columns(rows: pd.DataFrame) -> Iterator[Column]:
+    """Initial, final and lowest numbers, and the same against capacity where there is one."""
+    depleted = rows["capacity"].notna().any()
     yield Column("initial\nsize", _cells(rows, animals, "initial_size"), rank=Rank.NEVER)
     rank = Rank.NEVER if rows["capacity"].notna().all() else Rank.ALWAYS
     yield _spread(rows, "final size", "final_size", animals, rank)
@@ -117,7 +134,9 @@ def risk_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]:
     if declines:
         rank = Rank.NEVER if depleted else Rank.IF_ROOM if lost or quasi else Rank.ALWAYS
         yield chance("p_decline", rank)
-        yield Column("that is,\nin years", _cells(rows, animals, "decline_years"), rank=Rank.NEVER)
+        if rows["decline_years"].nunique() > 1:
+            cells = _cells(rows, animals, "decline_years")
+            yield Column("period\n(years)", cells, rank=Rank.NEVER)
     if quasi:
         yield chance("p_quasi_extinct", Rank.ALWAYS)
     alone = not (depleted or quasi or declines)
@@ -128,7 +147,9 @@ def risk_columns(result: "Result", rows: pd.DataFrame) -> Iterator[Column]:
         yield Column("year of\nextinction", cells, note, Rank.IF_ROOM)
     if (rows["initial_size"] <= rows["threshold"] * rows["capacity"]).any():
         note = "Recovery is the year by which half the replicates had been above the threshold."
-        cells = _cells(rows, animals, "recovery_year_median")
+        never = rows["recovery_year_median"].isna() & rows["capacity"].notna()
+        years = _cells(rows, animals, "recovery_year_median")
+        cells = ["not yet" if late else year for late, year in zip(never, years, strict=True)]
         yield Column("year of\nrecovery", cells, note, Rank.NEVER)
 
 
@@ -171,7 +192,9 @@ def event_name(rows: pd.DataFrame, name: str) -> str:
             "quasi_extinction_size", "falls to\n{:,.12g} or fewer".format, "quasi-\nextinct"
         )
     if name == "p_decline":
-        period = level("decline_years", lambda years: f"in {plural(years, 'year')}", "in 3 gen.")
+        period = level(
+            "decline_years", lambda years: f"in {plural(years, 'year')}", "in the period"
+        )
         return (
             f"{level('decline', lambda share: f'falls {100 * share:.10g}%', 'declines')}\n{period}"
         )

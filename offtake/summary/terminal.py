@@ -13,12 +13,13 @@ from offtake.summary.columns import (
     Column,
     Rank,
     catch_columns,
+    growth_columns,
     matrix_note,
     name_columns,
     notes,
-    population_columns,
     risk_columns,
     rows_to_show,
+    size_columns,
 )
 from offtake.summary.wording import NONE, percent
 
@@ -37,7 +38,12 @@ def print_summary(result: "Result") -> None:
     width = min(max(shutil.get_terminal_size((WIDEST, 0)).columns, NARROWEST), WIDEST) - 1
     rows, left_out = rows_to_show(result.summary, MOST_ROWS)
     names = name_columns(rows)
-    offered = [*population_columns(result, rows), *risk_columns(result, rows), *catch_columns(rows)]
+    offered = [
+        *growth_columns(result, rows),
+        *size_columns(rows),
+        *risk_columns(result, rows),
+        *catch_columns(rows),
+    ]
     shown = [column for column in offered if column.rank == Rank.ALWAYS]
     for column in offered:
         if column.rank == Rank.IF_ROOM and _width([*names, *shown, column]) <= width:

@@ -52,8 +52,8 @@ def with_error(mean: float, error: float) -> str:
     """A figure and its error, both to the error's first digit."""
     if not error > 0 or mean >= 1e9:
         return f"{mean:.5g}" if 0 < mean < 10 else animals(mean)
-    places = min(max(-math.floor(math.log10(error)), 0), 6)
-    return f"{mean:,.{places}f} ± {error:,.{places}f}"
+    places = min(max(-math.floor(math.log10(error)), 0), 4)
+    return f"{mean:,.{places}f} ± {max(error, 0.0001):,.{places}f}"
 
 
 def plural(number: float, noun: str) -> str:
