@@ -91,13 +91,12 @@ def as_printed(printed: str, computed: float, error: float = 0) -> tuple[float, 
 def input_rounding(compute: Callable[[dict[str, float]], ArrayLike], **printed: str) -> np.ndarray:
     """How far a result may be moved by the rounding of its printed inputs.
 
-    `compute` is given one input at a time, moved by half a unit in its last place. Rounding errors
-    are independent and uniform, so they reach this many standard errors or, if less, their sum.
+    `compute` is given the inputs, with one at a time moved by half a unit in its last place.
+    Rounding errors are independent and uniform, which gives a standard error. Their sum is a cap.
     """
-    centre = np.asarray(compute({}))
-    shifts = np.abs(
-        [compute({name: float(text) - rounding(text)}) - centre for name, text in printed.items()]
-    )
+    inputs = {name: float(text) for name, text in printed.items()}
+    moved = [inputs | {name: inputs[name] - rounding(text)} for name, text in printed.items()]
+    shifts = np.abs(np.array([compute(values) for values in moved]) - np.asarray(compute(inputs)))
     spread = np.sqrt((shifts**2).sum(axis=0) / 3)
     return np.minimum(shifts.sum(axis=0), STANDARD_ERRORS * spread)
 
