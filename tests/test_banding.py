@@ -8,25 +8,15 @@ import pytest
 from banding_lives import TAIAROA
 
 import offtake
+from offtake.papers.fletcher import STUDIES, TRAP_EFFECT
 
-# The paper's totals, spread evenly over its years of banding.
-STUDIES = {
-    "taiaroa": {"years": 14, "chicks": 84, "adults": 149, "detection": 0.17, "transients": 0.148},
-    "snares": {
-        "years": 9,
-        "chicks": [693] * 4 + [0] * 5,
-        "adults": [1124] * 4 + [0] * 5,
-        "detection": 0.15,
-        "transients": 0.286,
-    },
-}
 EVERY_BIRD = {"chicks": 10**6, "adults": 10**6, "detection": 1}
 
 
 def paper_study(variant="taiaroa", seed=1, **more):
     design = STUDIES[variant] | more
     return offtake.banding_study(
-        "first-return", variant=variant, trap_effect=0.2, seed=seed, **design
+        "first-return", variant=variant, trap_effect=TRAP_EFFECT, seed=seed, **design
     )
 
 
