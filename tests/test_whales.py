@@ -177,15 +177,16 @@ def test_bycatch_comes_out_of_the_whalers_limit():
     assert (books.catch == books.limit)[late].all()
 
 
-def plain_trial(share, x, replicates, rng):
-    """Two stocks at 4% from the paper's matrices and NumPy's samplers. Only the CLA is shared."""
-    capacity = 7500 * np.array([share, 1 - share])
+def plain_trial(variant, share, x, years, replicates):
+    """The near stock's last count, by the paper's matrices and NumPy. Only the CLA is Offtake's."""
+    rng = np.random.default_rng(1)
+    capacity, dispersal = 7500 * np.array([share, 1 - share]), 5e-3 * (share < 1)
     stable = np.linalg.matrix_power(AT_CAPACITY, 2000).sum(axis=1)
     start = np.rint(np.outer(capacity * [0.3, 0.99], stable / stable.sum())).astype(int)
     whales = np.tile(start, (replicates, 1, 1))
-    catches, estimates, cvs = np.zeros((replicates, 101)), [], []
+    catches, estimates, cvs = np.zeros((replicates, years + 1)), [], []
     catches[:, 0] = capacity @ [0.7, 0.01]
-    for year in range(100):
+    for year in range(years):
         sizes = whales.sum(axis=2)
         if year % 5 == 0:
             cvs.append(0.1 * np.sqrt(x / sizes.sum(axis=1)))
@@ -200,14 +201,14 @@ def plain_trial(share, x, replicates, rng):
             taken = rng.hypergeometric(whales[..., stage], others, wanted)
             whales[..., stage] -= taken
             wanted -= taken
-        density = np.minimum(sizes / capacity, 1.2)[..., None, None]
-        rates = AT_ZERO["msyr-4"] + density * (AT_CAPACITY - AT_ZERO["msyr-4"])
+        density = np.minimum(sizes / np.maximum(capacity, 1), 1.2)[..., None, None]
+        rates = AT_ZERO[variant] + density * (AT_CAPACITY - AT_ZERO[variant])
         calf = rates[..., 0, 2] / rates[..., 3, 2]
         rates[..., 0, 2] = 0
         fates = np.concatenate([rates, 1 - rates.sum(axis=2, keepdims=True)], axis=2)
         whales = rng.multinomial(whales, fates.swapaxes(2, 3)).sum(axis=2)[..., :5]
         whales[..., 0] += rng.binomial(whales[..., 3], calf)
-        leaving = rng.binomial(whales, 5e-3)
+        leaving = rng.binomial(whales, dispersal)
         whales += leaving[:, ::-1] - leaving
     return whales[:, 0].sum(axis=1)
 
@@ -217,5 +218,5 @@ def plain_trial(share, x, replicates, rng):
 def test_marginal_trials_agree_with_a_plain_program(share, x):
     values = {"share": share, "survey_x": x}
     result = run("whales-two-stocks", variants="msyr-4", parameters=values, replicates=300)
-    plain = plain_trial(share, x, 600, np.random.default_rng(1))
+    plain = plain_trial("msyr-4", share, x, 100, 600)
     assert ks_2samp(last_count(result, "msyr-4", "near"), plain).pvalue > 0.001
