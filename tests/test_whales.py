@@ -8,6 +8,7 @@ from scipy.stats import ks_2samp
 
 import offtake
 from management.cla import nominal_limits
+from offtake.papers import claims, martien
 from scenarios.loading import parse
 from scenarios.simulation import deterministic_run
 
@@ -220,3 +221,13 @@ def test_marginal_trials_agree_with_a_plain_program(share, x):
     result = run("whales-two-stocks", variants="msyr-4", parameters=values, replicates=300)
     plain = plain_trial("msyr-4", share, x, 100, 600)
     assert ks_2samp(last_count(result, "msyr-4", "near"), plain).pvalue > 0.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("variant", "year"), martien.TABLE_1)
+def test_the_scorecard_quotes_the_plain_program(variant, year):
+    _, quoted, replicates = martien.TABLE_1[variant, year]
+    final = plain_trial(variant, 1, 70_000, year, replicates) / 7500
+    for quantile, value in zip((0.5, 0.05, 0.95), quoted, strict=True):
+        error = claims.quantile_error(final, quantile)
+        assert np.quantile(final, quantile) == pytest.approx(value, abs=error)

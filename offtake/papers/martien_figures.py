@@ -87,8 +87,8 @@ def _trials(paths: Sequence[np.ndarray], titles: Sequence[str], columns: int) ->
     figure, axes = grid(titles, columns=columns, sharex=True, sharey=True)
     for panel, path in zip(axes, paths, strict=True):
         _trial(panel, path, singles=5)
-        above = np.mean(path[-1] > _PROTECTION_LEVEL)
-        panel.text(0.04, 0.98, f"{above:.0%} above", transform=panel.transAxes, va="top", size=9)
+        above = 100 * np.mean(path[-1] > _PROTECTION_LEVEL)
+        panel.text(0.04, 0.98, f"{above:.3g}% above", transform=panel.transAxes, va="top", size=9)
         panel.set_ylim(0, 1.25)
     return finish(figure, "Year", _NEAR)
 
