@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, wraps
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from abm.errors import ModelError
 from abm.oracle import Undefined, eigen, lifetime
-from abm.oracle.perturbation import parameter_sensitivities, rows_at_once
+from abm.oracle.perturbation import parameter_sensitivities
 from abm.oracle.year import (
     annual_matrices,
     decomposition,
@@ -24,14 +24,11 @@ from abm.oracle.year import (
 from abm.parameters import CENSUS_NAMES
 from abm.projection import Parts, step_matrices
 from abm.rates import require
-from scenarios import independence
+from scenarios import independence, matrix_runs
 from scenarios.errors import InputError, refusing
 from scenarios.loading import Source, load
 from scenarios.schema import MAX_REPLICATES, MAX_YEARS
 from scenarios.variant import Variant
-
-if TYPE_CHECKING:
-    from abm.oracle.branching import Branching
 
 T = TypeVar("T")
 _QUANTITIES: list[str] = []
@@ -51,10 +48,8 @@ def matrix(
     study = load(scenario)
     if parameters:
         chosen = study.variant(variant)
-        if not chosen.swept:  # so that only this variant need suit the values
-            study = study.configured(variants=[chosen.name], parameters=parameters)
-        else:
-            study = study.configured(parameters=parameters)
+        # Only this variant need suit the values.
+        study = study.configured(variants=[chosen.name], parameters=parameters)
         variant = chosen.name
     return MatrixModel(study.variant(variant), density)
 
@@ -267,8 +262,8 @@ class MatrixModel:
         ]
         if self.growth_rate > 0:
             dominant = eigen.dominant_classes(self.A)
-            reached = eigen.leads_to(self.A)[:, variant.start.counts[self._counted] > 0].any(axis=1)
-            if not any(reached[own].any() for own in dominant):
+            reached = eigen.leads_to(self.A) @ (variant.start.counts[self._counted] > 0)
+            if not reached[np.concatenate(dominant)].any():
                 notes.append("The starting animals cannot reach the states that grow at λ.")
             if len(dominant) == 1 and self.damping_ratio == 1:
                 notes.append("A is imprimitive: the structure cycles around its stable one.")
@@ -281,32 +276,8 @@ class MatrixModel:
         are NaN. The site "all" is the total.
         """
         _check_count(years, "years", 0, MAX_YEARS)
-        sites = self._cycle.states.sites
-        groups = independence.site_groups(self._variant)
-        if self.exact:
-            with self._refusing(), np.errstate(over="ignore", invalid="ignore"):
-                moments = [
-                    (mean @ groups, ((covariance @ groups) * groups).sum(axis=0))
-                    for mean, covariance in self._branching.moments(years)
-                ]
-                mean, variance = np.array(moments).swapaxes(0, 1)
-                extinction = self._branching.extinction(groups, years)
-        else:
-            from scenarios.simulation import deterministic_run
-
-            run = deterministic_run(self._variant, max(years, 1))
-            mean = run.history.abundance[: years + 1, 0] @ groups
-            variance = extinction = np.full(mean.shape, np.nan)
-        return pd.DataFrame(
-            {
-                "year": np.arange(years + 1).repeat(len(sites) + 1),
-                "site": [*sites, "all"] * (years + 1),
-                "mean": mean.ravel(),
-                "variance": np.maximum(variance.ravel(), 0),
-                "extinction": extinction.ravel(),
-                "exact": self.exact,
-            }
-        )
+        with self._refusing():
+            return matrix_runs.trajectory(self._variant, years)
 
     def moments(self, years: int) -> tuple[np.ndarray, np.ndarray]:
         """The exact mean by (year, state) and covariance by (year, state, state), from year 0."""
@@ -314,7 +285,9 @@ class MatrixModel:
         if not self.exact:
             raise InputError(f"There are no exact moments: {self._why_inexact}")
         with self._refusing():
-            mean, covariance = map(np.array, zip(*self._branching.moments(years), strict=True))
+            mean, covariance = map(
+                np.array, zip(*independence.branching(self._variant).moments(years), strict=True)
+            )
         return mean[:, self._counted], covariance[:, self._counted[:, None], self._counted]
 
     def growth_rates(
@@ -335,40 +308,20 @@ class MatrixModel:
             raise InputError(f"growth_rates: {cause}") from None
         shape = arrays[0].shape if arrays else ()
         columns = {name: own.reshape(-1, 1) for name, own in zip(parameters, arrays, strict=True)}
-        return self._growth_rates(columns, int(np.prod(shape)), strict=not clip).reshape(shape)
+        with self._refusing():
+            rates = matrix_runs.growth_by_row(self._variant, self._census, columns, not clip)
+        return rates.reshape(shape)
 
     def uncertainty(self, draws: int = 10_000, seed: int | None = None) -> pd.DataFrame:
         """Draws from the `[uncertainty]` table, and the `lambda` of each.
 
         Row r has the values that replicate r of a run with this seed has. The seed is in `attrs`.
         """
-        from abm.draws import Draws
-        from abm.streams import Streams
-
         seed = secrets.randbelow(10**9) if seed is None else seed
         _check_count(draws, "draws", 1, MAX_REPLICATES)
         _check_count(seed, "seed", 0, 2**63 - 1)
         with self._refusing():
-            drawn = Draws(self._variant.variation, Streams(seed, range(draws)), True, False).drawn
-            if not drawn:
-                raise ModelError("no parameter is uncertain. Add an [uncertainty] table.")
-        table = pd.DataFrame({name: values[:, 0] for name, values in drawn.items()})
-        table = table.rename(columns={"lambda": "parameter lambda"})
-        table["lambda"] = self._growth_rates(drawn, draws, strict=False)
-        table.attrs["seed"] = int(seed)
-        return table
-
-    def _growth_rates(
-        self, columns: Mapping[str, np.ndarray], rows: int, strict: bool
-    ) -> np.ndarray:
-        rates, size = np.empty(rows), rows_at_once(self._cycle)
-        with self._refusing():
-            for first in range(0, rows, size):
-                values = {name: column[first : first + size] for name, column in columns.items()}
-                scope = self._variant.scope(self._census | values, strict)
-                odds = [step.odds(scope, strict)[0] for step in draws_of(self._cycle)]
-                rates[first : first + size] = eigen.growth_rates(annual_matrices(self._cycle, odds))
-        return rates
+            return matrix_runs.uncertain_growth(self._variant, self._census, draws, int(seed))
 
     @cached_property
     def _odds(self) -> list[tuple[np.ndarray, ModelError | None]]:
@@ -410,10 +363,6 @@ class MatrixModel:
     @property
     def _why_inexact(self) -> str:
         return f"animals are not independent here, since {' and '.join(self._ties)}."
-
-    @cached_property
-    def _branching(self) -> "Branching":
-        return independence.branching(self._variant)
 
     def _names(self, states: np.ndarray) -> list[str]:
         return [self._cycle.states.names[state] for state in states]

@@ -29,6 +29,8 @@ from scenarios.sizes import refuse_unless_feasible
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FEW_CASES = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Validation:
@@ -191,6 +193,11 @@ def _judge(
             )
         rows += [{"variant": name, **check._asdict()} for check in checks]
         courses.append(_course(name, record, expected, run.replicates))
+    if run.replicates * run.years < FEW_CASES:
+        notes.append(
+            f"With fewer than {FEW_CASES} replicate-years, only a gross error in a variance would "
+            "show. For a sharper test, run more replicates of a smaller population."
+        )
     table = pd.DataFrame(rows)
     if table.empty:
         raise InputError(

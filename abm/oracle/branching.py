@@ -56,8 +56,13 @@ class Branching:
                     mean = mean + event
             yield Moments(mean, covariance)
 
+    def moments_of(self, groups: np.ndarray, years: int) -> np.ndarray:
+        """The means and the variances, by year and group. `groups` is (states, groups)."""
+        found = [(m @ groups, ((c @ groups) * groups).sum(axis=0)) for m, c in self.moments(years)]
+        return np.maximum(found, 0).swapaxes(0, 1)
+
     def extinction(self, groups: np.ndarray, years: int) -> np.ndarray:
-        """By year from 0 and group, the chance that it is empty. `groups` is (states, groups)."""
+        """By year from 0 and group, the chance that it is empty."""
         if self.by_year:
             marked, ends = np.tile(groups, years + 1), np.arange(years + 1).repeat(groups.shape[1])
             return np.exp(self.log_generating_function(marked, ends)).reshape(years + 1, -1)
@@ -71,15 +76,18 @@ class Branching:
         return np.exp(logs)
 
     def log_generating_function(
-        self, marked: np.ndarray, years: Sequence[int] | np.ndarray
+        self, marked: np.ndarray, years: Sequence[int] | np.ndarray, least: float = 0
     ) -> np.ndarray:
-        """log E Π_i (1 − u_i)^(n_i) for each column u of `marked`, at the census of its year."""
+        """log E Π_i (1 − u_i)^(n_i) for each column u of `marked`, at the census of its year.
+
+        With real u, each founder's factor counts as `least` if it is smaller.
+        """
         marked, logs = marked.copy(), np.zeros_like(marked[0])
         for year in reversed(range(max(years))):
             later = np.greater(years, year)
-            marked[:, later], released = self._year_before(year, marked[:, later])
+            marked[:, later], released = self._year_before(year, marked[:, later], least)
             logs[later] += released
-        return logs + _log_unmarked(self.start, marked)
+        return logs + _log_unmarked(self.start, marked, least)
 
     def demographic_variance(self, structure: np.ndarray, value: np.ndarray) -> float:
         """σ_d² = Σ_j w_j Var(v · what one animal in j leaves in a year), for v · w = 1.
@@ -93,14 +101,16 @@ class Branching:
                 worth, variance = mean[:, 0], own[:, 0] + variance @ event.projection.matrix
         return float(variance @ structure)
 
-    def _year_before(self, year: int, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _year_before(
+        self, year: int, marked: np.ndarray, least: float = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Marks carried back through a year, and the log chance that its releases bear none."""
         released = np.zeros_like(marked[0])
         for event in reversed(self._events(year)):
             if isinstance(event, _Fates):
                 marked = event.offspring.complement(event.odds, marked)
             else:
-                released += _log_unmarked(event, marked)
+                released += _log_unmarked(event, marked, least)
         return marked, released
 
     def _events(self, year: int) -> list[_Fates | np.ndarray]:
@@ -118,7 +128,7 @@ class Branching:
         return events
 
 
-def _log_unmarked(numbers: np.ndarray, marked: np.ndarray) -> np.ndarray:
+def _log_unmarked(numbers: np.ndarray, marked: np.ndarray, least: float = 0) -> np.ndarray:
     if not np.iscomplexobj(marked):
-        marked = np.minimum(marked, 1)  # chances that sum to 1 may round to a little more
+        marked = np.minimum(marked, 1 - least)  # chances that sum to 1 may round to a little more
     return xlog1py(numbers[:, None], -marked).sum(axis=0)

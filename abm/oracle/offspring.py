@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 
 from abm.outcomes import Outcome, Table
 
+_Row = tuple[int, ...]
+
 
 class Parent(NamedTuple):
     """An animal, and how to count what it leaves."""
@@ -42,7 +44,7 @@ class Offspring:
         if parents is None:
             itself = {state: state for state in range(len(states))}
             parents = [Parent(state, itself) for state in itself]
-        outcomes, broods, young, count = [], [], [], 0
+        outcomes, broods, young, count = list[_Row](), list[_Row](), list[_Row](), 0
         for count, (state, tally, mated) in enumerate(parents, 1):
             site, kind = divmod(state, len(states.kinds))
             first = site * table.size
@@ -141,7 +143,7 @@ def _padded(values: np.ndarray) -> np.ndarray:
     return np.concatenate([values, np.zeros_like(values[:1])])
 
 
-def _columns(rows: list, width: int) -> np.ndarray:
+def _columns(rows: list[_Row], width: int) -> np.ndarray:
     return np.array(rows, dtype=np.int64).reshape(-1, width).T
 
 

@@ -1,6 +1,6 @@
 """Pictures of a matrix model: its life-cycle graph, and what its growth rate rests on."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MOST_NODES = 14
 MOST_NUMBERS = 40
 MOST_BARS = 15
-_ARROWS = (
+_ARROWS: tuple[tuple[str, str, Any], ...] = (
     ("survival and growth", BLUE, "-"),
     ("births", VERMILION, "--"),
     ("immigrants", GREEN, ":"),
@@ -107,7 +107,7 @@ def _largest_elasticities(model: "MatrixModel") -> tuple[dict[str, float], str]:
 def _nodes(model: "MatrixModel") -> tuple[list[str], np.ndarray, str]:
     """The names to draw, U, F and I among them, and a remark on what was pooled."""
     states = model._cycle.states
-    kinds = [states.describe(state)[1] for state in model._counted]
+    kinds = [states.describe(state)[1] for state in model._counted.tolist()]
     parts = np.array([model.U, model.F, model.I])
     if len(kinds) <= MOST_NODES and len(states.sites) == 1:
         return model.states, parts, ""
@@ -149,7 +149,7 @@ def _arrow(panel: Axes, points: np.ndarray, part: int, value: float) -> None:
     curve = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
     width = 0.6 + min(value, 1)
     panel.add_patch(PathPatch(curve, fill=False, color=colour, linewidth=width, linestyle=dashes))
-    head = {"arrowstyle": "-|>", "mutation_scale": 16, "linewidth": 0}
+    head: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 16, "linewidth": 0}
     panel.add_patch(FancyArrowPatch(path=curve, color=colour, **head))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios import independence
-from scenarios.audit.evidence import Law, law_of, marks
+from scenarios.audit.evidence import LEAST, Law, law_of, marks
 from scenarios.variant import Variant
 
 CHECKPOINTS = 5  # years tested. More would cost power, since they are much alike.
@@ -32,14 +32,13 @@ def forecast(variant: Variant, years: int) -> Forecast:
     places = [*states.sites * (len(states.sites) > 1), "all"]
     by_place = independence.site_groups(variant)[:, -len(places) :]
     groups = np.column_stack([np.eye(len(states))[:, counted], by_place])
-    moments = [(m @ groups, ((c @ groups) * groups).sum(axis=0)) for m, c in process.moments(years)]
-    mean, variance = np.maximum(moments, 0).swapaxes(0, 1)
+    mean, variance = process.moments_of(groups, years)
     tested = np.unique(np.geomspace(1, years, CHECKPOINTS).round().astype(int))
-    marked = marks(variance[tested])  # by (wave, year, group)
-    columns = (groups[:, None, None, :] * marked).reshape(len(states), -1)
-    ends = np.broadcast_to(tested[:, None], marked.shape).ravel()
-    logs = process.log_generating_function(columns, ends).reshape(marked.shape)
-    law = law_of(mean[tested, :, None], variance[tested, :, None], logs[..., None])
+    ends, logs = tested.repeat(groups.shape[1]), []
+    for marked in marks(variance[tested]):
+        columns = (groups[:, None, :] * marked).reshape(len(states), -1)
+        logs.append(process.log_generating_function(columns, ends, LEAST).reshape(*marked.shape, 1))
+    law = law_of(mean[tested, :, None], variance[tested, :, None], logs)
     names = [*(states.names[state] for state in counted), *places]
     extinction = process.extinction(by_place, years)
     return Forecast(

@@ -1,6 +1,6 @@
 """From a variant's evidence to tables of checks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from abm.steps import Draw, Step
 from scenarios.audit.census import Forecast
 from scenarios.audit.draws import aftermath
-from scenarios.audit.evidence import CERTAIN, Sums, bennett, binomial, freedman
+from scenarios.audit.evidence import CERTAIN, Bound, Sums, bennett, binomial, freedman
 from scenarios.audit.following import Record, is_plain_draw
 from scenarios.variant import Variant
 
@@ -68,19 +68,19 @@ def _moments(
     names: list[str],
     found: Sums,
     cases: int,
-    bound: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    bound: Bound,
 ) -> Iterator[Check]:
     means = (
         found.observed / cases,
         found.expected / cases,
         _standardised(found.observed - found.expected, found.variance),
-        bound(found.sines, found.sine_variance),
+        found.p_of_mean(bound),
     )
     variances = (
         found.squares / cases,
         found.variance / cases,
         _standardised(found.cosines, found.cosine_variance),
-        bound(found.cosines, found.cosine_variance),
+        found.p_of_variance(bound),
     )
     for number, name in enumerate(names):
         yield Check(basis, where, "mean", name, *(column[number] for column in means))

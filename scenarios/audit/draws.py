@@ -8,7 +8,7 @@ from scipy.special import xlog1py
 
 from abm.oracle.offspring import Offspring, Parent, destination, flat
 from abm.steps import Draw
-from scenarios.audit.evidence import Law, law_of, marks
+from scenarios.audit.evidence import LEAST, Law, law_of, marks
 
 
 class Aftermath:
@@ -42,15 +42,17 @@ class Aftermath:
     def law(self, odds: np.ndarray, counts: np.ndarray, mated: np.ndarray | None) -> Law:
         """By (tally, replicate), from the counts and the mated by (replicate, state)."""
         numbers = (counts if mated is None else np.hstack([counts - mated, mated])).T[self._source]
-        odds, each = flat(odds), np.ones((len(self.by_chance), 1))
+        odds, ones = flat(odds), np.ones((len(self.by_chance), 1))
         mean, variance = (
-            self._by_tally @ (numbers * m) for m in self._offspring.moments(odds, each)
+            self._by_tally @ (numbers * m) for m in self._offspring.moments(odds, ones)
         )
-        logs = [
-            self._by_tally @ xlog1py(numbers, -self._offspring.complement(odds, marked))
-            for marked in marks(variance)
-        ]
-        return law_of(mean, variance, np.array(logs))
+        logs = []
+        for marked in marks(variance):
+            with np.errstate(over="ignore", invalid="ignore"):
+                each = self._offspring.complement(odds, marked)
+            each = each if np.iscomplexobj(each) else np.minimum(each, 1 - LEAST)
+            logs.append(self._by_tally @ xlog1py(numbers, -each))
+        return law_of(mean, variance, logs)
 
 
 @lru_cache(maxsize=256)

@@ -21,8 +21,7 @@ def watch(simulation: Simulation, step: Step, before: np.ndarray) -> Watcher:
     if isinstance(step, Draw):
         return _capped_hazard(simulation, step, before, odds)
     assert isinstance(step, Collective)
-    watchers = {"catch": _catch, "ceiling": _ceiling, "release": _release, "pair": _pair}
-    return watchers[step.type](simulation, before, *step.split(odds))
+    return _WATCHERS[step.type](simulation, before, *step.split(odds))
 
 
 def _release(simulation: Simulation, before: np.ndarray, number: np.ndarray) -> Watcher:
@@ -117,6 +116,14 @@ def _pair(
         }
 
     return check
+
+
+_WATCHERS: dict[str, Callable[..., Watcher]] = {
+    "catch": _catch,
+    "ceiling": _ceiling,
+    "release": _release,
+    "pair": _pair,
+}
 
 
 def _reports(simulation: Simulation) -> Callable[[], np.ndarray]:
