@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from abm.errors import ModelError, Place
 from abm.expressions import ZERO, Expression
@@ -16,6 +17,9 @@ from abm.parameters import ROUNDING, Scope
 from abm.states import ALL, Kind, States
 
 MAX_BROOD = 1e7
+_TINY = 1e-9  # an error this small is rounding
+_LAST_IS_REST, _SHARES, _MEAN = range(3)  # the rules for a run of slots
+_MENDED, _BEYOND_REPAIR = 1, 2
 
 
 @dataclass(frozen=True)
@@ -74,8 +78,7 @@ class Table:
     def __init__(self, states: States, outcomes: Sequence[Sequence[Outcome]]) -> None:
         self.states = states
         self._slots: list[_Slot] = []
-        self._groups: list[tuple[int, int]] = []  # runs of slots whose chances sum to 1
-        self._exact: list[bool] = []  # must a run sum to 1 as written, or is its last the rest?
+        self._groups: list[tuple[int, int, int]] = []  # runs of slots: start, end and rule
         starts = [self._add([_Slot(o.chance, o.place) for o in row]) for row in outcomes]
         self.outcomes: tuple[tuple[Outcome, ...], ...] = tuple(
             tuple(
@@ -89,13 +92,7 @@ class Table:
         self._column = np.array([columns.setdefault(s.chance, len(columns)) for s in self._slots])
         self.formulas = tuple(columns)
         self._most = np.array([slot.most for slot in self._slots])
-        self._starts, ends = np.array(self._groups).T
-        self._group = np.repeat(np.arange(len(ends)), ends - self._starts)
-        self._is_mean = self._most[self._starts] > 1
-        self._open = np.flatnonzero(~np.array(self._exact) & ~self._is_mean)
-        self._rests = ends[self._open] - 1
-        self._floor = np.where(self._exact, 1 - ROUNDING - 1e-9, 0)
-        self._ceiling = np.where(self._is_mean, np.inf, 1 + 1e-9 + ROUNDING * np.array(self._exact))
+        self._runs = np.array(self._groups)
         self.slots = self._flatten()
 
     def odds(self, scope: Scope, strict: bool = False) -> tuple[np.ndarray, ModelError | None]:
@@ -103,22 +100,14 @@ class Table:
 
         With `strict`, that complaint is raised.
         """
-        raw = scope.columns(self.formulas, len(self.states.sites)).take(self._column, axis=2)
-        odds = np.minimum(np.maximum(raw, 0.0), self._most)
-        totals = np.add.reduceat(odds, self._starts, axis=2)
-        complaint = None
-        if not (
-            np.abs(odds - raw).max() < 1e-9
-            and ((self._floor <= totals) & (totals <= self._ceiling)).all()
-        ):
-            complaint = self._complain(raw, totals)
-            if strict or np.isnan(raw).any() or (totals < self._floor / 1e6).any():
-                raise complaint
-        rests = np.maximum(1 - totals[:, :, self._open], 0.0)
-        odds[:, :, self._rests] = rests
-        totals[:, :, self._open] += rests
-        totals[:, :, self._is_mean] = 1.0
-        odds /= totals.take(self._group, axis=2)
+        values = scope.columns(self.formulas, len(self.states.sites))
+        odds = np.empty((*values.shape[:2], self.size))
+        fault, row, site, where = _settle(values, self._column, self._most, self._runs, odds)
+        if not fault:
+            return odds, None
+        complaint = self._complain(values[row, site, self._column], where)
+        if strict or fault == _BEYOND_REPAIR:
+            raise complaint
         return odds, complaint
 
     def is_idle(self, odds: np.ndarray) -> bool:
@@ -126,20 +115,19 @@ class Table:
         quiet = self.slots.quiet
         return bool((quiet >= 0).all() and (odds[:, :, quiet] == 1).all())
 
-    def _add(self, slots: list[_Slot], exact: bool = False) -> int:
+    def _add(self, slots: list[_Slot], rule: int = _LAST_IS_REST) -> int:
         start = len(self._slots)
         self._slots += slots
-        self._groups.append((start, len(self._slots)))
-        self._exact.append(exact)
+        self._groups.append((start, len(self._slots), rule))
         return start
 
     def _add_brood(self, brood: Brood) -> Brood:
         if brood.mean is None:
-            sizes = [_Slot(chance, brood.place) for chance in (*brood.litter, ZERO)]
+            size_slot = self._add([_Slot(chance, brood.place) for chance in (*brood.litter, ZERO)])
         else:
-            sizes = [_Slot(brood.mean, brood.place, MAX_BROOD)]
+            size_slot = self._add([_Slot(brood.mean, brood.place, MAX_BROOD)], _MEAN)
         shares = [_Slot(share, brood.place[:-1]) for share in brood.shares]
-        return replace(brood, size_slot=self._add(sizes), kind_slot=self._add(shares, exact=True))
+        return replace(brood, size_slot=size_slot, kind_slot=self._add(shares, _SHARES))
 
     def _flatten(self) -> Slots:
         states = self.states
@@ -166,22 +154,51 @@ class Table:
         rows = np.array(broods, dtype=np.int64).reshape(-1, 5)
         return Slots(first, quiet, kind, site, weight, np.array(first_brood), rows)
 
-    def _complain(self, raw: np.ndarray, totals: np.ndarray) -> ModelError:
-        wrong = ~((raw > -1e-9) & (raw < self._most + 1e-9))
-        if wrong.any():
-            row, site, number = np.argwhere(wrong)[0]
-            slot = self._slots[number]
-            return out_of_range(slot.chance, raw[row, site, number], slot.most, slot.place)
-        row, site, group = np.argwhere((totals < self._floor) | (totals > self._ceiling))[0]
-        slots = self._slots[slice(*self._groups[group])]
+    def _complain(self, raw: np.ndarray, group: int) -> ModelError:
+        start, end, rule = self._groups[group]
+        slots = self._slots[start:end]
+        for slot, value in zip(slots, raw[start:end], strict=True):
+            if not -_TINY < value < slot.most + _TINY:
+                return out_of_range(slot.chance, value, slot.most, slot.place)
         places = [slot.place for slot in slots if slot.place]
         common = [keys[0] for keys in zip(*places, strict=False) if len(set(keys)) == 1]
-        total = totals[row, site, group]
-        if self._exact[group]:
+        total = raw[start:end].sum()
+        if rule == _SHARES:
             cause = f"the newcomers' shares must sum to 1, but they sum to {total:.6g}."
         else:
             cause = f"these chances sum to {total:.6g}. Lower them, so that they sum to 1 or less."
         return ModelError(cause, tuple(common))
+
+
+@njit(cache=True, nogil=True)
+def _settle(
+    values: np.ndarray, column: np.ndarray, most: np.ndarray, runs: np.ndarray, odds: np.ndarray
+) -> tuple[int, int, int, int]:
+    """Fill in the odds, each within its range and each run of chances summing to 1.
+
+    Return the first of the worst faults (0 for none), with its row, site and run.
+    """
+    worst = 0, 0, 0, 0
+    for row in range(len(values)):
+        for site in range(values.shape[1]):
+            for run in range(len(runs)):
+                start, end, rule, total, fault = runs[run, 0], runs[run, 1], runs[run, 2], 0.0, 0
+                for slot in range(start, end):
+                    value = values[row, site, column[slot]]
+                    odds[row, site, slot] = held = min(max(value, 0.0), most[slot])
+                    total += held
+                    if not abs(held - value) < _TINY:
+                        fault = max(fault, _BEYOND_REPAIR if np.isnan(value) else _MENDED)
+                if rule == _LAST_IS_REST and total <= 1:
+                    odds[row, site, end - 1] = 1 - total
+                elif rule != _MEAN and total != 1:
+                    if abs(total - 1) > _TINY + ROUNDING * (rule == _SHARES):
+                        fault = max(fault, _MENDED if total > _TINY else _BEYOND_REPAIR)
+                    for slot in range(start, end):
+                        odds[row, site, slot] /= max(total, _TINY)
+                if fault > worst[0]:
+                    worst = fault, row, site, run
+    return worst
 
 
 def out_of_range(rate: Expression, value: float, most: float, place: Place) -> ModelError:

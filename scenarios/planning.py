@@ -9,7 +9,7 @@ from scenarios import sizes
 from scenarios.scenario import Scenario
 from scenarios.variant import Variant
 
-ANIMALS_PER_BATCH = 400_000  # enough that a season's Python is a small part of its cost
+ANIMALS_PER_BATCH = 1_500_000  # enough that a season's Python is a small part of its cost
 FEWEST_ANIMALS = 30_000  # in a smaller batch, threads only wait for each other's Python
 MANAGER_AS_ANIMALS = 5000  # what a replicate's assessments cost
 MESA_ANIMAL_YEARS = 1_000_000  # a few seconds, so that progress shows and little can be lost

@@ -59,6 +59,7 @@ class Scratch(NamedTuple):
     marks: np.ndarray
     marks_by_eight: np.ndarray  # the same memory
     listed: np.ndarray
+    parents: np.ndarray
     stream: np.ndarray  # for broods
     chosen: np.ndarray  # by choice, how many took it
 
@@ -71,6 +72,7 @@ def make_scratch(choices: int) -> Scratch:
         marks,
         marks.view(np.uint64),
         listed=np.empty(CHUNK + 1, np.uint32),
+        parents=np.empty(CHUNK + 1, np.uint32),
         stream=np.empty(1, np.uint64),
         chosen=np.zeros(choices, np.int32),
     )
@@ -98,6 +100,7 @@ def draw_fates(
         for begin in range((animals - 1) // CHUNK * CHUNK, -1, -CHUNK):
             n, first = min(CHUNK, animals - begin), rows.start[r] + begin
             state = rows.state[first:]
+            _fetch(state, n, scratch)
             _deal_numbers(keys[r] + uint64(begin // 2) * GOLDEN, n, scratch)
             busy = _list_the_busy(state, n, calmest, plan, scratch)
             eventful = _choose(state, busy, plan, scratch)
@@ -115,6 +118,13 @@ def draw_fates(
                 end = _drop_leavers(rows, r, first, end, eventful, plan, scratch)
         rows.size[r] = end - rows.start[r]
         _hand_in(plan, scratch, tally[r])
+
+
+@inlined
+def _fetch(state: np.ndarray, n: int, scratch: Scratch) -> None:
+    """Touch each line of the chunk's memory, so that the waits for them overlap."""
+    for line in range((n + 31) >> 5):
+        scratch.parents[line] = state[32 * line]
 
 
 @inlined
@@ -194,25 +204,30 @@ def _count_young(
     scratch: Scratch,
 ) -> int:
     """Draw the size of each one's brood, and add rows whose tags say whose they are."""
-    laws, room = plan.law[brood], rows.start[r + 1] - FEW
+    laws, parents, found = plan.law[brood], scratch.parents, uint64(0)
     for k in range(eventful):
-        law, i = laws[uint64(scratch.listed[k] >> CHUNK_BITS)], scratch.listed[k] & IN_CHUNK
-        # Only parents use up the stream, so that keeping a log, which lists more, changes nothing.
-        scratch.stream[0] += GOLDEN * uint64(law != 0)
-        luck, young = (int64(mix(scratch.stream[0]) >> uint64(12)) + 0.5) * 2.0**-52, 0
+        law = laws[uint64(scratch.listed[k] >> CHUNK_BITS)]
+        parents[found] = law << CHUNK_BITS | scratch.listed[k] & IN_CHUNK
+        found += uint64(law != 0)
+    # Only parents use up the stream, so that keeping a log, which lists more, changes nothing.
+    _deal_numbers(scratch.stream[0] + GOLDEN, int64(found), scratch)
+    scratch.stream[0] += GOLDEN * found
+    room = rows.start[r + 1] - FEW
+    for k in range(found):
+        entry, number, young = parents[k], scratch.numbers[k], 0
+        law = uint64(entry >> CHUNK_BITS)
         for n in range(FEW):
-            young += luck > plan.at_most[law, n]
-        if len(rows.mate) and plan.laws[law, NEEDS_MATE] and rows.mate[first + i] < 0:
-            young = 0
+            young += int64(number >= plan.at_most[law * uint64(FEW) + uint64(n)])
+            rows.tag[uint64(end + n)] = entry
+        if len(rows.mate) and plan.laws[law, NEEDS_MATE]:
+            young *= int64(rows.mate[first + (entry & IN_CHUNK)] >= 0)
         if young == FEW:
-            young = _large_brood(luck, plan.laws[law], odds[plan.laws[law, SITE]], scratch.stream)
-        if end + young > room:
-            raise MemoryError("more newcomers than there was room for")
-        for n in range(FEW):
-            rows.tag[uint64(end + n)] = law << CHUNK_BITS | i
-        if young > FEW:
-            rows.tag[end : end + young] = law << CHUNK_BITS | i
+            luck, here = (number + 0.5) / SCALE, odds[plan.laws[law, SITE]]
+            young = _large_brood(luck, plan.laws[law], here, scratch.stream)
+            rows.tag[end : min(end + young, room)] = entry
         end += young
+        if end > room:
+            raise MemoryError("more newcomers than there was room for")
     return end
 
 
@@ -288,6 +303,8 @@ def _drop_leavers(
     for k in range(eventful):
         entry = listed[leavers] = listed[k]
         leavers += uint64(plan.flags[uint64(entry >> CHUNK_BITS)] & LEAVES)
+    for k in range(leavers):  # as in `_fetch`
+        scratch.parents[k] = rows.tag[uint64(first + (listed[k] & IN_CHUNK))]
     for k in range(int64(leavers) - 1, -1, -1):
         entry, end = listed[uint64(k)], end - 1
         if len(rows.log):

@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     # These follow from a replicate's odds.
     bounds: np.ndarray  # by choice: it is taken by numbers below this, if no earlier one is
     calm: np.ndarray  # by state: nothing happens to numbers below this
-    at_most: np.ndarray  # by (law, n < FEW): the chance of a brood of n or fewer
+    at_most: np.ndarray  # at law × FEW + n: numbers below this give a brood of n or fewer
 
 
 def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
@@ -69,7 +69,7 @@ def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
         np.array(laws, dtype=np.int64),
         bounds=np.empty(slot.size, dtype=np.uint32),
         calm=np.empty(len(states), dtype=np.uint32),
-        at_most=np.ones((len(laws), FEW)),
+        at_most=np.empty(len(laws) * FEW, dtype=np.uint32),
     )
 
 
@@ -93,7 +93,9 @@ def set_odds(plan: Plan, slots: Slots, odds: np.ndarray) -> int:
         )
         total = mass = math.exp(-odds[site, first]) if litter < 0 else odds[site, first + litter]
         for n in range(FEW):
-            plan.at_most[law, n] = 1.0 if 0 <= litter <= n else total
+            plan.at_most[law * FEW + n] = np.int64(
+                (1.0 if 0 <= litter <= n else total) * SCALE + 0.5
+            )
             if litter < 0:
                 mass *= odds[site, first] / (n + 1)
                 total += mass
