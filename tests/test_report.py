@@ -75,6 +75,10 @@ def test_the_fan_chart_shows_the_agents_mean_and_the_matrix_written_by_hand():
     assert outer[outer[:, 0] == 8, 1].max() == pytest.approx(totals.loc[8].quantile(0.95))
 
 
+def test_a_notebook_can_show_a_figure_without_pyplot():
+    assert run().figures()["abundance"]._repr_png_().startswith(b"\x89PNG")
+
+
 def test_the_exact_band_is_drawn_only_where_it_holds():
     def labels(result):
         return {x.get_label() for x in result.figures()["abundance"].axes[0].lines}

@@ -70,6 +70,18 @@ def test_surveys_are_a_source_where_there_is_a_manager():
     assert share["observation"] > 0.5 > share["demographic"] > 0
 
 
+@pytest.mark.slow
+def test_with_pair_bonds_other_sources_get_what_they_add_to_demographic_chance():
+    pairing = '{ type = "pair", probability = 1 }, { type = "survive"'
+    text = "sexes = { female = 0.5, male = 0.5 }" + TEXT.replace('{ type = "survive"', pairing)
+    options = {"measure": "final_size", "years": 1, "replicates": 4000, "seed": 1}
+    share = offtake.variance_shares(parse(text), **options).query("site == 'all'").iloc[2]
+    square = 0.25 * (0.25 + 0.3**2)
+    added = N * (0.25 - square) + N**2 * (square - 0.25**2) - ALONE["demographic"]
+    assert share.source == "uncertainty"
+    assert abs(share.share - added / WHOLE) < 4 * share.share_se < 0.15
+
+
 def test_a_run_shows_them_only_when_it_mixes_sources(capsys):
     options = {"years": 1, "replicates": 30, "seed": 1, "engine": "counts"}
     print_summary(offtake.run(parse(TEXT), **options))

@@ -87,7 +87,7 @@ def _sweep(source: Source, parameter: str, variants: list[Variant], name: str) -
             panel.plot(across, middle, label=wrapped(text) * (len(lines) > 1), **look)
             panel.fill_between(across, low, high, color=look["color"], alpha=0.12, linewidth=0)
         if index % len(sites) == 0:
-            panel.set_ylabel(wrapped(measure.axis, 20 if several else 30), fontsize=9.5)
+            panel.set_ylabel(f"{measure.title}\n({measure.unit})", fontsize=9.5)
         _parameter_axis(panel, values)
     sizes = source.summary[source.summary["site"].isin(sites)]["final_size_mean"]
     if shown[0].name == "final_size" and sizes.max() > 100 * max(sizes.min(), 1):

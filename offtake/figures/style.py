@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -17,11 +18,20 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
 INK, GREY = "#222222", "#777777"
 
 
+class _Shown(Figure):
+    """A notebook shows a plain figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.2, 3.0), **shared: Any
 ) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes, each `size` inches across and up."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), dpi=150, layout="constrained")
+    figure = _Shown(figsize=(size[0] * columns, size[1] * rows), dpi=150, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **shared)
     for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)

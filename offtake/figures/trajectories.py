@@ -69,6 +69,8 @@ def abundance(source: Source) -> Iterator[Plate]:
             " with the life cycle's exact mean, variance and chance of having no animals."
         )
     up = "Abundance / capacity (N/K)" if relative else "Abundance (animals)"
+    if any(panel.get_yscale() != "linear" for panel in axes):
+        caption += " Axes marked in powers of ten are logarithmic above 1."
     caption += left_out + source.subset
     yield Plate("abundance", "Abundance", caption, finish(figure, "Year", up))
 
