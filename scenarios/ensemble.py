@@ -181,6 +181,8 @@ def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
         nonlocal animal_years
         engine, animals = simulation.engine, simulation.ledger.counts.sum()
         animal_years += animals
+        if task.rule is None and task.animal is None:  # either could check the growth
+            sizes.refuse_certain_explosion(simulation)
         memory = sizes.bytes_of_animals(type(engine), animals, animal_years, run.biographies)
         if memory > 2 * planning.BYTES_PER_BATCH:
             grown = animals > 2 * engine.start.counts.sum()

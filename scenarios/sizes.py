@@ -14,6 +14,7 @@ from scenarios.batch import engine_named
 from scenarios.errors import InputError
 from scenarios.history import History
 from scenarios.scenario import Scenario
+from scenarios.simulation import NO_CHANCE, Simulation
 from scenarios.variant import Variant
 
 MAX_TABLE_ROWS = 10_000_000_000  # in all the tables of a run
@@ -100,6 +101,44 @@ def refuse_unless_feasible(scenario: Scenario, streamed: bool, local: bool = Tru
             f"{scenario.where}: keeping this run in memory {shortage(held)}. "
             'Give out="a folder" to stream it to disk.'
         )
+
+
+def refuse_certain_explosion(simulation: Simulation) -> None:
+    """Stop a population that has taken off and is bound to pass its engine's limit.
+
+    Reaching the limit can take minutes. Large numbers follow the matrix model, unless the rates
+    themselves are random, so it can say at once.
+    """
+    engine, variant, chance = simulation.engine, simulation.variant, simulation.chance
+    if not engine.individuals or chance.environmental or chance.uncertainty:
+        return
+    mean = simulation.ledger.counts.sum() / len(simulation.ledger.counts)
+    if mean < 200 or mean < 10 * variant.start.counts.sum():
+        return
+    if year := _year_of_explosion(variant, simulation.years, engine.most_animals):
+        cause = (
+            f"the population is exploding. By about year {year} a replicate would pass the "
+            f"{engine.most_animals:,.0f} animals that the {engine.name} engine takes. Run fewer "
+            "years, add a carrying capacity (such as a 'ceiling' event), or use the counts engine."
+        )
+        raise InputError(variant.explain(ModelError(cause)))
+
+
+@lru_cache(maxsize=64)
+def _year_of_explosion(variant: Variant, years: int, limit: float) -> int | None:
+    """When the expected number passes the limit, if it goes on to ten times that."""
+    expected = Simulation(
+        variant, ExpectedEngine, seed=0, replicates=[0], years=years, chance=NO_CHANCE
+    )
+    first = None
+    while not expected.finished:
+        expected.step_year()
+        animals = expected.ledger.counts.sum()
+        if first is None and animals > limit:
+            first = expected.year
+        if animals > 10 * limit:
+            return first
+    return None
 
 
 def shortage(needed: float) -> str:

@@ -20,6 +20,8 @@ from scenarios.loading import parse
 
 QUICK = settings(max_examples=10, deadline=None, derandomize=True, database=None)
 ENGINES = st.sampled_from(["arrays", "counts", "mesa"])
+# With environmental chance switched on, the matrix model is not asked whether this will explode.
+UNFORESEEN = {"parameters": {"fecundity": 3}, "chance": {"environmental": True}, "seed": 1}
 SEEDS = st.integers(0, 2**63 - 1)
 
 
@@ -206,7 +208,7 @@ def test_an_exploding_population_stops_with_advice(monkeypatch, tmp_path, worker
     monkeypatch.setattr(sizes, "usable_memory", lambda: 2e7)
     tried, out = spy_on_batches(monkeypatch), tmp_path / "out"
     with pytest.raises(InputError, match=r"counts engine.*carrying capacity"):
-        offtake.run("small-colony", parameters={"fecundity": 2}, workers=workers, out=out)
+        offtake.run("small-colony", workers=workers, out=out, **UNFORESEEN)
     assert len(tried) < 25
     assert not out.exists()
 
@@ -214,7 +216,21 @@ def test_an_exploding_population_stops_with_advice(monkeypatch, tmp_path, worker
 @pytest.mark.slow
 def test_an_exploding_population_stops_at_the_real_limits():
     with pytest.raises(InputError, match="carrying capacity"):
-        offtake.run("small-colony", parameters={"fecundity": 3}, years=200, seed=1)
+        offtake.run("small-colony", **UNFORESEEN)
+
+
+@pytest.mark.parametrize("engine", ["arrays", "mesa"])
+def test_a_certain_explosion_is_stopped_long_before_the_limit(engine):
+    with pytest.raises(InputError, match=r"exploding.*carrying capacity.*counts engine"):
+        offtake.run("small-colony", parameters={"fecundity": 5}, replicates=2, engine=engine)
+
+
+def test_fast_growth_up_to_a_ceiling_is_no_explosion():
+    text = (
+        offtake.load("small-colony").text + '[[seasons.events]]\ntype = "ceiling"\nlimit = 5000\n'
+    )
+    result = offtake.run(parse(text), parameters={"fecundity": 5}, replicates=2, seed=1)
+    assert set(result.outcomes["final_size"]) == {5000}
 
 
 def test_batches_are_planned_to_fit():
