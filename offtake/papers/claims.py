@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from offtake.figures.plates import Plate
 
+Number = float | np.ndarray  # NumPy gives some single numbers as arrays
 Relation = Literal["about", "at least", "at most"]
 Status = Literal["reproduced", "differs", "failed"]
 STATUSES: tuple[Status, ...] = ("reproduced", "differs", "failed")
@@ -83,7 +84,7 @@ def rounding(printed: str) -> float:
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-def as_printed(printed: str, computed: float, error: float = 0) -> tuple[float, float, float]:
+def as_printed(printed: str, computed: Number, error: Number = 0) -> tuple[float, float, float]:
     """The published value, ours and the tolerance, which is the rounding plus any other `error`."""
     return float(printed), float(computed), rounding(printed) + float(error)
 
@@ -95,7 +96,7 @@ def input_rounding(compute: Callable[[dict[str, float]], ArrayLike], **printed: 
     Rounding errors are independent and uniform, which gives a standard error. Their sum is a cap.
     """
     inputs = {name: float(text) for name, text in printed.items()}
-    moved = [inputs | {name: inputs[name] - rounding(text)} for name, text in printed.items()]
+    moved = [inputs | {name: inputs[name] + rounding(text)} for name, text in printed.items()]
     shifts = np.abs(np.array([compute(values) for values in moved]) - np.asarray(compute(inputs)))
     spread = np.sqrt((shifts**2).sum(axis=0) / 3)
     return np.minimum(shifts.sum(axis=0), STANDARD_ERRORS * spread)
