@@ -1,7 +1,8 @@
 """Where along the coast the animals are this year, and so which of them a catch takes.
 
 A cell is one site's animals in one strip. Animals are spread over their site's cells at the
-census; those that come or go later are added or taken at random, so survey and catch see one spread.
+census. Those that come or go later are added or taken at random, so survey and catch see one
+spread.
 """
 
 from typing import NamedTuple

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from abm.calibration import calibrate
 from abm.errors import ModelError
 from abm.life_cycle import LifeCycle
