@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
+from scipy.stats import binom
 
 from offtake.figures.style import COLOURS, GREY, INK, label, panels
 
@@ -30,23 +31,19 @@ def diagnostics(validation: "Validation") -> Figure:
         _quantiles(panel, events[events["test"] == test].dropna(subset="z"), colours)
         panel.set_title(f"Each event's {test}s", fontsize=10)
     axes[0, 2].axhspan(-1.96, 1.96, color=GREY, alpha=0.15, linewidth=0)
-    axes[0, 2].set_title("Each year's events (95% in the band)", fontsize=10)
-    axes[0, 2].set_ylabel("Total less expected (standard errors)")
+    axes[0, 2].set_title("Each year's total (95% in the band)", fontsize=10)
+    axes[0, 2].set_ylabel("Difference (standard errors)")
     for name, course in yearly.groupby("variant", sort=False):
         axes[0, 2].plot(course["year"], course["z"], ".", color=colours[name])
-        for panel, key in zip(
-            axes[1] if exact else (), ("mean", "variance", "extinction"), strict=False
-        ):
-            power = 0.5 if key == "variance" else 1
-            panel.plot(course["year"], course[f"exact_{key}"] ** power, color=colours[name], lw=1)
-            panel.plot(course["year"], course[key] ** power, ".", color=colours[name])
+        if exact:
+            _censuses(axes[1], course, validation.replicates, colours[name])
     if exact:
         for panel, name in zip(
             axes[1], ("Mean (animals)", "SD (animals)", "Share extinct"), strict=True
         ):
             panel.set_ylabel(name)
-        axes[1, 1].set_title("The total at each census: agents (dots), exact (lines)", fontsize=10)
-        highest = max(0.01, 1.05 * yearly[["extinction", "exact_extinction"]].max().max())
+        axes[1, 1].set_title("Each census: agents (dots), exact (lines, 95% bands)", fontsize=10)
+        highest = max(0.01, 1.15 * yearly[["extinction", "exact_extinction"]].max().max())
         axes[1, 2].set_ylim(-0.03 * highest, highest)
     for panel in (axes[0, 2], *axes[1:].flat):
         panel.set_xlabel("Year")
@@ -72,3 +69,15 @@ def _quantiles(panel: Axes, checks: pd.DataFrame, colours: dict[str, str]) -> No
     panel.scatter(normal[passed], checks["z"][passed], s=12, color=dots, linewidths=0, zorder=2)
     panel.scatter(normal[~passed], checks["z"][~passed], marker="x", color=INK, zorder=3)
     panel.set(xlabel="Normal quantile", ylabel="Difference (standard errors)")
+
+
+def _censuses(row: np.ndarray, course: pd.DataFrame, replicates: int, colour: str) -> None:
+    """The total's mean, SD and extinction, with the range that so many replicates should give."""
+    for panel, key, power in zip(row, ("mean", "variance", "extinction"), (1, 0.5, 1), strict=True):
+        panel.plot(course["year"], course[f"exact_{key}"] ** power, color=colour, linewidth=1)
+        panel.plot(course["year"], course[key] ** power, ".", color=colour)
+    mean, error = course["exact_mean"], 1.96 * np.sqrt(course["exact_variance"] / replicates)
+    extinct = binom.ppf([[0.025], [0.975]], replicates, course["exact_extinction"]) / replicates
+    band = {"color": colour, "alpha": 0.18, "linewidth": 0}
+    row[0].fill_between(course["year"], mean - error, mean + error, **band)
+    row[2].fill_between(course["year"], *extinct, **band)
