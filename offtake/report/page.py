@@ -1,31 +1,27 @@
 """report.html."""
 
-import base64
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
 
 from abm.states import ALL
-from offtake.report.gallery import LEAD, plates, render
+from offtake.report.gallery import LEAD, plates
+from offtake.report.layout import write_page, write_plate
 from offtake.summary import columns, wording
 from offtake.summary.columns import Column
 from offtake.summary.expectation import active_sources
 from offtake.summary.terminal import share_columns, shares_note
 from offtake.variance import shares_of_run
-from scenarios.storage.files import write_atomically
 
 if TYPE_CHECKING:
     from offtake.results import Result
 
 MOST_ROWS = 200
 MOST_WARNINGS = 20
-PIXELS_PER_INCH = 110  # on the page, so that a figure's lettering is about the size of the text
 
 
 @dataclass(frozen=True)
@@ -38,26 +34,15 @@ class Table:
 
 def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
     """Write report.html and figures/ in a folder, and return the path of the page."""
-    pictures = Path(folder) / "figures"
-    pictures.mkdir(parents=True, exist_ok=True)
     sections: dict[str, list[dict[str, Any]]] = {}
     for section, plate in plates(result):
-        rendered = render(plate.figure)
-        for kind, data in rendered.items():
-            write_atomically(pictures / f"{plate.name}.{kind}", data)
-        width, height = (round(PIXELS_PER_INCH * side) for side in plate.figure.get_size_inches())
-        png = base64.b64encode(rendered["png"]).decode()
-        shown = {"png": png, "width": width, "height": height}
-        words = {"name": plate.name, "title": plate.title, "caption": plate.caption}
-        sections.setdefault(section, []).append(words | shown)
+        sections.setdefault(section, []).append(write_plate(plate, Path(folder)))
 
     scenario = result.scenario
     notes = (note for variant in scenario.variants.values() for note in variant.parameters.notes)
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    return write_page(
+        "report/page.html.jinja",
+        Path(folder),
         scenario=scenario,
         facts=_facts(result),
         warnings=_first(result.warnings),
@@ -70,9 +55,6 @@ def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
         versions=result.manifest.get("versions", {}),
         parameters=_parameters(result),
     )
-    path = Path(folder) / "report.html"
-    write_atomically(path, page.encode("utf-8", errors="replace"))
-    return path
 
 
 def _facts(result: "Result") -> list[str]:
