@@ -52,19 +52,19 @@ def pbr(estimate: float, cv: float, rmax: float = 0.04, recovery: float = 0.5) -
     """
     return float(
         reference_points.potential_biological_removal(
-            _number("estimate", estimate, 0, MAX_ANIMALS),
-            _number("cv", cv, 0, MAX_CV),
-            _number("rmax", rmax, 0, 1),
-            _number("recovery", recovery, 0, 1),
+            checked_number("estimate", estimate, 0, MAX_ANIMALS),
+            checked_number("cv", cv, 0, MAX_CV),
+            checked_number("rmax", rmax, 0, 1),
+            checked_number("recovery", recovery, 0, 1),
         )
     )
 
 
 def lambda_max(age_at_first_breeding: float, survival: float) -> float:
     """Niel and Lebreton's maximum yearly growth factor, given adult survival in good times."""
-    age = _number("age_at_first_breeding", age_at_first_breeding, 1, 100)
+    age = checked_number("age_at_first_breeding", age_at_first_breeding, 1, 100)
     with refusing():
-        return reference_points.lambda_max(age, _number("survival", survival, 0, 1))
+        return reference_points.lambda_max(age, checked_number("survival", survival, 0, 1))
 
 
 def harvest_selectivity(
@@ -80,7 +80,7 @@ def harvest_selectivity(
     import numpy as np
     import pandas as pd
 
-    share = _number("exploitation", exploitation, 0, 1)
+    share = checked_number("exploitation", exploitation, 0, 1)
     try:
         taken, present = (pd.Series(figures, dtype=float) for figures in (harvested, available))
     except (TypeError, ValueError):
@@ -103,7 +103,8 @@ def harvest_selectivity(
     return pd.DataFrame(table, index=(taken if named[0] else present).index.rename("class"))
 
 
-def _number(name: str, value: Any, lowest: float, highest: float) -> float:
+def checked_number(name: str, value: Any, lowest: float, highest: float) -> float:
+    """A caller's number, refused by name if it is out of range."""
     if not isinstance(value, Real) or math.isnan(value):
         raise InputError(f"{name} must be a number, not {value!r}.")
     number = float(value)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from abm.oracle.year import draws_of
 from abm.rates import require
-from offtake.calculators import _number as checked_number
+from offtake.calculators import checked_number
 from offtake.matrices import MatrixModel
 from scenarios.errors import InputError, refusing
 from scenarios.loading import Source, load
@@ -63,7 +63,7 @@ def sustainable_harvest(
     while high < _BOUNDLESS and passes(np.array(high), nothing):
         high *= 2
     most = _largest(lambda amount: passes(amount, nothing), np.array(high))
-    most = most.round(8)  # a range's end is checked loosely, and a share of 1 must stay 1
+    most = np.where(abs(most - 1) < 1e-8, 1.0, most)  # a share may pass 1 by a rounding error
     if allowed > 0 and model.growth_rates(nothing | {harvest: most}) > baseline - _NOISE:
         raise InputError(f"λ does not fall as '{harvest}' rises from 0, so it is not a harvest.")
     room = _largest(lambda amount: passes(amount, levels), np.full(len(bycatch_fall), most))
