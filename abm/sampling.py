@@ -106,6 +106,10 @@ def pick(
         return taken
     if wanted >= available:
         return pool
+    for i in range(groups):
+        if pool[i] == available:
+            taken[i] = wanted
+            return taken
     if not random:
         return _expected_pick(pool, weights, wanted)
     # Give each animal an exponential clock, and take those that ring first. Each round asks how
@@ -137,11 +141,10 @@ def pick(
         rate = 0.0
         for i in range(groups):
             rate += pool[i] * weights[i]
+            early[i] = rate
         mark, chosen = uniform(stream) * rate, 0
-        for i in range(groups):
-            if pool[i] > 0 and mark >= 0:
-                chosen = i
-                mark -= pool[i] * weights[i]
+        for i in range(groups - 1):
+            chosen += early[i] < mark
         pool[chosen] -= 1
         taken[chosen] += 1
     return taken

@@ -30,6 +30,7 @@ from abm.arrays_engine.plan import (
     Plan,
     set_odds,
 )
+from abm.arrays_engine.prefetch import LINE, prefetch
 from abm.arrays_engine.rows import (
     BIRTH_YEAR,
     GAVE_BIRTH,
@@ -60,6 +61,7 @@ class Scratch(NamedTuple):
     marks_by_eight: np.ndarray  # the same memory
     listed: np.ndarray
     parents: np.ndarray
+    leavers: np.ndarray
     stream: np.ndarray  # for broods
     chosen: np.ndarray  # by choice, how many took it
 
@@ -73,6 +75,7 @@ def make_scratch(choices: int) -> Scratch:
         marks.view(np.uint64),
         listed=np.empty(CHUNK + 1, np.uint32),
         parents=np.empty(CHUNK + 1, np.uint32),
+        leavers=np.empty(CHUNK + 1, np.uint32),
         stream=np.empty(1, np.uint64),
         chosen=np.zeros(choices, np.int32),
     )
@@ -100,31 +103,37 @@ def draw_fates(
         for begin in range((animals - 1) // CHUNK * CHUNK, -1, -CHUNK):
             n, first = min(CHUNK, animals - begin), rows.start[r] + begin
             state = rows.state[first:]
-            _fetch(state, n, scratch)
+            _look_ahead(rows, r, begin)
             _deal_numbers(keys[r] + uint64(begin // 2) * GOLDEN, n, scratch)
             busy = _list_the_busy(state, n, calmest, plan, scratch)
             eventful = _choose(state, busy, plan, scratch)
             if eventful == 0:
                 continue
-            if plan.flags_in_use & ALTERS:
+            if plan.alters:
                 _alter(rows, r, first, eventful, plan, slots, scratch)
-            newcomers = end
+            newcomers, leavers = end, _list_leavers(rows, first, eventful, plan, scratch)
             for brood in range(len(plan.law)):
                 end = _count_young(rows, r, first, end, eventful, brood, plan, chances, scratch)
             _make_young(
                 rows, r, first, newcomers, end, year, plan, slots, chances, scratch, tally[r]
             )
-            if plan.flags_in_use & LEAVES:
-                end = _drop_leavers(rows, r, first, end, eventful, plan, scratch)
+            end = _drop_leavers(rows, r, first, end, leavers, plan, scratch)
         rows.size[r] = end - rows.start[r]
         _hand_in(plan, scratch, tally[r])
 
 
 @inlined
-def _fetch(state: np.ndarray, n: int, scratch: Scratch) -> None:
-    """Touch each line of the chunk's memory, so that the waits for them overlap."""
-    for line in range((n + 31) >> 5):
-        scratch.parents[line] = state[32 * line]
+def _look_ahead(rows: Rows, r: int, begin: int) -> None:
+    """Send for the next chunk's states; at a new replicate, for its last rows' tags as well."""
+    end = rows.start[r] + begin
+    if begin == 0:
+        if r + 1 == len(rows.size) or rows.size[r + 1] < CHUNK:
+            return
+        end = rows.start[r + 1] + rows.size[r + 1]
+        for row in range(end - 2 * LINE, end + 2 * LINE, LINE // 4):
+            prefetch(rows.tag, row)
+    for row in range(end - CHUNK, end + LINE, LINE):
+        prefetch(rows.state, row)
 
 
 @inlined
@@ -295,18 +304,23 @@ def _make_young(
 
 
 @inlined
-def _drop_leavers(
-    rows: Rows, r: int, first: int, end: int, eventful: int, plan: Plan, scratch: Scratch
-) -> int:
-    """Remove those that die, emigrate or are taken."""
-    listed, leavers = scratch.listed, uint64(0)
+def _list_leavers(rows: Rows, first: int, eventful: int, plan: Plan, scratch: Scratch) -> int:
+    """List those that die, emigrate or are taken, and send for their tags."""
+    leavers = uint64(0)
     for k in range(eventful):
-        entry = listed[leavers] = listed[k]
+        entry = scratch.leavers[leavers] = scratch.listed[k]
         leavers += uint64(plan.flags[uint64(entry >> CHUNK_BITS)] & LEAVES)
-    for k in range(leavers):  # as in `_fetch`
-        scratch.parents[k] = rows.tag[uint64(first + (listed[k] & IN_CHUNK))]
-    for k in range(int64(leavers) - 1, -1, -1):
-        entry, end = listed[uint64(k)], end - 1
+    for k in range(leavers):
+        prefetch(rows.tag, first + (scratch.leavers[k] & IN_CHUNK))
+    return int64(leavers)
+
+
+@inlined
+def _drop_leavers(
+    rows: Rows, r: int, first: int, end: int, leavers: int, plan: Plan, scratch: Scratch
+) -> int:
+    for k in range(leavers - 1, -1, -1):
+        entry, end = scratch.leavers[uint64(k)], end - 1
         if len(rows.log):
             note(rows, r, first + (entry & IN_CHUNK), plan.slot[entry >> CHUNK_BITS], -1)
         drop(rows, r, first + (entry & IN_CHUNK), end)

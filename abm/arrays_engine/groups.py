@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from abm.arrays_engine.prefetch import LINE, prefetch
 from abm.arrays_engine.rows import ID, OWN_CAUSE, SINGLE, Rows, drop, inlined, kernel, note
 from abm.streams import uniform
 
@@ -46,6 +47,9 @@ def remove_animals(rows: Rows, wanted: np.ndarray, counts: np.ndarray, keys: np.
         stream, first, left = keys[r : r + 1], rows.start[r], 0.0
         for state in range(wanted.shape[1]):
             left += wanted[r, state]
+        if left * LINE > rows.size[r] / 10:
+            for row in range(first, first + rows.size[r], LINE):
+                prefetch(rows.state, row)
         # Trying rows at random finds a few quickly. When it has cost a fair part of a full
         # pass, a full pass takes the rest.
         for _ in range(rows.size[r] // 2 if left > 0 else 0):

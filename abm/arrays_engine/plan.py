@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     """
 
     width: int
-    flags_in_use: int
+    alters: bool  # whether any choice does
     slot: np.ndarray  # by choice; −1 pads
     after: np.ndarray  # by choice, the next state
     flags: np.ndarray  # by choice
@@ -61,7 +61,7 @@ def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
                 laws.append([*columns, site, brood.cause == "birth"])
     return Plan(
         width,
-        int(np.bitwise_or.reduce(flags, axis=None)),
+        bool((flags & ALTERS).any()),
         slot.ravel(),
         after.ravel().astype(np.uint16),
         flags.ravel().astype(np.uint8),
