@@ -82,7 +82,7 @@ def cost_effectiveness(
     scenario: Source,
     options: Mapping[str, Mapping[str, float]] | None = None,
     *,
-    sweep: Mapping[str, Sequence[float]] | None = None,
+    sweep: Mapping[str, Sequence[float] | np.ndarray] | None = None,
     cost: str = "cost",
     variant: str | None = None,
     parameters: Mapping[str, float] | None = None,

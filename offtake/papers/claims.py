@@ -84,9 +84,18 @@ def rounding(printed: str) -> float:
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-def as_printed(printed: str, computed: Number, error: Number = 0) -> tuple[float, float, float]:
-    """The published value, ours and the tolerance, which is the rounding plus any other `error`."""
-    return float(printed), float(computed), rounding(printed) + float(error)
+def as_printed(
+    printed: str, computed: Number | None, error: Number = 0
+) -> tuple[float, float, float]:
+    """The published value, ours and the tolerance, which is the rounding plus any other `error`.
+
+    A quantity that our model does not have, such as an infinite R0, is None and can only fail.
+    """
+    return (
+        float(printed),
+        math.nan if computed is None else float(computed),
+        rounding(printed) + float(error),
+    )
 
 
 def input_rounding(compute: Callable[[dict[str, float]], ArrayLike], **printed: str) -> np.ndarray:

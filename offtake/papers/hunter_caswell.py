@@ -1,12 +1,13 @@
 """Selective harvest of sooty shearwater chicks: a seasonal matrix model, and birds laid over it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import offtake
-from offtake import Scenario
+from offtake import MatrixModel, Scenario
 from offtake.papers import hunter_caswell_figures as draw
 from offtake.papers.claims import (
     Claim,
@@ -61,7 +62,13 @@ def with_gamma_solved(study: Scenario, values: Mapping[str, np.ndarray | float])
     return solved
 
 
-def agents(study: Scenario, **settings: object) -> pd.DataFrame:
+def chick_shares(model: MatrixModel) -> pd.Series:
+    """The weight classes of the chicks at the start of the nanao."""
+    chicks = pd.Series(model.stable_distribution).filter(like="chick")
+    return chicks / chicks.sum()
+
+
+def agents(study: Scenario, **settings: Any) -> pd.DataFrame:
     """Yearly growth of simulated colonies once their structure settles: replicate by variant."""
     result = offtake.run(study, replicates=20, years=40, seed=SEED, progress=False, **settings)
     totals = result.abundance.pivot_table("count", ["year", "replicate"], "variant", "sum")
@@ -71,7 +78,7 @@ def agents(study: Scenario, **settings: object) -> pd.DataFrame:
 def demography(study: Scenario) -> Findings:
     """Sections 4.1 and 4.2.3."""
 
-    def figures(values: Mapping[str, float]) -> list[float]:
+    def figures(values: Mapping[str, float]) -> list[Any]:
         model = offtake.matrix(study, parameters=with_gamma_solved(study, values))
         return [model.growth_rate, model.R0, model.generation_time]
 
@@ -105,12 +112,12 @@ def demography(study: Scenario) -> Findings:
         independent=Independent(18.9, 0.05, why),
     )
 
-    chicks = model.stable_distribution.filter(like="chick")
+    chicks = chick_shares(model)
     swapped = "The text swaps medium and large chicks. Table 2 has 12%, 46% and 42%."
     for size, printed, table_2 in (("small", "12", 12), ("medium", "42", 46), ("large", "46", 42)):
         yield Claim(
             f"Share of chicks that are {size}",
-            *as_printed(printed, 100 * chicks[f"chick:{size}"] / chicks.sum(), 0.05),
+            *as_printed(printed, 100 * chicks[f"chick:{size}"], 0.05),
             unit="%",
             independent=Independent(table_2, 0.55, swapped),
         )
@@ -161,7 +168,7 @@ def intensity_and_selectivity(study: Scenario) -> Findings:
     model = offtake.matrix(study)
     hazards = np.linspace(0, 5, 101)
     run = offtake.run(
-        study, variants="unharvested", sweep={"nanao_intensity": 3 * hazards[10::10]},
+        study, variants="unharvested", sweep={"nanao_intensity": list(3 * hazards[10::10])},
         replicates=5, years=1, seed=SEED, progress=False,
     )  # fmt: skip
     seen = run.exposure.query("season == 'nanao'")
@@ -174,11 +181,11 @@ def intensity_and_selectivity(study: Scenario) -> Findings:
     growth = model.growth_rates(
         {"nanao_intensity": intensity, "selectivity": delta, "selection_model": selection_model}
     )
-    chicks = model.stable_distribution.filter(like="chick")
+    chicks = chick_shares(model)
     small, large = 1 / delta, np.ones_like(delta)
     relative = np.stack(np.broadcast_arrays(small, [np.sqrt(small), small, large], large), axis=-1)
     rates = intensity[:, None] * relative / relative.sum(axis=-1, keepdims=True)
-    exploitation = -np.expm1(-rates) @ (chicks / chicks.sum()).to_numpy()  # eqn 18
+    exploitation = -np.expm1(-rates) @ chicks.to_numpy()  # eqn 18
     yield draw.contours(intensity, selectivity, growth, exploitation)
 
     shares = np.linspace(0, 0.8, 9)
@@ -208,14 +215,13 @@ def intensity_and_selectivity(study: Scenario) -> Findings:
 def elasticities(study: Scenario) -> Findings:
     """Fig. 5."""
     names = ["s7", "s6", "T"]
-    error = input_rounding(
-        lambda values: offtake.matrix(study, parameters=values).elasticities[names], **PRINTED
-    )
+
+    def elasticities_at(values: Mapping[str, float]) -> pd.Series:
+        return offtake.matrix(study, parameters=values).elasticities
+
+    error = input_rounding(lambda values: elasticities_at(values)[names], **PRINTED)
     table = pd.DataFrame(
-        {
-            intensity: offtake.matrix(study, parameters={"nanao_intensity": intensity}).elasticities
-            for intensity in np.linspace(0, 2, 9)
-        }
+        {h: elasticities_at({"nanao_intensity": h}) for h in np.linspace(0, 2, 9)}
     ).T
     s7, s6, duration = table.loc[0, names]
     yield Claim("Elasticity to breeder survival, s7", *as_printed("0.73", s7, error[0]))
@@ -261,9 +267,9 @@ def putauhinu(study: Scenario) -> Findings:
     for year, pattern in patterns.items():
         for intensity in np.linspace(0, 2, 11):
             model = offtake.matrix(study, parameters=pattern | harvest(intensity))
-            chicks = model.stable_distribution.where(lambda w: w.index.str.contains("chick"), 0)
+            chicks = chick_shares(model).reindex(model.states, fill_value=0)
             fledged = (model.seasons["rama"] @ model.seasons["nanao"] @ chicks).sum()
-            rows.append((year, intensity, model.growth_rate, 1 - fledged / chicks.sum()))
+            rows.append((year, intensity, model.growth_rate, 1 - fledged))
     curves = pd.DataFrame(rows, columns=["year", "intensity", "lambda", "E"])
     simulated = {
         h: agents(study, variants="unharvested", parameters=patterns[1999] | harvest(h)).squeeze()

@@ -93,6 +93,7 @@ def uncertainty(growth: Mapping[str, pd.DataFrame]) -> Plate:
             words = f"{words}\n{100 * (rates > 1).mean():.3g}% grow"
             x, side = (0.99, "right") if row < 2 else (0.02, "left")
             panel.text(x, 0.92, words, transform=panel.transAxes, ha=side, va="top", fontsize=8.5)
+    axes[0, 0].set_xticks([0.9, 0.95, 1, 1.05])
     caption = (
         f"λ for {len(table):,} draws from the uniform ranges of the paper's Table 1. The chance "
         "that both parents live, S_r, is worked out from each draw."

@@ -116,7 +116,7 @@ def spending(study: Scenario) -> Findings:
             independent=Independent(theirs, 0.05, why),
         )
 
-    poison = offtake.cost_effectiveness(study, sweep={"rat_control": np.linspace(0, 120_000, 25)})
+    poison = offtake.cost_effectiveness(study, sweep={"rat_control": np.linspace(0, 120_000, 61)})
     closure = offtake.cost_effectiveness(study, sweep={"closure_radius": np.linspace(0, 800, 21)})
     yield draw.rat_density(
         poison["rat_control"].to_numpy()[1:], RATS_UNCONTROLLED, (POISON, RATS_TODAY), 3.8e-5
