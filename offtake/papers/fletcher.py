@@ -140,7 +140,7 @@ def naive_bias(scenario: Scenario) -> Findings:
         "The naive age is higher in longer studies",
     )
     for years, values in RECALCULATED.items():
-        gap = abs(by_length.loc[list(DETECTIONS), years] - values).max()
+        gap = abs(by_length.loc[list(DETECTIONS), years] - list(values)).max()
         words = f"Only drawn. Recalculated at detection 0.1, 0.2, 0.5 and 1: {str(values)[1:-1]}"
         claim = f"Fig. 4, {years} years: largest gap from a recalculation"
         yield Claim(claim, *as_printed("0.00", gap), words=words, unit="years")
