@@ -73,7 +73,8 @@ LESSON = Lesson(
     explanation={
         "Each mark is one female bird": "In every season the computer rolls dice for each bird: "
         "whether it lives, grows, moves or breeds. A population's growth is just the sum of "
-        "those small events.",
+        "those small events. With so few birds, luck can even put a harvested island ahead of a "
+        "refuge.",
         "A year has three seasons": "Rakiura Māori harvest chicks in April (the nanao) and until "
         "mid-May (the rama). In the rest of the year birds die at sea, some in fishing gear "
         "(bycatch), and the survivors return to nest.",
@@ -165,6 +166,7 @@ class Colony:
 
     def _look(self, when: str, before: tuple[Mark, ...], history: Chart) -> Scene:
         lives = self._model.biographies
+        assert lives is not None
         shown = lives["animal"].map(self._told)
         news = lives[lives.groupby("animal").cumcount() >= shown]
         self._told.update(news["animal"])

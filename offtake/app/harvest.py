@@ -23,7 +23,8 @@ from offtake.app.lesson import (
 from offtake.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 
 SCENARIO, HARVEST, BYCATCH = "sooty-shearwater", "chick_exploitation", "adult_exploitation"
-CHICK_SHARES, ADULT_SHARES = steps(0, 0.5, 0.01), steps(0, 0.05, 0.001)
+CHICK_SHARES = steps(0, 0.5, 0.01)
+ADULT_SHARES = (*steps(0, 0.02, 0.002), 0.025, 0.03, 0.04, 0.05)  # each needs its limit solved
 REPLICATES, YEARS, BIRDS = 30, 50, 2000
 LAMBDA_MAX = 1.04  # Hunter & Caswell (2005), section 5.2
 YOU: dict[str, Any] = {

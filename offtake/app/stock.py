@@ -92,6 +92,7 @@ def view(settings: Mapping[str, float], seed: int) -> View:
     variant = list(result.variants)[list(SURVEYS).index(int(settings["survey_x"]))]
     counts = totals(result, by=["site"])
     truth = counts.pivot(index=["variant", "replicate", "year"], columns="site", values="count")
+    assert result.management is not None
     seen = result.management.astype({"unit": str})
     parameters = result.variants[variant]
     shares = {"near": parameters["share"], "far": 1 - parameters["share"]}

@@ -3,7 +3,7 @@
 import base64
 import secrets
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 import solara
@@ -39,7 +39,7 @@ def Slider(control: Control, settings: solara.Reactive[dict[str, float]]) -> Any
 
 @solara.component
 def Seed(seed: solara.Reactive[int]) -> Any:
-    refused, set_refused = solara.use_state(None)
+    refused, set_refused = solara.use_state(cast(str | None, None))
 
     def enter(text: str) -> None:
         digits = (text or "").strip()
