@@ -141,9 +141,11 @@ def test_stochastic_growth_matches_tuljapurkars_approximation():
         f"correlations = [{{ between = ['s', 'f'], r = {r} }}]"
     )
     chance = {"demographic": False, "environmental": True}
-    table = offtake.run(scenario, replicates=1000, years=110, seed=3, chance=chance).abundance
-    totals = table.groupby(["year", "replicate"])["count"].sum()
-    growth = np.log(totals[110] / totals[10]).to_numpy() / 100
+    result = offtake.run(scenario, replicates=1000, years=100, seed=3, chance=chance)
+    totals = result.abundance.groupby(["year", "replicate"])["count"].sum()
+    growth = np.log(totals[100] / totals[0]).to_numpy() / 100
+    reported = result.summary.query("site == 'all'")["stochastic_growth_rate"].item()
+    assert np.log(reported) == pytest.approx(growth.mean())
 
     rate = (0.8 + np.sqrt(0.64 + 4 * 0.25)) / 2  # of [[0, f], [j, s]]
     by_s, by_f = rate / (2 * rate - 0.8), 0.5 / (2 * rate - 0.8)

@@ -20,9 +20,10 @@ GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
 
 # Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
 # They index with unsigned numbers where it matters, to spare the check for a negative index.
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
-kernel = njit(**_OPTIONS)
-inlined = njit(**_OPTIONS, forceinline=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel = njit(**_OPTIONS, cache=True, nogil=True)
+# Only kernels call these, so they need no wrapper for Python, which is slow to compile.
+inlined = njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
 
 
 class Rows(NamedTuple):

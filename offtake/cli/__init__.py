@@ -3,11 +3,12 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
-from offtake.cli.common import guarded
+from offtake.cli.common import guarded, say
 
 app = typer.Typer(
     help="Simulate harvested and bycaught wildlife one animal at a time, beside its matrix model.",
@@ -16,14 +17,27 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for _name in "list show new run report matrix validate cla pbr reproduce app".split():
-    if find_spec(f"offtake.cli.{_name}"):
-        app.command(_name)(guarded(import_module(f"offtake.cli.{_name}").command))
+COMMANDS = "list show new run report matrix validate cla pbr reproduce app"
+for _name in COMMANDS.split():
+    app.command(_name)(guarded(import_module(f"offtake.cli.{_name}").command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"offtake {version('offtake')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
-    pass
+def _options(
+    show_version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Options that come before a command."""
 
 
 def main() -> None:
