@@ -13,13 +13,16 @@ from offtake.cli.common import guarded, say
 app = typer.Typer(
     help="Simulate harvested and bycaught wildlife one animal at a time, beside its matrix model.",
     no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 
-COMMANDS = "list show new run report matrix validate cla pbr reproduce app"
-for _name in COMMANDS.split():
-    app.command(_name)(guarded(import_module(f"offtake.cli.{_name}").command))
+_COMMANDS = "list show new run report matrix validate cla pbr reproduce app"
+_MODULES = {"app": "teaching"}  # a module named `app` would replace the Typer above
+for _name in _COMMANDS.split():
+    _module = import_module(f"offtake.cli.{_MODULES.get(_name, _name)}")
+    app.command(_name)(guarded(_module.command))
 
 
 def _print_version(asked: bool) -> None:
