@@ -1,29 +1,20 @@
 """`offtake.matrix`: the matrix model of a scenario's life cycle."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cached_property, wraps
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from abm.errors import ModelError
 from abm.oracle import Undefined, eigen, lifetime
 from abm.oracle.perturbation import parameter_sensitivities
-from abm.oracle.year import (
-    annual_matrices,
-    decomposition,
-    draws_of,
-    periodic_product,
-    states_by_season,
-)
 from abm.parameters import CENSUS_NAMES
-from abm.projection import Parts, step_matrices
 from abm.rates import require
+from offtake.projection import Projection
 from scenarios import independence, matrix_runs
 from scenarios.errors import InputError, refusing
 from scenarios.loading import Source, load
@@ -70,7 +61,7 @@ def _quantity(work_out: Callable[["MatrixModel"], T]) -> "cached_property[T | No
     return cached_property(value)
 
 
-class MatrixModel:
+class MatrixModel(Projection):
     """A variant's matrix model, from `offtake.matrix`. Each quantity is worked out on first use.
 
     Matrices are arrays with column = from and row = to, in the order of `states`. A quantity that
@@ -78,63 +69,11 @@ class MatrixModel:
     """
 
     def __init__(self, variant: Variant, density: float | None = None) -> None:
-        self._variant, self._cycle, self._density = variant, variant.cycle, density
-        self._size, self._counted = len(self._cycle.states), np.flatnonzero(self._cycle.at_census)
+        super().__init__(variant, density)
         self._reasons: dict[str, str] = {}
-        if density is not None and not (isinstance(density, Real) and 0 <= density <= 1e6):
-            raise InputError(f"'density' is N/K, a number of 0 or more, and not {density!r}.")
-        with self._refusing():
-            independence.refuse_pairs(variant)
-            self._census = independence.census_at(variant, density)
 
     def __repr__(self) -> str:
         return f"<MatrixModel {self.variant}: λ = {self.growth_rate:.4f}>"
-
-    @property
-    def variant(self) -> str:
-        """The variant's name."""
-        return self._variant.name
-
-    @cached_property
-    def states(self) -> list[str]:
-        """The states at the census."""
-        return self._names(self._counted)
-
-    @cached_property
-    def A(self) -> np.ndarray:
-        """The annual projection matrix, U + F + I."""
-        return annual_matrices(self._cycle, [odds for odds, _ in self._odds])[0]
-
-    @property
-    def U(self) -> np.ndarray:
-        """The part of A in which the animal itself lives on."""
-        return self._parts.survival
-
-    @property
-    def F(self) -> np.ndarray:
-        """The part of A that comes through births."""
-        return self._parts.births
-
-    @property
-    def I(self) -> np.ndarray:  # noqa: E743 (its name in the literature)
-        """The part of A that comes through immigration."""
-        return self._parts.immigrants
-
-    @cached_property
-    def seasons(self) -> dict[str, np.ndarray]:
-        """Each season's matrix, from its own `season_states` to the next season's."""
-        starts = self._season_starts
-        return {
-            season: whole[np.ix_(after, before)]
-            for (season, whole), before, after in zip(
-                self._whole_seasons.items(), starts, [*starts[1:], starts[0]], strict=True
-            )
-        }
-
-    @cached_property
-    def season_states(self) -> dict[str, list[str]]:
-        """The states at the start of each season: `states`, and any that last only a while."""
-        return dict(zip(self._cycle.seasons, map(self._names, self._season_starts), strict=True))
 
     @cached_property
     def growth_rate(self) -> float:
@@ -324,63 +263,12 @@ class MatrixModel:
             return matrix_runs.uncertain_growth(self._variant, self._census, draws, int(seed))
 
     @cached_property
-    def _odds(self) -> list[tuple[np.ndarray, ModelError | None]]:
-        with self._refusing():
-            scope = self._variant.scope(self._census)
-            return [step.odds(scope) for step in draws_of(self._cycle)]
-
-    @cached_property
-    def _events(self) -> list[Parts]:
-        return [
-            Parts(*(part[0] for part in step_matrices(step.table, odds)))
-            for step, (odds, _) in zip(draws_of(self._cycle), self._odds, strict=True)
-        ]
-
-    @cached_property
-    def _parts(self) -> Parts:
-        counted = np.ix_(self._counted, self._counted)
-        return Parts(*(part[counted] for part in decomposition(self._events, self._size)))
-
-    @cached_property
-    def _whole_seasons(self) -> dict[str, np.ndarray]:
-        events = list(zip(draws_of(self._cycle), self._events, strict=True))
-        return {
-            season: periodic_product(
-                (parts.whole for step, parts in events if step.season == season),
-                self._size,
-            )
-            for season in self._cycle.seasons
-        }
-
-    @cached_property
-    def _season_starts(self) -> list[np.ndarray]:
-        return states_by_season(self._cycle)
-
-    @cached_property
     def _ties(self) -> list[str]:
         return independence.ties(self._variant)
 
     @property
     def _why_inexact(self) -> str:
         return f"animals are not independent here, since {' and '.join(self._ties)}."
-
-    def _names(self, states: np.ndarray) -> list[str]:
-        return [self._cycle.states.names[state] for state in states]
-
-    def _by_state(self, values: np.ndarray, name: str) -> pd.Series:
-        return pd.Series(values, index=pd.Index(self.states, name="state"), name=name)
-
-    def _by_season(self, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
-        states = pd.Index(self._names(np.unique(np.concatenate(self._season_starts))), name="state")
-        series = {s: pd.Series(columns[s], index=own) for s, own in self.season_states.items()}
-        return pd.DataFrame(series, index=states)
-
-    @contextmanager
-    def _refusing(self) -> Iterator[None]:
-        try:
-            yield
-        except ModelError as error:
-            raise InputError(self._variant.explain(error)) from None
 
 
 def _check_count(value: Any, name: str, least: int, most: int) -> None:
