@@ -21,7 +21,6 @@ from abm.errors import suggest
 from abm.states import States
 from abm.streams import Streams
 from management.banding import fitting
-from management.banding.fitting import Estimate
 from management.banding.model import Model
 from management.banding.observers import Effort, observe
 from management.banding.records import RELEASES, Histories
@@ -258,7 +257,7 @@ class BandingFit:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
-        """Each quantity's `estimate`, and the `lower` and `upper` ends of its 95% interval."""
+        """Each quantity's `estimate`, and the `low` and `high` ends of its 95% interval."""
         found, model = self._fit, self._fit.layout.model
         rows = {"mean_age_at_first_return": found.mean_age_at_first_return()}
         for name in ("juvenile_survival", "new_adult_survival", "adult_survival"):
@@ -272,7 +271,8 @@ class BandingFit:
             rows |= {f"detection[{year}]": p for year, p in enumerate(detection, 1)}
         else:
             rows["detection"] = detection[0]
-        return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), Estimate._fields)
+        columns = ["estimate", "low", "high"]
+        return pd.DataFrame(map(tuple, rows.values()), pd.Index(rows, name="quantity"), columns)
 
 
 def _true_lives(

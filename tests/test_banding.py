@@ -208,7 +208,7 @@ def test_repeated_studies_recover_the_truth(variant, mean_age, survival):
     }.items():
         found = pd.DataFrame([fit.estimates.loc[name] for fit in fits])
         error = found["estimate"] - truth
-        coverage = ((found["lower"] <= truth) & (truth <= found["upper"])).mean()
+        coverage = ((found["low"] <= truth) & (truth <= found["high"])).mean()
         print(
             f"{variant}, {name}: bias {error.mean():+.4f} ± {error.sem():.4f}, "
             f"SD {error.std():.3f}, coverage {coverage:.1%}"
