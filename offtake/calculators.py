@@ -50,6 +50,8 @@ def pbr(estimate: float, cv: float, rmax: float = 0.04, recovery: float = 0.5) -
     `rmax` is λ_max − 1; the default is the usual one for whales. The `recovery` factor f is from
     0.1 for an endangered stock to 1 for a secure and well-known one.
     """
+    if isinstance(rmax, Real) and 1 < rmax < 2:
+        raise InputError(f"rmax is λ_max − 1. For a λ_max of {rmax:g}, write {rmax - 1:g}.")
     return float(
         reference_points.potential_biological_removal(
             checked_number("estimate", estimate, 0, MAX_ANIMALS),

@@ -230,7 +230,7 @@ def test_the_json_has_the_promised_keys():
 
 
 def test_the_command_prints_and_draws(tmp_path):
-    done = invoke("matrix lord-howe --years 30 --uncertainty --draws 50 --seed 3 --plot", tmp_path)
+    done = invoke("matrix lord-howe --years 30 --uncertainty --draws 50 --seed 3 --out", tmp_path)
     assert done.exit_code == 0
     assert all(words in done.stdout for words in ("0.9124", "95% interval", "seed 3", "extinction"))
     assert sorted(path.name for path in tmp_path.iterdir()) == [
@@ -244,7 +244,7 @@ def test_the_command_prints_and_draws(tmp_path):
 def test_the_command_explains_what_is_undefined(tmp_path):
     path = tmp_path / "doomed.toml"
     path.write_text(from_entries([[0, 0], [0.5, 0]], [[0, 0], [0, 0]]).text, encoding="utf-8")
-    done = invoke("matrix --years 3 --plot", tmp_path, path)
+    done = invoke("matrix --years 3 --out", tmp_path, path)
     assert done.exit_code == 0 and "λ is 0" in done.stdout
     assert json.loads(invoke("matrix --json", path).stdout)["stable_distribution"] is None
 

@@ -112,7 +112,7 @@ def test_the_manager_works_when_switched_on():
 def test_all_parts_work_together_and_the_run_can_be_repeated():
     result = switched_on("A carrying capacity", "A manager", "Variants")
     taken = result.flows.query("cause == 'harvest'").groupby("variant")["count"].sum()
-    assert taken["harvested"] != taken["unharvested"] < 0
+    assert taken["more-harvest"] != taken["as-written"] < 0
     again = offtake.run(parse(result.scenario.text), workers=1)
     pd.testing.assert_frame_equal(again.abundance, result.abundance)
 

@@ -169,7 +169,7 @@ def test_names_stay_text(tmp_path, capsys):
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     for file in files:
         name = file.relative_to(tmp_path).as_posix()
-        assert re.fullmatch(r"out/(report\.html|figures/[a-z-]+\.(png|svg))", name)
+        assert re.fullmatch(r"out/(report\.html|figures/[a-z-]+\.(png|svg|csv))", name)
         if file.suffix == ".svg":
             assert not any("script" in part.tag for part in ElementTree.parse(file).iter())
     legend = result.figures()["differences"].legends[0]

@@ -67,7 +67,7 @@ def command(
             f"size is {percentile:.1%} or more."
         )
     say()
-    print_table(["Year", "Limit"], [(when, f"{left:,.1f}") for when, left in schedule.items()])
+    print_table(["year", "limit"], [(when, f"{left:,.1f}") for when, left in schedule.items()])
     if min(schedule.values()) < limit:
         last = assessment.survey_years[-1]
         say(f"\nThe limit is phased out because the last survey was in {last}.")

@@ -23,6 +23,11 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. May be repeated."),
 ]
+_NUMBER_HINTS = {
+    "%": "Write a share as a fraction: 0.05 for 5%.",
+    ",": "Write decimals with a point, as in 0.5, and no thousands separator.",
+    ":": "Ranges are not understood. To sweep, list the values, as in 0,0.05,0.1.",
+}
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -85,7 +90,7 @@ def parse_number(text: str, where: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        hint = " Write decimals with a point, as in 0.5." if "," in text else ""
+        hint = next((f" {hint}" for mark, hint in _NUMBER_HINTS.items() if mark in text), "")
         raise InputError(f"{where}: '{text}' is not a number.{hint}")
     return number
 

@@ -43,7 +43,7 @@ _BY_STATE = {
 def command(
     scenario: ScenarioArgument,
     variant: Annotated[
-        str | None, Option(metavar="NAME", help="The variant. By default, the first.")
+        list[str] | None, Option(metavar="NAME", help="The variant. By default, the first.")
     ] = None,
     settings: SetOption = None,
     years: Annotated[
@@ -60,7 +60,7 @@ def command(
         int | None, Option(metavar="N", help="Draws for that interval: 10,000 by default.")
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="The seed of those draws.")] = None,
-    plot: Annotated[
+    out: Annotated[
         Path | None,
         Option(metavar="DIR", help="Draw the life cycle and the elasticities in this folder."),
     ] = None,
@@ -69,17 +69,21 @@ def command(
     """Growth rate, stable structure and elasticities, from the scenario's matrix model."""
     if not uncertainty and (draws is not None or seed is not None):
         raise InputError("--draws and --seed are for the interval of λ. Add --uncertainty.")
+    if variant and variant[1:]:
+        raise InputError("A matrix is that of one variant. Give --variant once.")
     parameters = parse_settings(settings)
     from offtake.matrices import matrix
     from scenarios.loading import load
 
     study = load(scenario)
-    model = matrix(study, variant=variant, parameters=parameters, density=density)
+    model = matrix(
+        study, variant=variant[0] if variant else None, parameters=parameters, density=density
+    )
     course = None if years is None else model.trajectory(years).query("site == 'all'")
     interval = None
     if uncertainty:
         interval = _interval(model.uncertainty(10_000 if draws is None else draws, seed))
-    files = [] if plot is None else _draw(model, plot)
+    files = [] if out is None else _draw(model, out)
     if as_json:
         extras = {"uncertainty": interval, "figures": files}
         print_json(
@@ -94,8 +98,10 @@ def command(
     if course is not None:
         _print_course(course, model.exact)
     remarks = [f"Note: {note}" for note in model.notes] + _explanations(model, course is not None)
-    for remark in ["", *remarks, *(f"Drawn: {file}" for file in files)] if remarks or files else ():
-        say(remark)
+    if remarks:
+        say("\n".join(["", *remarks]))
+    if files:
+        say(f"\nThe figures are in {' and '.join(files)}")
 
 
 def _document(model: "MatrixModel", course: "pd.DataFrame | None") -> dict[str, Any]:
@@ -136,6 +142,8 @@ def _draw(model: "MatrixModel", folder: Path) -> list[str]:
     from scenarios.storage.files import folder_path, write_atomically
 
     folder = folder_path(folder)
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. --out takes a folder.")
     folder.mkdir(parents=True, exist_ok=True)
     drawings = {"life-cycle.png": life_cycle_graph, "elasticities.png": elasticity_chart}
     for name, draw in drawings.items():

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from offtake.cli.common import JsonOption, print_json, say
+from offtake.cli.common import JsonOption, parse_number, print_json, say
 
 
 def command(
-    estimate: Annotated[float, typer.Option(metavar="N", help="The abundance estimate.")],
+    estimate: Annotated[str, typer.Option(metavar="N", help="The abundance estimate.")],
     cv: Annotated[
-        float, typer.Option("--cv", metavar="CV", help="Its coefficient of variation: 0.3 for 30%.")
+        str, typer.Option("--cv", metavar="CV", help="Its coefficient of variation: 0.3 for 30%.")
     ],
     rmax: Annotated[
         float,
@@ -28,8 +28,9 @@ def command(
     from management.reference_points import minimum_population
     from offtake.calculators import pbr
 
-    removal = pbr(estimate, cv, rmax, recovery)
-    n_min = float(minimum_population(estimate, cv))
+    survey = parse_number(estimate, "--estimate"), parse_number(cv, "--cv")
+    removal = pbr(*survey, rmax, recovery)
+    n_min = float(minimum_population(*survey))
     if as_json:
         print_json({"n_min": n_min, "pbr": removal, "rmax": rmax, "recovery": recovery})
         return

@@ -17,4 +17,4 @@ def command(
 
     result = read(folder)
     print_summary(result)
-    say(f"\nReport: {result.report()}")
+    say(f"\nOpen {result.report()}")

@@ -92,24 +92,28 @@ def command(
         if given is None:
             with suppress(OSError):
                 folder.rmdir()  # only if nothing was written
-    _remark("Warning", result.warnings)
+    from offtake.summary import print_summary
+    from offtake.summary.wording import merged
+
+    _remark("Warning", merged(result.warnings))
     if as_json:
         _print_document(result, no_report)
         return
-    from offtake.summary import print_summary
-
     say()
     print_summary(result)
     say(f"\nResults are in {folder}" + ("" if no_report else f"\nOpen {folder / 'report.html'}"))
 
 
 def _announce(study: "Scenario", as_json: bool) -> None:
+    from offtake.cautions import cautions
+
     run, variants = study.run, study.variants.values()
     counts = [(len(variants), "variant"), (run.replicates, "replicate"), (run.years, "year")]
     size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
     say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
     sys.stdout.flush()  # a log should have the seed even if the run is killed
-    _remark("Note", [note for variant in variants for note in variant.parameters.notes])
+    notes = [note for variant in variants for note in variant.parameters.notes]
+    _remark("Note", [*cautions(study), *notes])
 
 
 def _remark(kind: str, texts: list[str]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from abm.states import ALL
 from offtake.figures import plates
@@ -16,6 +17,7 @@ from scenarios.outcomes import capacities, ratio, site_names
 from scenarios.variant import Variant
 
 MOST_SITES = 6
+MOST_SPREADSHEET_ROWS = 200_000
 LOG_SCALE_BEYOND = 30  # times the smallest starting size
 
 
@@ -73,6 +75,28 @@ def abundance(source: Source) -> Iterator[Plate]:
         caption += " Axes marked in powers of ten are logarithmic above 1."
     caption += left_out + source.subset
     yield Plate("abundance", "Abundance", caption, finish(figure, "Year", up))
+
+
+def abundance_table(source: Source) -> pd.DataFrame | None:
+    """The `abundance` figure's numbers for every variant and site, unless they are too many."""
+    names = [*source.states.sites, ALL]
+    if len(source.variants) * len(names) * (source.years + 1) > MOST_SPREADSHEET_ROWS:
+        return None
+    tables = []
+    for variant in source.variants:
+        sizes, expected = source.sizes(variant), expectation(source.result, variant).sizes
+        median, low, high = np.quantile(sizes, [0.5, 0.05, 0.95], axis=0)
+        figures = {"size_mean": sizes.mean(axis=0), "size_median": median}
+        figures |= {"size_p05": low, "size_p95": high}
+        figures["matrix_size"] = np.full_like(median, np.nan) if expected is None else expected
+        keys = {
+            "variant": variant.name,
+            "site": np.repeat(names, source.years + 1),
+            "year": np.tile(np.arange(source.years + 1), len(names)),
+            "replicates": len(sizes),
+        }
+        tables.append(pd.DataFrame(keys | {name: x.T.ravel() for name, x in figures.items()}))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _threshold(panel: Any, variant: Variant, capacity: float) -> None:

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.states import ALL
+from offtake.cautions import cautions
+from offtake.figures.source import Source
+from offtake.figures.trajectories import abundance_table
 from offtake.report.gallery import LEAD, plates
 from offtake.report.layout import write_page, write_plate
 from offtake.summary import columns, wording
@@ -16,6 +19,7 @@ from offtake.summary.columns import Column
 from offtake.summary.expectation import active_sources
 from offtake.summary.terminal import share_columns, shares_note
 from offtake.variance import shares_of_run
+from scenarios.storage.formats import to_csv
 
 if TYPE_CHECKING:
     from offtake.results import Result
@@ -37,6 +41,8 @@ def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
     sections: dict[str, list[dict[str, Any]]] = {}
     for section, plate in plates(result):
         sections.setdefault(section, []).append(write_plate(plate, Path(folder)))
+    if (numbers := abundance_table(Source(result))) is not None:
+        (Path(folder) / "figures" / "abundance.csv").write_bytes(to_csv(numbers))
 
     scenario = result.scenario
     notes = (note for variant in scenario.variants.values() for note in variant.parameters.notes)
@@ -45,7 +51,8 @@ def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
         Path(folder),
         scenario=scenario,
         facts=_facts(result),
-        warnings=_first(result.warnings),
+        warnings=_first(wording.merged(result.warnings)),
+        cautions=cautions(scenario),
         notes=_first(list(dict.fromkeys(notes))),
         variants=dict(list(_descriptions(result).items())[:MOST_ROWS]),
         tables=[table for table in _tables(result) if table.figures],

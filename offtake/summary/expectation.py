@@ -123,7 +123,9 @@ def _expectation(result: "Result", variant: Variant) -> Expectation:
     if not on:
         return Expectation(sizes)
     if {"environmental", "uncertainty"} & set(on):
-        return Expectation(sizes, "holds every parameter at its central value")
+        shocks = "environmental" in on and bool(variant.variation.environment.shocks)
+        caveat = "holds every parameter at its central value" + ", with no catastrophes" * shocks
+        return Expectation(sizes, caveat)
     if variant.manager is not None:
         return Expectation(sizes, "gives the manager perfect surveys of the expected numbers")
     together = [step for step in variant.cycle.steps if not isinstance(step, Draw)]

@@ -1,6 +1,7 @@
 """Figures as a reader wants them written."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 
 NONE = "-"
@@ -58,6 +59,16 @@ def with_error(mean: float, error: float) -> str:
 
 def plural(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def merged(warnings: Iterable[str]) -> list[str]:
+    """The warnings, with one for all that differ only in the variant that they name."""
+    alike: dict[str, list[str]] = {}
+    for text in warnings:
+        alike.setdefault(re.sub(r" \(In variant '.*'\.\)$", "", text), []).append(text)
+    return [
+        f"{text} (In {len(own):,} variants.)" if own[1:] else own[0] for text, own in alike.items()
+    ]
 
 
 def listed(words: Iterable[str]) -> str:
