@@ -36,16 +36,20 @@ def calibrate(
     even = np.ones((1, 1, len(cycle.states.kinds)))
     scope = Scope({**scope.formulas, **formulas}, scope.given)
     scope = scope.having({f"structure {step.index}": even for step in hazards})
+    settled = np.array([False])  # by replicate, so that none depends on the others in its batch
     for _ in range(200):
         matrices = [site_matrices(step.table, odds(step, scope)).whole for step in draws]
         structure = long_run_structure(reduce(lambda year, step: step @ year, matrices))
         found = {}
         for step, matrix in zip(draws, matrices, strict=True):
             if step.share is not None:
-                found[f"structure {step.index}"] = structure
+                name = f"structure {step.index}"
+                found[name] = np.where(settled[:, None, None], scope[name], structure)
             structure = (matrix @ structure[..., None])[..., 0]
         before, scope = scope, scope.having(found)
-        if all(np.allclose(scope[name], before[name], rtol=1e-11, atol=0) for name in formulas):
+        near = (np.isclose(scope[name], before[name], rtol=1e-11, atol=0) for name in formulas)
+        settled = reduce(np.logical_and, near).all(axis=1)
+        if settled.all():
             break
     for step in hazards if strict else ():
         _check(step, scope)
@@ -98,9 +102,7 @@ def _check(step: Draw, scope: Scope) -> None:
     place = (*step.place, "share")
     for value in share[~((share >= 0) & (share <= 1))]:
         raise out_of_range(step.share, value, 1, place)
-    if (weights < 0).any():
-        raise ModelError("a selectivity must be 0 or more.", (*step.place, "selectivity"))
-    most = (animals * (weights > 0)).sum(axis=2)
+    most = (animals * (weights != 0)).sum(axis=2)
     if (share > most + 1e-9).any():
         raise ModelError(
             f"this hazard cannot take {share.max():.1%} of the animals, since its selectivity "

@@ -20,6 +20,7 @@ class Draws:
         self.drawn: dict[str, np.ndarray] = {}  # once for each replicate, as (replicates, 1)
         self.varying: frozenset[str] = frozenset()  # the parameters that change by the year
         self.rests_on: frozenset[str] = frozenset()  # all the names that those changes read
+        self._shocks_follow = False  # whether a catastrophe's chance or size is itself varying
         if uncertainty and variation.uncertainty.varying:
             scope = Scope(variation.parameters.formulas, {})
             scores = self._scores(variation.uncertainty, "uncertainty", 0)
@@ -34,6 +35,7 @@ class Draws:
             )
             read = [name for rates in shocks for rate in rates for name in rate.names]
             self.rests_on = variation.parameters.reach([*self.varying, *read])
+            self._shocks_follow = bool(self.varying & variation.parameters.reach(read))
         self._last: np.ndarray | float = 0.0
 
     def of_year(self, year: int, scope: Scope) -> Scope:
@@ -41,17 +43,21 @@ class Draws:
         if not self.varying:
             return scope
         source, sites = self._variation.environment, self._variation.sites
+        if source.varying:
+            self._last = source.memory * self._last + self._scores(source, "environment", year)
+        calm = self._varied(year, scope, {}) if self._shocks_follow else scope
         factors: dict[str, np.ndarray] = {}
         for number, shock in enumerate(source.shocks):
             luck = self._streams.uniforms(
                 f"catastrophe {number}", year, sites if shock.each_site else 1
             )
-            struck = luck < scope.value(shock.probability)
+            struck = luck < calm.value(shock.probability)
             for name, factor in shock.factors.items():
-                factors[name] = factors.get(name, 1.0) * np.where(struck, scope.value(factor), 1.0)
-        if source.varying:
-            self._last = source.memory * self._last + self._scores(source, "environment", year)
-        by_name = {one.parts[0]: one for one in source.varying}
+                factors[name] = factors.get(name, 1.0) * np.where(struck, calm.value(factor), 1.0)
+        return self._varied(year, scope, factors)
+
+    def _varied(self, year: int, scope: Scope, factors: dict[str, np.ndarray]) -> Scope:
+        by_name = {one.parts[0]: one for one in self._variation.environment.varying}
         sources = self._variation.parameters.sources
         for name in sorted({**by_name, **factors}, key=lambda name: len(sources[name])):
             if name in by_name:

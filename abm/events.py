@@ -1,27 +1,29 @@
-"""Events as a scenario writes them. Each is a small class that compiles itself to a step."""
+"""Events in which each animal draws its own fate. Each compiles itself to a step."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import Field
 
 from abm.errors import ModelError, Place
-from abm.expressions import ONE, ZERO, Expression, by_site, combine, constant, product, variable
+from abm.expressions import (
+    ONE,
+    ZERO,
+    Expression,
+    by_site,
+    combine,
+    constant,
+    product,
+    total,
+    variable,
+)
 from abm.outcomes import Brood, Outcome, Table
 from abm.rates import Rates, require
+from abm.sections import Cause, Name, Rate, Section, Stages
 from abm.states import MALE, Kind
-from abm.steps import Collective, Draw, Step
+from abm.steps import Draw, Step
 
-Name = Annotated[str, StringConstraints(min_length=1, max_length=100, strict=True)]
-Rate = Any  # a number, a formula, or a table of rates by stage, weight class, sex or site
-Stages = Name | list[Name]
 MAX_COUNT = 1e12  # counts are floats, and the samplers stay exact up to about here
-
-
-class Section(BaseModel):
-    """A table in a scenario file, which has no keys but its own."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
 
 
 class Event(Section):
@@ -63,7 +65,7 @@ class Survive(Event):
 
     type: Literal["survive"]
     probability: Rate
-    cause: Name = "death"
+    cause: Cause = "death"
 
     def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
         chance = rates.rate(self.probability, kind, (*at, "probability"), absent=ONE)
@@ -116,9 +118,15 @@ class Transition(Event):
     fates: dict[str, dict[str, Rate]]
     births: list[Birth] = Field(default=[], max_length=2000)
 
-    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        stages = rates.stages(self.stages, (*at, "stages"))
         for stage in self.fates:
             require(stage, rates.states.stages, "stage", (*at, "fates", stage))
+            rates.note((*at, "fates", stage), stage in stages)
+        return super().compile(rates, **position)
+
+    def outcomes(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Outcome]:
         if kind.stage not in self.fates:
             return [Outcome(kind, broods=self._broods(kind, kind.stage, rates, at))]
         outcomes = []
@@ -133,10 +141,12 @@ class Transition(Event):
         broods: tuple[Brood, ...] = ()
         for number, birth in enumerate(self.births):
             place = (*at, "births", number)
-            if kind.stage in rates.stages(birth.parent, (*place, "parent")) and (
+            applies = kind.stage in rates.stages(birth.parent, (*place, "parent")) and (
                 birth.becoming is None
                 or stage in rates.stages(birth.becoming, (*place, "becoming"))
-            ):
+            )
+            rates.note(place, applies)
+            if applies:
                 broods += birth.broods(kind, rates, place, mated=False)
         return broods
 
@@ -182,7 +192,8 @@ class Disperse(Event):
             pull = rates.choice(self.to, kind, sites, "site", (*at, "to")) or {}
         if chance == ZERO or len(sites) == 1:
             return [Outcome(kind)]
-        return [*_moves(kind, chance, pull, sites, place), Outcome(kind)]
+        at = place if self.to is None else at  # either key may be the one out of range
+        return [*_moves(kind, chance, pull, sites, at), Outcome(kind)]
 
 
 def _moves(
@@ -193,18 +204,13 @@ def _moves(
         for to, weight in pull.items()
     }
     if all(weight == ONE for weight in pull.values()) and len(pull) == len(sites):
-        total = constant(len(sites) - 1)
-    else:
-        parts = list(away.values())
-        total = Expression(
-            " + ".join(part.text for part in parts),
-            frozenset().union(*(part.names for part in parts)),
-            lambda values: sum((part.evaluate(values) for part in parts), 1e-300),
-        )
+        whole = constant(len(sites) - 1)
+    else:  # weights that are all negative must not pass for positive ones
+        whole = total([combine("abs(weight)", weight=weight) for weight in away.values()], 1e-300)
     return [
         Outcome(
             kind,
-            combine("chance * weight / total", chance=chance, weight=weight, total=total),
+            combine("chance * weight / total", chance=chance, weight=weight, total=whole),
             site=sites.index(to),
             cause="dispersal",
             place=at,
@@ -246,7 +252,7 @@ class Hazard(Event):
     """
 
     type: Literal["hazard"]
-    cause: Name = "harvest"
+    cause: Cause = "harvest"
     intensity: Rate = None
     share: Rate = None
     selectivity: Rate = None
@@ -259,11 +265,13 @@ class Hazard(Event):
         levels = self._by_kind(getattr(self, key), rates, at, key)
         selective = self.selectivity is not None
         weights = self._by_kind(self.selectivity if selective else 1, rates, at, "selectivity")
-        stages = rates.stages(self.stages, (*at, "stages"))
+        factors = [(weight, (*at, "selectivity")) for weight in dict.fromkeys(weights)]
+        if self.share is None:
+            factors += [(level, (*at, key)) for level in dict.fromkeys(levels)]
         named = {
             k.stage for k, a, b in zip(kinds, levels, weights, strict=True) if ZERO not in (a, b)
         }
-        exposed = tuple(i for i, k in enumerate(kinds) if k.stage in named and k.stage in stages)
+        exposed = tuple(i for i, k in enumerate(kinds) if k.stage in named)
         share = None
         if self.share is not None and selective and exposed:
             share = levels[exposed[0]]
@@ -275,7 +283,7 @@ class Hazard(Event):
         for number, kind in enumerate(kinds):
             chance = levels[number] if number in exposed else ZERO
             if chance != ZERO and (self.share is None or selective):
-                chance = combine("1 - exp(-h * w)", h=chance, w=weights[number])
+                chance = _chance_of_hazard(chance, weights[number])
             rows.append(_removal(kind, chance, self.cause, (*at, key)))
         table = Table(rates.states, rows)
         return Draw(
@@ -284,110 +292,12 @@ class Hazard(Event):
             exposed=exposed,
             share=share,
             selectivity=weights,
+            factors=tuple(factors),
             **position,
         )
 
 
-class Catch(Event):
-    """The manager's limit is taken: `port_bias` of it nearest port first, the rest at random."""
-
-    type: Literal["catch"]
-    cause: Name = "harvest"
-    selectivity: Rate = 1
-    port_bias: float | str = 1
-    portion: float | str = 1
-
-    def compile(self, rates: Rates, **position: Any) -> Step:
-        at, kinds = position["place"], rates.states.kinds
-        weights = self._by_kind(self.selectivity, rates, at, "selectivity")
-        rows = [("selectivity", MAX_COUNT, weights)] + [
-            (key, 1.0, (rates.rate(getattr(self, key), kinds[0], (*at, key)),) * len(kinds))
-            for key in ("port_bias", "portion")
-        ]
-        stages = rates.stages(self.stages, (*at, "stages"))
-        exposed = tuple(i for i, kind in enumerate(kinds) if kind.stage in stages)
-        return Collective(rows=tuple(rows), cause=self.cause, exposed=exposed, **position)
-
-
-class Ceiling(Event):
-    """Where a site holds more than the limit, the excess is removed at random."""
-
-    type: Literal["ceiling"]
-    limit: Rate = "capacity"
-    cause: Name = "crowding"
-
-    def compile(self, rates: Rates, **position: Any) -> Step:
-        at = position["place"]
-        counted = self._by_kind(1, rates, at, "stages")
-        limits = self._by_kind(self.limit, rates, at, "limit")
-        distinct = {limit for limit, one in zip(limits, counted, strict=True) if one == ONE}
-        if len(distinct) != 1:
-            raise ModelError("the limit can differ by site only.", (*at, "limit"))
-        rows = (("stages", 1.0, counted), ("limit", MAX_COUNT, (*distinct,) * len(limits)))
-        return Collective(rows=rows, cause=self.cause, **position)
-
-
-class Release(Event):
-    """A set number of animals is added to each of the stages, at each site."""
-
-    type: Literal["release"]
-    number: Rate
-    cause: Name = "release"
-
-    def compile(self, rates: Rates, **position: Any) -> Step:
-        at, states = position["place"], rates.states
-        if self.stages is None and not isinstance(self.number, dict):
-            raise ModelError("say which 'stages' are released.", at)
-        numbers = tuple(
-            ZERO
-            if number == ZERO
-            else product(
-                number,
-                rates.birth_weights.get(kind.weight_class, ZERO)
-                if kind.stage in states.split
-                else ONE,
-                rates.birth_sexes.get(kind.sex, ZERO) if states.sexes else ONE,
-            )
-            for kind, number in zip(
-                states.kinds, self._by_kind(self.number, rates, at, "number"), strict=True
-            )
-        )
-        return Collective(rows=(("number", MAX_COUNT, numbers),), cause=self.cause, **position)
-
-
-class Pair(Event):
-    """Unpaired animals seek a mate with a probability, and the seekers at a site pair at random."""
-
-    type: Literal["pair"]
-    probability: Rate = 1
-    widowed: Rate = None
-
-    def compile(self, rates: Rates, **position: Any) -> Step:
-        at = position["place"]
-        if not rates.states.sexes:
-            cause = "pairs need two sexes. Add sexes = { female = 0.5, male = 0.5 } at the top."
-            raise ModelError(cause, at)
-        single = self._by_kind(self.probability, rates, at, "probability")
-        widowed = single
-        if self.widowed is not None:
-            widowed = self._by_kind(self.widowed, rates, at, "widowed")
-        return Collective(
-            rows=(("probability", 1.0, single), ("widowed", 1.0, widowed)), **position
-        )
-
-
-AnyEvent = Annotated[
-    Survive
-    | Transition
-    | Reproduce
-    | Grow
-    | Disperse
-    | Immigrate
-    | Emigrate
-    | Hazard
-    | Catch
-    | Ceiling
-    | Release
-    | Pair,
-    Field(discriminator="type"),
-]
+def _chance_of_hazard(intensity: Expression, selectivity: Expression) -> Expression:
+    if intensity.names and selectivity.names:  # both might turn negative during a run
+        return combine("1 - exp(-where(max(h, w) < 0, h, h * w))", h=intensity, w=selectivity)
+    return combine("1 - exp(-h * w)", h=intensity, w=selectivity)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
+from hashlib import blake2b
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,6 +32,19 @@ class Expression:
     evaluate: Callable[[Values], Any] = field(compare=False, repr=False)
 
 
+def _where(test: Any, yes: Any, no: Any) -> Any:
+    return np.asarray(np.where(test, yes, no))[()]
+
+
+# A catastrophe or a sweep can bring either end of these curves to 0.
+def _ricker(x: Any, at_0: Any, at_1: Any) -> Any:
+    return _where(at_0 == 0, 0.0, at_0 * (at_1 / at_0) ** x)
+
+
+def _beverton_holt(x: Any, at_0: Any, at_1: Any) -> Any:
+    return _where((at_0 == 0) | (x == 0), at_0, at_0 / (1 + (at_0 / at_1 - 1) * x))
+
+
 # name: (fewest arguments, most arguments, function)
 FUNCTIONS: dict[str, tuple[int, int, Callable[..., Any]]] = {
     "exp": (1, 1, np.exp),
@@ -43,10 +57,10 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Any]]] = {
     "clip": (3, 3, lambda x, low, high: np.minimum(np.maximum(x, low), high)),
     "logistic": (1, 1, lambda x: 1 / (1 + np.exp(-x))),
     "logit": (1, 1, lambda p: np.log(p / (1 - p))),
-    "where": (3, 3, lambda test, yes, no: np.asarray(np.where(test, yes, no))[()]),
+    "where": (3, 3, _where),
     "interpolate": (3, 3, lambda x, at_0, at_1: at_0 + (at_1 - at_0) * x),
-    "ricker": (3, 3, lambda x, at_0, at_1: at_0 * (at_1 / at_0) ** x),
-    "beverton_holt": (3, 3, lambda x, at_0, at_1: at_0 / (1 + (at_0 / at_1 - 1) * x)),
+    "ricker": (3, 3, _ricker),
+    "beverton_holt": (3, 3, _beverton_holt),
 }
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -106,20 +120,36 @@ def product(*factors: Expression) -> Expression:
     return reduce(lambda a, b: combine("a * b", a=a, b=b), needed)
 
 
+def total(parts: Sequence[Expression], start: float) -> Expression:
+    """A long sum that many formulas share. It has a short text, and a scope works it out once."""
+    digest = blake2b(" + ".join(part.text for part in parts).encode(), digest_size=8).hexdigest()
+    text = f"{start} + sum {digest}"
+
+    def evaluate(values: Any) -> Any:
+        if text not in values:
+            values[text] = sum((part.evaluate(values) for part in parts), np.float64(start))
+        return values[text]
+
+    return Expression(text, frozenset().union(*(part.names for part in parts)), evaluate)
+
+
 def by_site(parts: Sequence[Expression]) -> Expression:
     """A formula that is a different one at each site."""
-    distinct = list(dict.fromkeys(parts))
+    distinct = {part.text: part for part in parts}
     if len(distinct) == 1:
-        return distinct[0]
-    masks = [np.array([[part == one for part in parts]]) for one in distinct]
+        return parts[0]
+    texts = np.array([[part.text for part in parts]], dtype=object)
+    changing = [(texts == text, part) for text, part in distinct.items() if part.names]
+    with np.errstate(all="ignore"):
+        numbers = np.array([[0.0 if p.names else p.evaluate({}) for p in parts]])
 
     def evaluate(values: Values) -> Any:
-        result: Any = 0.0
-        for mask, part in zip(masks, distinct, strict=True):
+        result = numbers
+        for mask, part in changing:
             result = np.where(mask, part.evaluate(values), result)
         return result
 
-    names = frozenset().union(*(part.names for part in distinct))
+    names = frozenset().union(*(part.names for part in distinct.values()))
     return Expression(f"[{'; '.join(part.text for part in parts)}]", names, evaluate)
 
 

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from abm.errors import ModelError
-from abm.events import AnyEvent, Name, Rate, Section, Stages
+from abm.collective_events import Catch, Ceiling, Pair, Release
+from abm.errors import ModelError, Place, located
+from abm.events import Disperse, Emigrate, Grow, Hazard, Immigrate, Reproduce, Survive, Transition
 from abm.expressions import ZERO, Expression
-from abm.parameters import CENSUS_NAMES, Parameters, define
+from abm.parameters import CENSUS_NAMES, Parameters, define, with_shares
 from abm.rates import OTHER, Rates
+from abm.sections import Name, Rate, Section, Stages
 from abm.states import ALL, FEMALE, MALE, States
 from abm.steps import Collective, Draw, Step
 
@@ -22,6 +24,21 @@ MAX_STRIPS = 2000
 MAX_SLOTS = 5_000_000  # over all sites and events
 MAX_RULES = 100_000  # kinds of animal × events
 Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
+AnyEvent = Annotated[
+    Survive
+    | Transition
+    | Reproduce
+    | Grow
+    | Disperse
+    | Immigrate
+    | Emigrate
+    | Hazard
+    | Catch
+    | Ceiling
+    | Release
+    | Pair,
+    Field(discriminator="type"),
+]
 
 
 class Site(Section):
@@ -98,8 +115,22 @@ class LifeCycle:
                 present |= [number != ZERO for number in step.formulas]
         named = [site.initial for site in self.species.sites.values()]
         founders = {stage for table in named if isinstance(table, dict) for stage in table}
-        present |= [kind.stage in founders for kind in self.states.kinds]
+        present |= [bool({kind.stage, OTHER} & founders) for kind in self.states.kinds]
         return np.tile(present | ~arises, len(self.states.sites))
+
+    @cached_property
+    def may_breed(self) -> np.ndarray:
+        """By kind: whether an animal has young, or can become one that has."""
+        found = np.zeros(len(self.states.kinds), dtype=bool)
+        moves = []
+        for table in (step.table for step in self.steps if isinstance(step, Draw)):
+            for kind, outcomes in enumerate(table.outcomes):
+                found[kind] |= any(b.cause == "birth" for o in outcomes for b in o.broods)
+                moves += [(kind, table.slots.kind[o.slot]) for o in outcomes if not o.leaves]
+        before, after = np.array(moves, dtype=np.int64).reshape(-1, 2).T
+        while (more := found[after] & ~found[before]).any():
+            found[before[more]] = True
+        return found
 
     def names_in(self, step: Step, parameters: Parameters) -> frozenset[str]:
         """All the parameters and census variables that a step's rates rest on."""
@@ -126,7 +157,7 @@ def compile_life_cycle(species: Species, parameters: Parameters) -> LifeCycle:
     rates = Rates(states, known, parameters.shares, {}, {})
     rates = replace(rates, **_birth_shares(species, rates))
     steps = _compile_steps(species, rates)
-    split = _stages_that_read_weight(states, steps)
+    split = _stages_that_read_weight(states, steps, _stages_given_by_weight(species, rates))
     if split != states.split:
         rates = replace(rates, states=replace(states, split=split))
         steps = _compile_steps(species, rates)
@@ -135,13 +166,17 @@ def compile_life_cycle(species: Species, parameters: Parameters) -> LifeCycle:
 
 def parameters_of(species: Species, changes: Mapping[str, Any]) -> Parameters:
     """The species' parameters, with some replaced. `q.small` names one share of a set."""
-    table = {k: dict(v) if isinstance(v, dict) else v for k, v in species.parameters.items()}
+    table = dict(species.parameters)
+    parts: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
         group, _, part = name.partition(".")
         if part:
-            table[group][part] = value
+            parts.setdefault(group, {})[part] = value
         else:
-            table[name] = dict(value) if isinstance(value, Mapping) else value
+            table[name] = value
+    for group, values in parts.items():
+        with located(("parameters", group)):
+            table[group] = with_shares(table[group], values)
     capacities = {name: site.capacity for name, site in species.sites.items()}
     return define(table, species.variables, capacities)
 
@@ -198,9 +233,29 @@ def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _stages_that_read_weight(states: States, steps: Collection[Step]) -> frozenset[str]:
-    """The stages whose weight classes fare differently, and all that can lead to those."""
-    split: set[str] = set()
+def _stages_given_by_weight(species: Species, rates: Rates) -> set[str]:
+    """The stages whose founders or released animals are numbered by weight class."""
+    given: list[tuple[Rate, Stages | None, Place]] = [
+        (site.initial, None, ("sites", name, "initial")) for name, site in species.sites.items()
+    ]
+    for number, season in enumerate(species.seasons):
+        for order, event in enumerate(season.events):
+            if isinstance(event, Release):
+                place = ("seasons", number, "events", order, "number")
+                given.append((event.number, event.stages, place))
+    return {
+        stage
+        for table, stages, at in given
+        if species.weight_classes and isinstance(table, dict)
+        for stage in rates.numbers(table, rates.stages(stages, at), at).weighed
+    }
+
+
+def _stages_that_read_weight(
+    states: States, steps: Collection[Step], given: Collection[str]
+) -> frozenset[str]:
+    """Those given, those whose weight classes fare differently, and all that can lead to them."""
+    split = set(given)
     leads_to: dict[str, set[str]] = {stage: set() for stage in states.stages}
     for step in steps if states.weight_classes else ():
         first: dict[tuple[str, str], object] = {}

@@ -101,12 +101,11 @@ class Table:
         With `strict`, that complaint is raised.
         """
         values = scope.columns(self.formulas, len(self.states.sites))
-        odds = np.empty((*values.shape[:2], self.size))
-        fault, row, site, where = _settle(values, self._column, self._most, self._runs, odds)
-        if not fault:
-            return odds, None
-        complaint = self._complain(values[row, site, self._column], where)
-        if strict or fault == _BEYOND_REPAIR:
+        odds, fault, complaint = self._settled(values)
+        if fault == _BEYOND_REPAIR and not strict:
+            odds, fault, worse = self._settled(scope.excusing_empty_sites(values))
+            complaint = worse if fault == _BEYOND_REPAIR else complaint
+        if complaint and (strict or fault == _BEYOND_REPAIR):
             raise complaint
         return odds, complaint
 
@@ -114,6 +113,11 @@ class Table:
         """Whether nothing can happen to anyone."""
         quiet = self.slots.quiet
         return bool((quiet >= 0).all() and (odds[:, :, quiet] == 1).all())
+
+    def _settled(self, values: np.ndarray) -> tuple[np.ndarray, int, ModelError | None]:
+        odds = np.empty((*values.shape[:2], self.size))
+        fault, row, site, run = _settle(values, self._column, self._most, self._runs, odds)
+        return odds, fault, self._complain(values[row, site, self._column], run) if fault else None
 
     def _add(self, slots: list[_Slot], rule: int = _LAST_IS_REST) -> int:
         start = len(self._slots)
@@ -205,9 +209,8 @@ def out_of_range(rate: Expression, value: float, most: float, place: Place) -> M
     """The complaint about a rate that is not between 0 and `most`."""
     said = f"'{rate.text[:80]}'" if rate.names else "it"
     if np.isnan(value):
-        return ModelError(
-            f"{said} is not a number. Look for 0/0, or a root or log of x < 0.", place
-        )
+        hint = "Look for 0/0, as at an empty site, or a root or log of x < 0."
+        return ModelError(f"{said} is not a number. {hint}", place)
     if most != 1:
         bound = "0 or more" if value < 0 else f"at most {most:,.0f}"
         return ModelError(f"this must be {bound}, but {said} is {value:.6g}.", place)

@@ -108,11 +108,23 @@ def _check_name(name: str, place: Place) -> None:
         raise ModelError(cause, place)
 
 
-def _total_of_shares(parts: Mapping[str, Any]) -> float:
+def with_shares(shares: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, float]:
+    """A set of shares with some changed. The others divide the rest in their old proportions."""
+    others = {part: value for part, value in shares.items() if part not in changes}
+    rest, before = max(1 - _sum_of_shares(changes), 0), _sum_of_shares(others)
+    scaled = {part: rest * (value / before) for part, value in others.items() if value}
+    return {**shares, **scaled, **changes}
+
+
+def _sum_of_shares(parts: Mapping[str, Any]) -> float:
     for part, value in parts.items():
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
             raise ModelError("a share must be a number from 0 to 1.", (part,))
-    total = math.fsum(parts.values())
+    return math.fsum(parts.values())
+
+
+def _total_of_shares(parts: Mapping[str, Any]) -> float:
+    total = _sum_of_shares(parts)
     if abs(total - 1) > ROUNDING + 1e-9:
         raise ModelError(f"shares must sum to 1, but these sum to {total:.6g}.")
     return total
@@ -150,3 +162,8 @@ class Scope(dict[str, Any]):
         for column, value in enumerate(values):
             table[:, :, column] = value
         return table
+
+    def excusing_empty_sites(self, table: np.ndarray) -> np.ndarray:
+        """`columns` with 0 for NaN where the census found nobody, as 0/0 comes with extinction."""
+        empty = np.atleast_2d(self.get("abundance", 1)) == 0
+        return np.where(np.isnan(table) & empty[:, :, None], 0.0, table)

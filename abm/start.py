@@ -1,6 +1,6 @@
 """The animals that a run starts with, and what formulas know of a census."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,8 @@ from abm.expressions import Expression
 from abm.life_cycle import MAX_STRIPS, LifeCycle
 from abm.outcomes import out_of_range
 from abm.parameters import Parameters, Scope, formula
+from abm.rates import OTHER
+from abm.rounding import apportion
 from abm.states import States
 
 STRIPS_PER_SITE = 5
@@ -53,14 +55,6 @@ def is_census(name: str) -> bool:
     return name.partition(".")[0] in ("year", "abundance", "total_abundance")
 
 
-def apportion(amounts: np.ndarray) -> np.ndarray:
-    """Whole numbers near the amounts, along the last axis, with their sum rounded and kept."""
-    whole = np.floor(amounts + 1e-9)
-    spare = np.floor(amounts.sum(axis=-1, keepdims=True) + 0.5) - whole.sum(axis=-1, keepdims=True)
-    rank = np.argsort(np.argsort(np.round(whole - amounts, 9), kind="stable"), kind="stable")
-    return whole + (rank < spare)
-
-
 def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Parameters) -> Start:
     """The start under some parameters, in the stable structure that `shaped_by` gives."""
     states, sites = cycle.states, cycle.species.sites
@@ -96,21 +90,22 @@ def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Paramete
 
     amounts = np.zeros((len(sites), len(states.kinds)))
     totals = {}
+    groups: list[Sequence[Sequence[int]]] = []  # by site, the kinds that share a stated number
     for i, (name, site) in enumerate(sites.items()):
-        place = ("sites", name, "initial")
+        place, counting = ("sites", name, "initial"), ("sites", name, "initial_counts")
         if not isinstance(site.initial, dict):
-            counted = cycle.rates.stages(site.initial_counts, ("sites", name, "initial_counts"))
-            totals[i] = number(site.initial, i, place), [k.stage in counted for k in states.kinds]
+            counted = cycle.rates.stages(site.initial_counts, counting)
+            kinds = [j for j, kind in enumerate(states.kinds) if kind.stage in counted]
+            totals[i] = number(site.initial, i, place), kinds
             amounts[i] = totals[i][0] / len(states.kinds)
+            groups.append([kinds])
             continue
-        cycle.rates.stages([key for key in site.initial if key != "other"], place)
-        for j, kind in enumerate(states.kinds):
-            amounts[i, j] = number(cycle.rates.rate(site.initial, kind, place), i, place)
-            keys = _keys(site.initial.get(kind.stage, site.initial.get("other")))
-            if kind.stage in states.split and not keys & {*states.weight_classes}:
-                amounts[i, j] *= weights[i, states.weight_classes.index(kind.weight_class)]
-            if states.sexes and not keys & {*states.sexes}:
-                amounts[i, j] *= sexes[i, states.sexes.index(kind.sex)]
+        if site.initial_counts is not None:
+            raise ModelError("this goes with a total, but 'initial' is by stage.", counting)
+        cycle.rates.stages([key for key in site.initial if key != OTHER], place)
+        numbers = cycle.rates.numbers(site.initial, states.stages, place)
+        amounts[i] = [number(rate, i, place) for rate in numbers.by_kind]
+        groups.append(numbers.groups)
 
     # Rates may depend on the numbers that the structure gives, so repeat until it settles.
     names = cycle.species.variables
@@ -127,13 +122,12 @@ def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Paramete
             amounts[i] = total * structure[i] / share
         if np.allclose(amounts, before, rtol=1e-9):
             break
-    counts = apportion(amounts * left[:, None])
-    catch = apportion(amounts).sum(axis=1) - counts.sum(axis=1)
+    counts, undepleted = (
+        np.array([apportion(*own) for own in zip(animals, groups, strict=True)])
+        for animals in (amounts * left[:, None], amounts)
+    )
+    catch = undepleted.sum(axis=1) - counts.sum(axis=1)
     return Start(counts.ravel(), capacity, catch, _spread(cycle), weights, sexes)
-
-
-def _keys(table: Any) -> set[str]:
-    return {*table}.union(*map(_keys, table.values())) if isinstance(table, dict) else set()
 
 
 def _check_capacity(cycle: LifeCycle, parameters: Parameters, capacity: np.ndarray) -> None:

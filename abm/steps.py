@@ -45,12 +45,16 @@ class Draw(Step):
     # A hazard given as a share: its intensity is solved for (see abm.calibration).
     share: Expression | None = None
     selectivity: tuple[Expression, ...] = ()
+    factors: tuple[tuple[Expression, Place], ...] = ()  # parts of chances, which must be 0 or more
 
     @property
     def formulas(self) -> Iterable[Expression]:
         return self.table.formulas + (() if self.share is None else (self.share,))
 
     def odds(self, scope: Scope, strict: bool = False) -> tuple[np.ndarray, ModelError | None]:
+        for factor, place in self.factors if strict else ():
+            if (lowest := scope.value(factor).min()) < 0:
+                raise out_of_range(factor, lowest, np.inf, place)
         return self.table.odds(scope, strict)
 
     def treatment(self, kind: int) -> Hashable:
@@ -78,6 +82,7 @@ class Collective(Step):
     """
 
     rows: tuple[tuple[str, float, tuple[Expression, ...]], ...]  # key, highest value, by kind
+    groups: tuple[tuple[int, ...], ...] = ()  # a release's kinds that share a stated number
 
     @property
     def formulas(self) -> Iterable[Expression]:
@@ -94,7 +99,8 @@ class Collective(Step):
         row, site, column = np.argwhere(wrong)[0]
         place = (*self.place, self.rows[column // kinds][0])
         complaint = out_of_range(formulas[column], raw[row, site, column], most[column], place)
-        if strict or np.isnan(raw).any():
+        odds = scope.excusing_empty_sites(odds)
+        if strict or np.isnan(odds).any():
             raise complaint
         return odds, complaint
 

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from abm.distributions import Law, hermite_terms, score_correlation
 from abm.errors import ModelError, Place
-from abm.events import Section
 from abm.expressions import Expression
 from abm.parameters import CENSUS_NAMES, Parameters, Scope, formula
 from abm.rates import require
+from abm.sections import Section
 from abm.start import is_census
 
 Number = float | str
@@ -123,7 +123,8 @@ class _Reader:
             raise ModelError(f"at most {MAX_VARYING} parameters can vary.", here)
         names.sort(key=lambda name: len(self.parameters.reach([name])))
         varying: list[Varying] = []
-        memory, shared = [], []
+        memory: list[float] = []
+        shared: list[float] = []
         for name in names:
             place = (*here, name)
             require(name, [*self._plain, *self.parameters.shares, *keys], "parameter", place)

@@ -11,11 +11,6 @@ from management.surveys import Estimates, Floats, lognormal_error, observe, pool
 from management.units import cap, cascade, draw_chart, strips_of
 
 
-def check(settings: ManagerSettings, strips: int) -> None:
-    """Raise `DataError` if the units or small areas do not fit a coast of so many strips."""
-    draw_chart(settings, strips)
-
-
 class Manager:
     """Call `begin_year` at each census, then `allowance` before and `report` after each removal.
 

@@ -92,7 +92,8 @@ class Model(World):
         """Go through the next season that has events. After the year's last comes the census."""
         if self._simulation.finished:
             return
-        if self.next_season == self._study.cycle.steps[-1].season and not self._interrupted:
+        steps = self._study.cycle.steps
+        if not steps or (self.next_season == steps[-1].season and not self._interrupted):
             self.step()  # through Mesa, which counts the steps
         else:
             self._advance(self._simulation.step_season)
@@ -100,7 +101,8 @@ class Model(World):
     @property
     def next_season(self) -> str:
         """The season that `step_season` goes through next."""
-        return self._simulation.next_step.season
+        cycle = self._study.cycle
+        return self._simulation.next_step.season if cycle.steps else cycle.seasons[0]
 
     @property
     def warnings(self) -> list[str]:

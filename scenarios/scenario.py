@@ -10,9 +10,9 @@ from typing import Any
 
 import tomlkit
 
-from abm.errors import ModelError, Place
+from abm.errors import ModelError, Place, located
 from abm.life_cycle import LifeCycle, parameters_of
-from abm.parameters import Parameters
+from abm.parameters import Parameters, with_shares
 from abm.rates import require
 from scenarios.errors import InputError
 from scenarios.messages import checked, explain
@@ -166,15 +166,21 @@ class Scenario:
 
     def _parameters(self, base: str, swept: Mapping[str, float]) -> Parameters:
         own, declared = self._tables[base].parameters, self.document.parameters
+        changes = {}
         for name, value in own.items():
             require(name, [*declared, *self._settable], "parameter", ("parameters", name))
-            parts = [set(v) if isinstance(v, dict) else None for v in (value, declared.get(name))]
-            if parts[0] != parts[1]:
-                cause = "a set of shares can be replaced only by one with the same parts."
+            if isinstance(value, dict) != isinstance(declared.get(name), dict):
+                cause = "a set of shares cannot replace a single value, nor be replaced by one."
                 raise ModelError(cause, ("parameters", name))
+            if isinstance(value, dict):
+                for part in value:
+                    require(part, declared[name], "share", ("parameters", name, part))
+                with located(("parameters", name)):
+                    value = with_shares(declared[name], value)
+            changes[name] = value
         for name in self.run.parameters:
             require(name, self._settable, "parameter", ("run", "parameters", name))
-        return parameters_of(self.document, {**own, **self.run.parameters, **swept})
+        return parameters_of(self.document, {**changes, **self.run.parameters, **swept})
 
     def _build(self, name: str, base: str, swept: dict[str, float]) -> Variant:
         key = name, base, *self.run.parameters.items(), *self.run.chance.items()
@@ -188,10 +194,12 @@ class Scenario:
         tables["chance"] = tables["chance"] | self.run.chance
         # A bare range does not move with its parameter, so it would undo the value asked for.
         for section in ("uncertainty", "environment"):
+            own = table.parameters.keys() - getattr(table, section).keys()
+            held = {*own, *self.run.parameters, *swept}
             tables[section] = {
                 key: entry
                 for key, entry in tables[section].items()
-                if key not in (*self.run.parameters, *swept)
+                if key not in held
                 or not (isinstance(entry, dict) and {"sd", "trend"}.isdisjoint(entry))
             }
         with self._refusing():

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from abm.events import Name, Section
 from abm.life_cycle import Species
+from abm.sections import Name, Section
 
 FORMAT = 1
 MAX_BYTES = 2_000_000

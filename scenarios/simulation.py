@@ -10,8 +10,9 @@ from abm.counts_engine import ExpectedEngine
 from abm.draws import Draws
 from abm.engine import Engine
 from abm.errors import ModelError
+from abm.rounding import apportion, at_most
 from abm.sampling import thin
-from abm.start import apportion, census_values, is_census
+from abm.start import census_values, is_census
 from abm.steps import Collective, Draw, Step
 from abm.streams import Streams
 from management.errors import DataError
@@ -70,12 +71,15 @@ class Simulation:
         self.ledger, self.warnings = self.engine.ledger, self.engine.warnings
         self._seasons_begun = 0
         self.history = History(self.cycle, self.ledger, years)
-        self._changing = {
-            step.index
-            for step in self.cycle.steps
-            for name in self.cycle.names_in(step, variant.parameters)
-            if is_census(name) or name in self.draws.varying
-        }
+        self._changing: set[int] = set()
+        self._never_idle: set[int] = set()
+        for step in self.cycle.steps:
+            names = self.cycle.names_in(step, variant.parameters)
+            if any(map(is_census, names)) or names & self.draws.varying:
+                self._changing.add(step.index)
+            # The coast notices a hazard that is passed over, so that must not depend on the batch.
+            if self.fishery and not names.isdisjoint(self.draws.drawn):
+                self._never_idle.add(step.index)
         self._census_names = variant.census_names | set(filter(is_census, self.draws.rests_on))
         self._odds: dict[int, np.ndarray] = {}
         self._idle: set[int] = set()
@@ -124,7 +128,7 @@ class Simulation:
                 told.place = complaint.place
                 self.warnings[step.index] = self.variant.explain(told)
             self._odds[step.index] = odds
-            fixed = step.index not in self._changing
+            fixed = step.index not in self._changing and step.index not in self._never_idle
             if fixed and isinstance(step, Draw) and step.table.is_idle(odds):
                 self._idle.add(step.index)
         return self._odds[step.index]
@@ -161,14 +165,14 @@ class Simulation:
         if step.type == "pair":
             engine.pair(step, odds, keys)
         elif step.type == "release":
-            numbers = apportion(odds) if engine.whole_animals else odds
+            numbers = apportion(odds, step.groups) if engine.whole_animals else odds
             engine.add(step, numbers.reshape(len(numbers), -1) + np.zeros_like(counts), keys)
         elif step.type == "ceiling":
             counted, limit = step.split(odds)
             keep = limit[:, :, 0] + np.zeros((len(counts), 1))
             present = counts.reshape(len(counts), *counted.shape[1:]) * counted
             whole = engine.whole_animals
-            excess = thin(keys, present, np.floor(keep) if whole else keep, whole)
+            excess = thin(keys, present, at_most(keep) if whole else keep, whole)
             engine.remove(step, excess.reshape(counts.shape), keys)
         elif fishery:
             fishery.catch(step, odds, keys)

@@ -138,7 +138,7 @@ def test_a_rate_that_leaves_its_range_is_held_and_reported():
 
 
 def test_a_rate_that_stops_being_a_number_is_refused():
-    study = scenario('{ type = "survive", probability = "sqrt(1 - year)" }')
+    study = scenario('{ type = "survive", probability = "0.5 + sqrt(1 - year) / 2" }')
     with pytest.raises(offtake.InputError, match="not a number"):
         offtake.run(study, years=4, replicates=1)
 

@@ -9,8 +9,9 @@ from pydantic import ValidationError
 from scipy import stats
 
 from management.errors import DataError
-from management.manager import Manager, check
+from management.manager import Manager
 from management.settings import ManagerSettings
+from management.units import draw_chart
 
 WEST = {"name": "west", "first_strip": 1, "last_strip": 1}
 EAST = {"name": "east", "first_strip": 2, "last_strip": 3}
@@ -97,7 +98,7 @@ def test_bad_settings_are_refused(table, message):
 )
 def test_areas_must_fit_the_coast(areas, message):
     with pytest.raises(DataError, match=message):
-        check(ManagerSettings.model_validate({**TENTH, **areas}), 3)
+        draw_chart(ManagerSettings.model_validate({**TENTH, **areas}), 3)
 
 
 def test_a_strip_may_lie_outside_every_unit():

@@ -13,8 +13,8 @@ from scipy.special import xlog1py
 from abm.life_cycle import LifeCycle
 from abm.oracle.offspring import Offspring, Projection, flat
 from abm.parameters import Scope
-from abm.start import apportion
-from abm.steps import Draw
+from abm.rounding import apportion
+from abm.steps import Collective, Draw
 
 
 class _Fates:
@@ -121,8 +121,8 @@ class Branching:
     def _evaluate(self, scope: Scope) -> list[_Fates | np.ndarray]:
         events: list[_Fates | np.ndarray] = []
         for step in self.cycle.steps:
-            if step.type == "release":
-                events.append(apportion(step.odds(scope)[0]).ravel())
+            if isinstance(step, Collective) and step.type == "release":
+                events.append(apportion(step.odds(scope)[0], step.groups).ravel())
             elif isinstance(step, Draw) and not step.table.is_idle(odds := step.odds(scope)[0]):
                 events.append(_Fates(self._offspring[step.index], odds))
         return events

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from abm.rounding import at_most
 from abm.states import MALE
 from abm.steps import Collective, Draw, Step
 from scenarios.simulation import Simulation
@@ -34,7 +35,7 @@ def _release(simulation: Simulation, before: np.ndarray, number: np.ndarray) -> 
 def _ceiling(
     simulation: Simulation, before: np.ndarray, counted: np.ndarray, limit: np.ndarray
 ) -> Watcher:
-    kept = np.minimum((before * counted).sum(axis=2), np.floor(limit[:, :, 0]))
+    kept = np.minimum((before * counted).sum(axis=2), at_most(limit[:, :, 0]))
     return lambda after: {
         "only the counted stages are removed": _only_from(before, after, counted > 0),
         "the excess over the limit is removed": (after * counted).sum(axis=2) == kept,

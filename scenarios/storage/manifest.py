@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.oversights import oversights
 from scenarios.scenario import Scenario
 
 FORMAT = 1
@@ -68,7 +69,8 @@ def describe(scenario: Scenario, **custom: Any) -> Manifest:
         "warnings": [
             f"This run used the custom {role} {name}. The scenario file alone does not repeat it."
             for role, name in named.items()
-        ],
+        ]
+        + oversights(scenario),
         "files": [],
         "variants": {name: dict(variant.values) for name, variant in scenario.variants.items()},
         # Users will edit scenario.toml to make their next run, so the record is kept here too.
