@@ -30,7 +30,10 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     known = list(dict.fromkeys(choices))
     lowered = {choice.lower(): choice for choice in known}
     nearest = get_close_matches(name[:100].lower(), lowered, n=1)
-    if nearest:
+    nearest = nearest or [
+        choice for choice in lowered if name and name.lower() in choice.split("-")
+    ]
+    if len(nearest) == 1:
         return f"Did you mean '{lowered[nearest[0]]}'?"
     if not known:
         return "None is declared."

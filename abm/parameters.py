@@ -59,7 +59,7 @@ def define(
 ) -> Parameters:
     """Read a scenario's parameters, and each site's capacity. All may use the given variables."""
     flat: dict[str, tuple[Any, Place]] = {}
-    shares, notes = {}, []
+    shares, rescaled = {}, []
     for name, value in table.items():
         _check_name(name, ("parameters", name))
         if name in CENSUS_NAMES:
@@ -71,7 +71,7 @@ def define(
         with located(("parameters", name)):
             total = _total_of_shares(value)
         if abs(total - 1) > 1e-9:
-            notes.append(f"The shares '{name}' sum to {total:.6g}, and were rescaled to 1.")
+            rescaled.append(f"'{name}' ({total:.6g})")
         shares[name] = tuple(value)
         for part in value:
             flat[f"{name}.{part}"] = value[part] / total, ("parameters", name, part)
@@ -99,7 +99,8 @@ def define(
             depth[name] = 1 + max((depth.get(other, 0) for other in direct), default=0)
             if depth[name] > 30:
                 raise ModelError("parameters may build on one another 30 deep.", ("parameters",))
-    return Parameters(formulas, shares, sources, tuple(notes))
+    note = f"The shares {', '.join(rescaled)} do not quite sum to 1, and were rescaled."
+    return Parameters(formulas, shares, sources, (note,) if rescaled else ())
 
 
 def _check_name(name: str, place: Place) -> None:

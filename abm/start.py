@@ -133,7 +133,7 @@ def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Paramete
 def _check_capacity(cycle: LifeCycle, parameters: Parameters, capacity: np.ndarray) -> None:
     used = frozenset().union(*(cycle.names_in(step, parameters) for step in cycle.steps))
     for site in np.flatnonzero(np.isnan(capacity)) if used & {"density", "capacity"} else ():
-        cause = "a rate uses 'density' or 'capacity', so give this site a 'capacity'."
+        cause = "a ceiling or a rate needs the site's 'capacity'. Give this site one."
         raise ModelError(cause, ("sites", cycle.states.sites[site]))
 
 

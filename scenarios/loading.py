@@ -26,8 +26,14 @@ def load(scenario: Source) -> Scenario:
     library, path = shipped(), Path(scenario)
     if isinstance(scenario, str) and scenario in library:
         return parse(read_text(library[scenario], MAX_BYTES), scenario, scenario)
-    if re.fullmatch(r"[\w -]{0,100}", str(scenario)) and not any(Path().glob(f"{scenario}*")):
-        hint = suggest(str(scenario), library)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(
+            f"{path}: this is a table, and a scenario is a TOML file. "
+            "'offtake new' makes one from matrices."
+        )
+    if re.fullmatch(r"[\w -]{0,100}", str(scenario)) and not path.is_file():
+        own = [name for end in (".toml", ".toml.txt") if Path(name := f"{scenario}{end}").is_file()]
+        hint = f"Did you mean {own[0]}?" if own else suggest(str(scenario), library)
         raise InputError(f"'{scenario}' is neither a shipped scenario nor a file. {hint}")
     return parse(read_text(path, MAX_BYTES), path.stem, str(path))
 

@@ -72,7 +72,13 @@ def _cause(model: type[BaseModel], error: Any, place: Place) -> str:
     if kind in ("union_tag_invalid", "literal_error"):
         choices = re.findall(r"'([^']*)'", context.get("expected_tags") or context["expected"])
         given = str(context.get("tag", given))
-        return f"'{given[:80]}' is not known here. {suggest(given, choices)}"
+        advice = suggest(given, choices)
+        if kind == "union_tag_invalid" and given.lower() in ("harvest", "bycatch"):
+            advice = (
+                f'Write type = "hazard" and cause = "{given.lower()}" to take a share, '
+                'or type = "catch" to take a manager\'s limit.'
+            )
+        return f"'{given[:80]}' is not known here. {advice}"
     if kind == "value_error":
         said = str(context["error"])
         return said if said.endswith((".", "?")) else f"{said}."
@@ -103,7 +109,7 @@ def _hint(error: Any) -> str:
     if isinstance(given, str):
         plain = re.fullmatch(r"[-+.\d]+|true|false", given)
         return " Remove the quotation marks." if plain and kind.endswith("_type") else ""
-    if error.get("ctx", {}).get("le") in (1, 0.99) and 2 <= given <= 100:
+    if error.get("ctx", {}).get("le") in (0.99, 1, 5) and 2 <= given <= 100:
         return f" If that is a percentage, write {given / 100:g}."
     return ""
 
@@ -111,16 +117,16 @@ def _hint(error: Any) -> str:
 def _remedy(model: type[BaseModel], location: Place, place: Place) -> str:
     """For an unknown key: the table that it belongs in, or else the nearest key."""
     name = str(location[-1])
-    homes = list(_homes(model, name, place))
+    tables = list(homes(model, name, place))
     nearest = suggest(name, _keys_of(model, location[:-1]))
-    if not homes or nearest.startswith("Did"):
+    if not tables or nearest.startswith("Did"):
         return f". {nearest}"
-    if not homes[0]:
+    if not tables[0]:
         return " here. Move it to the top of the file, above the first [header]."
-    return f" here. Does it belong under [{'.'.join(map(str, homes[0]))}]? {nearest}"
+    return f" here. Does it belong under [{'.'.join(map(str, tables[0]))}]? {nearest}"
 
 
-def _homes(model: type[BaseModel], name: str, place: Place) -> Iterator[Place]:
+def homes(model: type[BaseModel], name: str, place: Place) -> Iterator[Place]:
     """The tables, other than those in lists, that have a key of this name."""
     if name in model.model_fields:
         yield place
@@ -128,7 +134,7 @@ def _homes(model: type[BaseModel], name: str, place: Place) -> Iterator[Place]:
         if get_origin(field.annotation) not in (list, tuple):
             inner = (*place, key, *["NAME"] * (get_origin(field.annotation) is dict))
             for part in _models_in(field.annotation):
-                yield from _homes(part, name, inner)
+                yield from homes(part, name, inner)
 
 
 def _keys_in(table: Any, location: Place) -> Place:

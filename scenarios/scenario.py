@@ -10,12 +10,13 @@ from typing import Any
 
 import tomlkit
 
-from abm.errors import ModelError, Place, located
+from abm.errors import ModelError, Place, located, suggest
 from abm.life_cycle import LifeCycle, parameters_of
 from abm.parameters import Parameters, with_shares
 from abm.rates import require
+from management.settings import ManagerSettings
 from scenarios.errors import InputError
-from scenarios.messages import checked, explain
+from scenarios.messages import checked, explain, homes
 from scenarios.schema import MAX_VARIANTS, Chance, Changeable, Document, Run, VariantTable
 from scenarios.variant import Variant, build_variant
 
@@ -84,9 +85,12 @@ class Scenario:
             new = checked(Run, given)
             checked(Chance, new.chance, ("chance",))
             for name in new.variants:
+                if name not in self._tables and name.partition(",")[0] in self._tables:
+                    raise ModelError(f"there is no variant '{name}'. Give --variant once for each.")
                 require(name, [*self._tables, *self.variants], "variant", ())
             for name in (*new.parameters, *new.sweep):
-                require(name, self._settable, "parameter", ())
+                if name not in self._settable:
+                    raise ModelError(f"there is no parameter '{name}'. {self._instead_of(name)}")
                 if name in new.parameters and name in new.sweep:
                     raise ModelError(f"'{name}' is both set and swept. Choose one.")
         except ModelError as error:
@@ -149,6 +153,19 @@ class Scenario:
             for name, value in self.document.parameters.items()
             for part in (value if isinstance(value, dict) else [""])
         ]
+
+    def _instead_of(self, name: str) -> str:
+        """Advice on a name that was set or swept, but is no parameter."""
+        if name in ("years", "replicates", "seed", "engine"):
+            return f"Use --{name} (in Python, {name}=)."
+        if isinstance(self.document.parameters.get(name), dict):
+            return f"Set one of its shares, as {name}.PART."
+        nearest, key = suggest(name, self._settable), name.rpartition(".")[2]
+        if not nearest.startswith("Did") and any(homes(ManagerSettings, key, ())):
+            return (
+                f'To vary the manager\'s {key}, add it to [parameters] and write {key} = "{key}".'
+            )
+        return nearest
 
     @contextmanager
     def _refusing(self, variant: str = "", base: str = "") -> Iterator[None]:

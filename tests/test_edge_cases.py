@@ -80,6 +80,7 @@ def test_founders_under_other_are_in_the_census():
     [
         (['{ type = "hazard", intensity = -1, selectivity = -2 }'], "selectivity: .* 0 or more"),
         (['{ type = "hazard", intensity = -1 }'], "intensity: .* 0 or more, but it is -1"),
+        (['{ type = "bycatch" }'], 'type = "hazard" and cause = "bycatch"'),
         (['{ type = "release", number = { here = 5 } }'], "which 'stages'"),
         (['{ type = "survive", probability = 0.5, stages = [] }'], "stages: "),
         (['{ type = "survive", probability = 0.5, cause = "dispersal" }'], "meaning of its own"),
@@ -308,3 +309,22 @@ def test_large_broods_of_individuals(size, law):
     result = run(scenario(events, "here = { initial = { adult = 1 } }"), replicates=3000)
     born = result.abundance.query("year == 1 and stage == 'young'")["count"].to_numpy()
     assert_distributed_as(born, law)
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "advice"),
+    [
+        ("fox", {}, r"Did you mean fox\.toml\.txt"),
+        ("sooty", {}, "Did you mean 'sooty-shearwater'"),
+        ("survival.csv", {}, "'offtake new'"),
+        ("small-colony", {"parameters": {"years": 5}}, "Use --years"),
+        ("small-colony", {"parameters": {"rmax": 0.1}}, r"add it to \[parameters\]"),
+        ("lord-howe", {"variants": "status-quo,other"}, "once for each"),
+    ],
+)
+def test_common_slips_get_advice(tmp_path, monkeypatch, source, settings, advice):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "fox").mkdir()
+    (tmp_path / "fox.toml.txt").touch()
+    with pytest.raises(offtake.InputError, match=advice):
+        offtake.run(source, **settings)

@@ -83,7 +83,7 @@ def test_notes_and_warnings_are_printed():
     text = text.replace("[parameters]", "[parameters]\nq = { light = 0.4, heavy = 0.6004 }")
     Path("islands.toml").write_text(text, encoding="utf-8")
     told = command("run islands.toml --no-report").stderr
-    assert told.count("Note: The shares 'q'") == 1
+    assert told.count("Note: The shares ") == 1
     assert "Warning: islands.toml, line" in told
 
 
