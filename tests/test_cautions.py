@@ -1,5 +1,7 @@
 """Slips that a newcomer makes: parts of a scenario that do nothing, and mistyped options."""
 
+import json
+
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -101,3 +103,12 @@ def test_a_mistyped_option_is_refused_with_its_remedy(line, said):
     done = command(*line.split())
     assert done.exit_code == 2
     assert said in done.stderr
+
+
+def test_the_report_command_says_plainly_that_a_run_is_unfinished(tmp_path, recwarn):
+    offtake.run(parse(FOXES), out=tmp_path, report=False)
+    manifest = tmp_path / "manifest.json"
+    stored = json.loads(manifest.read_text(encoding="utf-8"))
+    manifest.write_text(json.dumps(stored | {"complete": False}), encoding="utf-8")
+    assert command("report", tmp_path).stderr.startswith("Warning: The run in")
+    assert not [warning for warning in recwarn if "incomplete" in str(warning.message)]

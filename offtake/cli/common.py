@@ -23,6 +23,7 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. May be repeated."),
 ]
+MOST_REMARKS = 5
 _NUMBER_HINTS = {
     "%": "Write a share as a fraction: 0.05 for 5%.",
     ",": "Write decimals with a point, as in 0.5, and no thousands separator.",
@@ -54,6 +55,15 @@ def printable(text: object) -> str:
 def say(text: object = "", *, error: bool = False) -> None:
     """Print text as it is, with no markup."""
     print(printable(text), file=sys.stderr if error else sys.stdout)
+
+
+def remark(kind: str, texts: list[str]) -> None:
+    """Print the first few notes or warnings on standard error, each once."""
+    texts = list(dict.fromkeys(texts))
+    for text in texts[:MOST_REMARKS]:
+        say(f"{kind}: {text}", error=True)
+    if texts[MOST_REMARKS:]:
+        say(f"{kind}: and {len(texts) - MOST_REMARKS:,} more like these.", error=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

@@ -1,11 +1,12 @@
 """`offtake report`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from offtake.cli.common import say
+from offtake.cli.common import remark, say
 
 
 def command(
@@ -14,7 +15,11 @@ def command(
     """Print a run's summary, and write its report and figures again."""
     from offtake.results import read
     from offtake.summary import print_summary
+    from offtake.summary.wording import merged
 
-    result = read(folder)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The run in .* is incomplete")  # it is printed below
+        result = read(folder)
+    remark("Warning", merged(result.warnings))
     print_summary(result)
     say(f"\nOpen {result.report()}")

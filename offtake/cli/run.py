@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 from offtake.cli import run_options as options
-from offtake.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, say
+from offtake.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, remark, say
 from scenarios.errors import InputError
 from scenarios.storage.files import folder_path, new_folder
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from offtake.results import Result
     from scenarios.scenario import Scenario
 
-MOST_REMARKS = 5
 INTERRUPTED = 130  # the status that shells give Ctrl-C
 
 
@@ -95,7 +94,7 @@ def command(
     from offtake.summary import print_summary
     from offtake.summary.wording import merged
 
-    _remark("Warning", merged(result.warnings))
+    remark("Warning", merged(result.warnings))
     if as_json:
         _print_document(result, no_report)
         return
@@ -113,15 +112,7 @@ def _announce(study: "Scenario", as_json: bool) -> None:
     say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
     sys.stdout.flush()  # a log should have the seed even if the run is killed
     notes = [note for variant in variants for note in variant.parameters.notes]
-    _remark("Note", [*cautions(study), *notes])
-
-
-def _remark(kind: str, texts: list[str]) -> None:
-    texts = list(dict.fromkeys(texts))
-    for text in texts[:MOST_REMARKS]:
-        say(f"{kind}: {text}", error=True)
-    if texts[MOST_REMARKS:]:
-        say(f"{kind}: and {len(texts) - MOST_REMARKS:,} more like these.", error=True)
+    remark("Note", [*cautions(study), *notes])
 
 
 def _progress(folder: Path) -> int:
