@@ -53,20 +53,20 @@ def sustainable_harvest(
             "Give other values in parameters=."
         )
 
-    def passes(amount: np.ndarray, others: Mapping[str, ArrayLike]) -> np.ndarray:
+    def margin(amount: np.ndarray, others: Mapping[str, ArrayLike]) -> np.ndarray:
         try:
-            return model.growth_rates({**others, harvest: amount}) >= baseline - allowed - _NOISE
+            return model.growth_rates({**others, harvest: amount}) - (baseline - allowed - _NOISE)
         except InputError:  # more than the life cycle can give, as with a share above 1
-            return np.array(False)
+            return np.array(-np.inf)
 
     high = 1.0
-    while high < _BOUNDLESS and passes(np.array(high), nothing):
+    while high < _BOUNDLESS and margin(np.array(high), nothing) >= 0:
         high *= 2
-    most = _largest(lambda amount: passes(amount, nothing), np.array(high))
+    most = _largest(lambda amount: margin(amount, nothing), np.array(high))
     most = np.where(abs(most - 1) < 1e-8, 1.0, most)  # a share may pass 1 by a rounding error
     if allowed > 0 and model.growth_rates(nothing | {harvest: most}) > baseline - _NOISE:
         raise InputError(f"λ does not fall as '{harvest}' rises from 0, so it is not a harvest.")
-    room = _largest(lambda amount: passes(amount, levels), np.full(len(bycatch_fall), most))
+    room = _largest(lambda amount: margin(amount, levels), np.full(len(bycatch_fall), most))
     return pd.DataFrame(
         {
             **levels,
@@ -174,11 +174,25 @@ def _refuse_other_removals(variant: Variant, names: list[str]) -> None:
             )
 
 
-def _largest(passes: Callable[[np.ndarray], np.ndarray], high: np.ndarray) -> np.ndarray:
-    """The largest amounts from 0 to `high` that pass, by bisection; 0 where none does."""
-    low = np.where(passes(high), high, 0.0)
-    for _ in range(36):
-        middle = (low + high) / 2
-        passed = passes(middle)
-        low, high = np.where(passed, middle, low), np.where(passed, high, middle)
+def _largest(margin: Callable[[np.ndarray], np.ndarray], high: np.ndarray) -> np.ndarray:
+    """The largest amounts from 0 to `high` whose margin is not negative; 0 where none is.
+
+    This is the Illinois form of false position, which halves where a margin is not finite.
+    """
+    below = margin(high)
+    low = np.where(below >= 0, high, 0.0)
+    above, scale, passed = margin(low), np.maximum(high, 1), np.zeros(high.shape, dtype=bool)
+    done = (below >= 0) | (above < 0)
+    for _ in range(100):
+        if done.all():
+            break
+        with np.errstate(all="ignore"):
+            share = np.where(np.isfinite(below), above / (above - below), 0.5)
+        middle = low + np.where(done, 0, share) * (high - low)
+        found = margin(middle)
+        before, passed = passed, found >= 0
+        damping = np.where(passed == before, 0.5, 1)
+        low, above = np.where(passed, middle, low), np.where(passed, found, above * damping)
+        high, below = np.where(passed, high, middle), np.where(passed, below * damping, found)
+        done |= (passed & (found < _NOISE / 10)) | (high - low < 1e-11 * scale)
     return low

@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint64
 
 from abm.arrays_engine.plan import (
     ALTERS,
@@ -41,9 +40,11 @@ from abm.arrays_engine.rows import (
     Rows,
     drop,
     inlined,
+    int64,
     kernel,
     note,
     part,
+    uint64,
 )
 from abm.outcomes import Slots
 from abm.streams import GOLDEN, branch, mix, uniform

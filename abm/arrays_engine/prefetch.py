@@ -9,8 +9,7 @@ from numba.extending import intrinsic
 LINE = 32  # states in one line of the cache
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to fetch `array[index]`, and do not wait. An index out of range does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -22,3 +21,6 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, word(1), word(3), word(1)])  # to write; keep near; data
 
     return types.void(array, types.int64), emit
+
+
+prefetch: Any = intrinsic(_prefetch)

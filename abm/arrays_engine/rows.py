@@ -6,8 +6,9 @@ touches two places in memory, not five, and an animal takes ten bytes.
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 
 SINGLE, WIDOWED = -1, -2
 
@@ -21,9 +22,12 @@ GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
 # Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
 # They index with unsigned numbers where it matters, to spare the check for a negative index.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+int64: Any = numba.int64
+uint64: Any = numba.uint64
 kernel = njit(**_OPTIONS, cache=True, nogil=True)
 # Only kernels call these, so they need no wrapper for Python, which is slow to compile.
-inlined = njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
+_INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+inlined = njit(**_OPTIONS, **_INNER)
 
 
 class Rows(NamedTuple):
