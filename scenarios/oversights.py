@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from abm.errors import ModelError
+from abm.steps import Draw
 from scenarios.messages import explain
 from scenarios.outcomes import BYCATCH, HARVEST, catch_causes
 from scenarios.scenario import Scenario
@@ -17,7 +18,8 @@ MOST = 10  # finding a line takes a pass over the file
 
 def oversights(scenario: Scenario) -> list[str]:
     """A message for each, with its file and line."""
-    found = [*_idle_entries(scenario), *_uncounted_causes(scenario), *_idle_chance(scenario)]
+    checks = _idle_entries, _uncounted_causes, _idle_chance, _immortals, _idle_capacity, _idle_limit
+    found = [error for check in checks for error in check(scenario)]
     variants = scenario.variants.values()
     told = [explain(error, scenario.where, scenario.source) for error in found[:MOST]]
     barren = [(variant, error) for variant in variants for error in _barren_starts(variant)]
@@ -58,6 +60,53 @@ def _idle_chance(scenario: Scenario) -> Iterator[ModelError]:
                 "manager use its value as written. Sweep it instead.",
                 (section, name),
             )
+
+
+def _immortals(scenario: Scenario) -> Iterator[ModelError]:
+    cycle = scenario.cycle
+    mortal = {
+        kind.stage
+        for step in cycle.steps
+        if isinstance(step, Draw)
+        for kind, outcomes in zip(cycle.states.kinds, step.table.outcomes, strict=True)
+        for outcome in outcomes
+        if outcome.kind.stage != kind.stage
+        or (outcome.leaves and outcome.cause not in (HARVEST, BYCATCH))
+    }
+    if stages := [f"'{stage}'" for stage in cycle.states.stages if stage not in mortal]:
+        names = ", ".join(stages[:MOST]) + ", ..." * (len(stages) > MOST)
+        yield ModelError(
+            f"no event lets animals in {names} die naturally or change stage. Is a 'survive' or "
+            "'transition' event missing them?",
+            ("stages",),
+        )
+
+
+def _idle_capacity(scenario: Scenario) -> Iterator[ModelError]:
+    cycle = scenario.cycle
+    sites = [name for name, site in cycle.species.sites.items() if site.capacity is not None]
+    if sites and not any(
+        step.type == "ceiling" or "capacity" in cycle.names_in(step, variant.parameters)
+        for variant in scenario.variants.values()
+        for step in cycle.steps
+    ):
+        yield ModelError(
+            "nothing holds numbers to the capacity. For that, add a 'ceiling' event, or make a "
+            "rate depend on density.",
+            ("sites", sites[0], "capacity"),
+        )
+
+
+def _idle_limit(scenario: Scenario) -> Iterator[ModelError]:
+    settings = [variant.manager for variant in scenario.variants.values()]
+    managers = [manager for manager in settings if manager and manager.rule != "none"]
+    catches = any(step.type == "catch" for step in scenario.cycle.steps)
+    if managers and not catches and not any(manager.caps for manager in managers):
+        yield ModelError(
+            "the manager's limit changes nothing. Add a 'catch' event to take it, or name a "
+            "hazard's cause in the manager's 'caps'.",
+            ("manager",),
+        )
 
 
 def _names_read(variant: Variant) -> frozenset[str]:

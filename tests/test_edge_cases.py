@@ -102,7 +102,7 @@ def test_senseless_values_are_refused(study, message):
 def test_a_hazard_whose_factors_both_turn_negative_takes_nobody():
     events = '{ type = "hazard", intensity = "-year", selectivity = "1 - 2 * year" }'
     result = run(scenario(events), years=3)
-    assert sizes(result) == [1000] * 4 and "left its range" in result.warnings[0]
+    assert sizes(result) == [1000] * 4 and "left its range" in result.warnings[-1]
 
 
 MANAGER = '[manager]\nrule = "constant_catch"\nconstant_catch.catch = 12\n'
@@ -148,7 +148,8 @@ SURVIVE = '{ type = "survive", probability = 0.9 }'
     ],
 )
 def test_what_has_no_effect_is_warned_of(study, message):
-    (warning,) = run(scenario(**study)).warnings
+    # These scenarios are too bare for their animals to die, which is warned of too.
+    (warning,) = [w for w in run(scenario(**study)).warnings if "die naturally" not in w]
     assert message in warning
 
 

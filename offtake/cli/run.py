@@ -104,7 +104,7 @@ def command(
 
 
 def _announce(study: "Scenario", as_json: bool) -> None:
-    from offtake.cautions import cautions
+    from offtake.summary.switches import switch_notes
 
     run, variants = study.run, study.variants.values()
     counts = [(len(variants), "variant"), (run.replicates, "replicate"), (run.years, "year")]
@@ -112,7 +112,7 @@ def _announce(study: "Scenario", as_json: bool) -> None:
     say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
     sys.stdout.flush()  # a log should have the seed even if the run is killed
     notes = [note for variant in variants for note in variant.parameters.notes]
-    remark("Note", [*cautions(study), *notes])
+    remark("Note", [*switch_notes(study), *notes])
 
 
 def _progress(folder: Path) -> int:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from abm.states import ALL
-from offtake.cautions import cautions
 from offtake.figures.source import Source
 from offtake.figures.trajectories import abundance_table
 from offtake.report.gallery import LEAD, plates
@@ -17,6 +16,7 @@ from offtake.report.layout import write_page, write_plate
 from offtake.summary import columns, wording
 from offtake.summary.columns import Column
 from offtake.summary.expectation import active_sources
+from offtake.summary.switches import switch_notes
 from offtake.summary.terminal import share_columns, shares_note
 from offtake.variance import shares_of_run
 from scenarios.storage.formats import to_csv
@@ -52,7 +52,7 @@ def write_report(result: "Result", folder: str | os.PathLike[str]) -> Path:
         scenario=scenario,
         facts=_facts(result),
         warnings=_first(wording.merged(result.warnings)),
-        cautions=cautions(scenario),
+        cautions=list(switch_notes(scenario)),
         notes=_first(list(dict.fromkeys(notes))),
         variants=dict(list(_descriptions(result).items())[:MOST_ROWS]),
         tables=[table for table in _tables(result) if table.figures],

@@ -7,10 +7,11 @@ import pytest
 from typer.testing import CliRunner
 
 import offtake
-from offtake.cautions import cautions
 from offtake.cli import app
+from offtake.summary.switches import switch_notes
 from offtake.summary.wording import merged
 from scenarios.loading import parse
+from scenarios.oversights import oversights
 from scenarios.shipped import shipped
 
 FOXES = """\
@@ -42,28 +43,28 @@ def command(*words):
     ("left_out", "said"),
     [
         ('{ type = "catch" },', "limit changes nothing"),
-        ('{ type = "ceiling" },', "Nothing holds numbers to the capacity"),
+        ('{ type = "ceiling" },', "nothing holds numbers to the capacity"),
         ("fates.cub = { adult = 0.45 },", "animals in 'cub' die naturally"),
     ],
 )
 def test_a_missing_part_is_pointed_out(left_out, said):
-    assert cautions(parse(FOXES)) == []
-    (caution,) = cautions(parse(FOXES.replace(left_out, "")))
-    assert said in caution
+    assert oversights(parse(FOXES)) == []
+    (warning,) = offtake.run(parse(FOXES.replace(left_out, "")), replicates=1, years=1).warnings
+    assert said in warning and ", line " in warning
 
 
 def test_chance_that_is_described_but_off_or_on_but_not_described():
     stormy = parse(FOXES + STORMS)
-    assert cautions(stormy) == ["[environment] is off until you add --environmental."]
+    assert [*switch_notes(stormy)] == ["[environment] is off until you add --environmental."]
     for on in (True, False):
-        assert cautions(stormy.configured(chance={"environmental": on})) == []
-    (caution,) = cautions(parse(FOXES).configured(chance={"uncertainty": True}))
+        assert [*switch_notes(stormy.configured(chance={"environmental": on}))] == []
+    (caution,) = switch_notes(parse(FOXES).configured(chance={"uncertainty": True}))
     assert "--uncertainty changes nothing" in caution
 
 
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_scenarios_have_no_slips(name):
-    assert all("off until" in caution for caution in cautions(offtake.load(name)))
+    assert oversights(offtake.load(name)) == []
 
 
 def test_a_run_shows_its_cautions_and_gives_a_spreadsheet_the_yearly_numbers(tmp_path):
