@@ -156,6 +156,7 @@ def _trials(dispersal: float, boundary: float, seed: int) -> offtake.Result:
         years=YEARS,
         seed=seed,
         engine="counts",
+        workers=1,  # batches this small are mostly Python, so threads would only wait
         progress=False,
     )
 
