@@ -71,8 +71,6 @@ def run(
         progress: Whether to show a bar; by default, in a terminal or a notebook.
     """
     path = None if out is None else folder_path(out)
-    if animal is not None and engine not in (None, "mesa"):
-        raise InputError(f"A custom animal needs the mesa engine, not '{engine}'.")
     study = prepare(
         scenario,
         path,
@@ -84,7 +82,7 @@ def run(
         replicates=replicates,
         years=years,
         seed=seed,
-        engine=engine if animal is None else "mesa",
+        engine=engine_for(animal, engine),
         chance=chance,
         biographies=biographies,
     )
@@ -122,6 +120,13 @@ def prepare(
         stored = read_manifest(out) if resume and out else None
         settings["seed"] = stored["seed"] if stored else secrets.randbelow(10**9)
     return study.configured(**settings)
+
+
+def engine_for(animal: type | None, engine: str | None) -> str | None:
+    """The engine asked for, which a custom animal settles as mesa."""
+    if animal is not None and engine not in (None, "mesa"):
+        raise InputError(f"A custom animal needs the mesa engine, not '{engine}'.")
+    return engine if animal is None else "mesa"
 
 
 def checked_workers(workers: Any) -> int | None:

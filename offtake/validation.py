@@ -11,7 +11,7 @@ import pandas as pd
 
 from abm.errors import ModelError
 from offtake.progress import ProgressBar
-from offtake.running import check_custom, checked_workers, prepare
+from offtake.running import check_custom, checked_workers, engine_for, prepare
 from scenarios import independence
 from scenarios.audit import sizing
 from scenarios.audit.census import Forecast, forecast
@@ -108,8 +108,6 @@ def validate(
     """
     if not (isinstance(false_alarm, Real) and 0 < false_alarm < 1):
         raise InputError(f"The false-alarm rate is a chance, such as 0.01, not {false_alarm!r}.")
-    if animal is not None and engine not in (None, "mesa"):
-        raise InputError(f"A custom animal needs the mesa engine, not '{engine}'.")
     study = prepare(
         scenario,
         None,
@@ -121,7 +119,7 @@ def validate(
         replicates=replicates,
         years=years,
         seed=seed,
-        engine=engine if animal is None else "mesa",
+        engine=engine_for(animal, engine),
         chance=chance,
         biographies=biographies,
     )
