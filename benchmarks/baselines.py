@@ -8,7 +8,7 @@ import mesa
 import numpy as np
 from numba import njit
 
-from abm.streams import GOLDEN, mix
+from abm.random.streams import GOLDEN, mix
 
 CAPACITY, DISPERSAL = 3750, 0.005
 JUVENILE1, JUVENILE2, FERTILE, LACTATING, MALE, DEAD = range(6)

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 import offtake
-from abm.counts_engine import CountsEngine
+from abm.engines.counts import CountsEngine
 
 STATED = (0.01, 0.1, 0.5)
 CASES = {
@@ -35,12 +35,12 @@ def power(seeds: int) -> None:
     sound = CountsEngine.draw
     for error in (0.01, 0.005):
 
-        def faulty(engine, step, odds, keys, error=error):
-            survives, dies = step.table.outcomes[-1]
-            odds = odds.copy()
-            odds[:, :, dies.slot] += error * odds[:, :, survives.slot]
-            odds[:, :, survives.slot] *= 1 - error
-            sound(engine, step, odds, keys)
+        def faulty(engine, step, probabilities, keys, error=error):
+            survives, dies = step.table.fates[-1]
+            probabilities = probabilities.copy()
+            probabilities[:, :, dies.column] += error * probabilities[:, :, survives.column]
+            probabilities[:, :, survives.column] *= 1 - error
+            sound(engine, step, probabilities, keys)
 
         CountsEngine.draw = faulty
         caught = sum(smallest_p("small-colony", seed) <= 0.01 for seed in range(seeds))

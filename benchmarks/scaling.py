@@ -19,7 +19,7 @@ def measure(replicates: int, years: int, sites: int, animals: int) -> dict[str, 
     import tomlkit
 
     import offtake
-    from scenarios.loading import parse
+    from scenarios.language.scenario import parse
 
     document = tomlkit.parse(offtake.load("sooty-shearwater").text)
     document["sites"] = {f"island{n}": {"initial": "initial_size"} for n in range(sites)}

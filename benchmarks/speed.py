@@ -18,7 +18,7 @@ import numpy as np
 import offtake
 from management.cla import Tuning, nominal_limits
 from offtake.cli.common import print_table
-from scenarios.loading import parse
+from scenarios.language.scenario import parse
 
 ROUNDS = 5
 WHALES = (Path(__file__).parent / "whales.toml").read_text(encoding="utf-8")

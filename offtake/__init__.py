@@ -6,53 +6,53 @@ from typing import TYPE_CHECKING, Any
 from offtake._shadowing import refuse_if_hidden
 
 if TYPE_CHECKING:  # for editors and type checkers
-    from abm.mesa_engine.animal import Animal as Animal
+    from abm.engines.mesa.animal import Animal as Animal
     from management.rules import Evidence as Evidence
-    from offtake.banding import banding_study as banding_study
-    from offtake.calculators import catch_limit as catch_limit
-    from offtake.calculators import harvest_selectivity as harvest_selectivity
-    from offtake.calculators import lambda_max as lambda_max
-    from offtake.calculators import pbr as pbr
-    from offtake.decisions import cost_effectiveness as cost_effectiveness
-    from offtake.decisions import sustainable_harvest as sustainable_harvest
-    from offtake.matrices import MatrixModel as MatrixModel
-    from offtake.matrices import matrix as matrix
-    from offtake.own_species import from_matrices as from_matrices
-    from offtake.results import Result as Result
-    from offtake.results import read as read
-    from offtake.running import run as run
-    from offtake.validation import validate as validate
-    from offtake.variance import variance_shares as variance_shares
+    from offtake.analysis.banding import banding_study as banding_study
+    from offtake.analysis.calculators import catch_limit as catch_limit
+    from offtake.analysis.calculators import harvest_selectivity as harvest_selectivity
+    from offtake.analysis.calculators import lambda_max as lambda_max
+    from offtake.analysis.calculators import pbr as pbr
+    from offtake.analysis.decisions import cost_effectiveness as cost_effectiveness
+    from offtake.analysis.decisions import sustainable_harvest as sustainable_harvest
+    from offtake.analysis.matrix.model import MatrixModel as MatrixModel
+    from offtake.analysis.matrix.model import matrix as matrix
+    from offtake.analysis.variance import variance_shares as variance_shares
+    from offtake.api.model import Model as Model
+    from offtake.api.result import Result as Result
+    from offtake.api.result import read as read
+    from offtake.api.running import run as run
+    from offtake.api.validation import validate as validate
+    from offtake.importers.matrices import from_matrices as from_matrices
     from scenarios.errors import InputError as InputError
-    from scenarios.loading import load as load
-    from scenarios.mesa_model import Model as Model
-    from scenarios.scenario import Scenario as Scenario
+    from scenarios.language.loading import load as load
+    from scenarios.language.scenario import Scenario as Scenario
 
 refuse_if_hidden()
 
 # Names load on first use, so that `offtake --help` need not wait for Numba, Mesa or Matplotlib.
 _HOMES = {
-    "load": "scenarios.loading",
-    "Scenario": "scenarios.scenario",
+    "load": "scenarios.language.loading",
+    "Scenario": "scenarios.language.scenario",
     "InputError": "scenarios.errors",
-    "run": "offtake.running",
-    "read": "offtake.results",
-    "Result": "offtake.results",
-    "matrix": "offtake.matrices",
-    "MatrixModel": "offtake.matrices",
-    "validate": "offtake.validation",
-    "from_matrices": "offtake.own_species",
-    "Model": "scenarios.mesa_model",
-    "Animal": "abm.mesa_engine.animal",
+    "run": "offtake.api.running",
+    "read": "offtake.api.result",
+    "Result": "offtake.api.result",
+    "matrix": "offtake.analysis.matrix.model",
+    "MatrixModel": "offtake.analysis.matrix.model",
+    "validate": "offtake.api.validation",
+    "from_matrices": "offtake.importers.matrices",
+    "Model": "offtake.api.model",
+    "Animal": "abm.engines.mesa.animal",
     "Evidence": "management.rules",
-    "catch_limit": "offtake.calculators",
-    "pbr": "offtake.calculators",
-    "lambda_max": "offtake.calculators",
-    "harvest_selectivity": "offtake.calculators",
-    "sustainable_harvest": "offtake.decisions",
-    "cost_effectiveness": "offtake.decisions",
-    "banding_study": "offtake.banding",
-    "variance_shares": "offtake.variance",
+    "catch_limit": "offtake.analysis.calculators",
+    "pbr": "offtake.analysis.calculators",
+    "lambda_max": "offtake.analysis.calculators",
+    "harvest_selectivity": "offtake.analysis.calculators",
+    "sustainable_harvest": "offtake.analysis.decisions",
+    "cost_effectiveness": "offtake.analysis.decisions",
+    "banding_study": "offtake.analysis.banding",
+    "variance_shares": "offtake.analysis.variance",
 }
 
 __all__ = list(_HOMES)

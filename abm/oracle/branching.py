@@ -10,22 +10,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlog1py
 
-from abm.life_cycle import LifeCycle
+from abm.formulas.parameters import Scope
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.steps import Collective, Independent
 from abm.oracle.offspring import Offspring, Projection, flat
-from abm.parameters import Scope
-from abm.rounding import apportion
-from abm.steps import Collective, Draw
+from abm.random.rounding import apportion
 
 
 class _Fates:
     """A draw, at one year's rates."""
 
-    def __init__(self, offspring: Offspring, odds: np.ndarray) -> None:
-        self.offspring, self.odds = offspring, flat(odds)
+    def __init__(self, offspring: Offspring, probabilities: np.ndarray) -> None:
+        self.offspring, self.probabilities = offspring, flat(probabilities)
 
     @cached_property
     def projection(self) -> Projection:
-        return self.offspring.projection(self.odds)
+        return self.offspring.projection(self.probabilities)
 
 
 class Moments(NamedTuple):
@@ -40,7 +40,9 @@ class Branching:
 
     def __init__(self, cycle: LifeCycle, scope: Scope, start: np.ndarray, by_year: bool) -> None:
         self.cycle, self.scope, self.start, self.by_year = cycle, scope, start, by_year
-        self._offspring = {s.index: Offspring(s.table) for s in cycle.steps if isinstance(s, Draw)}
+        self._offspring = {
+            s.index: Offspring(s.table) for s in cycle.steps if isinstance(s, Independent)
+        }
         self._first = self._evaluate(scope)
 
     def moments(self, years: int) -> Iterator[Moments]:
@@ -97,7 +99,7 @@ class Branching:
         worth, variance = value, np.zeros(len(value))
         for event in reversed(self._first):
             if isinstance(event, _Fates):
-                mean, own = event.offspring.moments(event.odds, worth[:, None])
+                mean, own = event.offspring.moments(event.probabilities, worth[:, None])
                 worth, variance = mean[:, 0], own[:, 0] + variance @ event.projection.matrix
         return float(variance @ structure)
 
@@ -108,7 +110,7 @@ class Branching:
         released = np.zeros_like(marked[0])
         for event in reversed(self._events(year)):
             if isinstance(event, _Fates):
-                marked = event.offspring.complement(event.odds, marked)
+                marked = event.offspring.complement(event.probabilities, marked)
             else:
                 released += _log_unmarked(event, marked, least)
         return marked, released
@@ -122,9 +124,11 @@ class Branching:
         events: list[_Fates | np.ndarray] = []
         for step in self.cycle.steps:
             if isinstance(step, Collective) and step.type == "release":
-                events.append(apportion(step.odds(scope)[0], step.groups).ravel())
-            elif isinstance(step, Draw) and not step.table.is_idle(odds := step.odds(scope)[0]):
-                events.append(_Fates(self._offspring[step.index], odds))
+                events.append(apportion(step.probabilities(scope)[0], step.groups).ravel())
+            elif isinstance(step, Independent) and not step.table.is_idle(
+                probabilities := step.probabilities(scope)[0]
+            ):
+                events.append(_Fates(self._offspring[step.index], probabilities))
         return events
 
 

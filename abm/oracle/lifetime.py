@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from abm.life_cycle.projection import Parts
 from abm.oracle import Undefined
 from abm.oracle.eigen import (
     classes,
@@ -13,7 +14,6 @@ from abm.oracle.eigen import (
     spectral_radius,
 )
 from abm.oracle.year import periodic_product
-from abm.projection import Parts
 
 _IMMORTAL = 1 - 1e-12
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from abm.calibration import calibrate
 from abm.errors import ModelError
-from abm.expressions import Expression
-from abm.life_cycle import LifeCycle
+from abm.formulas.expressions import Expression
+from abm.formulas.parameters import Parameters, Scope
+from abm.life_cycle.calibration import calibrate
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.steps import Independent
 from abm.oracle.eigen import dominant_classes, eigenvectors, growth_rate
-from abm.oracle.year import annual_matrices, draws_of
-from abm.parameters import Parameters, Scope
-from abm.steps import Draw
+from abm.oracle.year import annual_matrices, independent_steps
 
 _NUDGES = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEP = 2e-5
@@ -31,10 +31,12 @@ def parameter_sensitivities(
     cycle: LifeCycle, parameters: Parameters, census: Mapping[str, Any], values: Mapping[str, float]
 ) -> dict[str, float]:
     """∂λ/∂θ for the parameters in `values`, or NaN. Those that are derived from θ follow it."""
-    draws = draws_of(cycle)
+    draws = independent_steps(cycle)
     start = calibrate(cycle, Scope(parameters.formulas, census))
-    unnudged = {step: step.odds(start) for step in draws}
-    growth = _local_growth(annual_matrices(cycle, [odds for odds, _ in unnudged.values()])[0])
+    unnudged = {step: step.probabilities(start) for step in draws}
+    growth = _local_growth(
+        annual_matrices(cycle, [probabilities for probabilities, _ in unnudged.values()])[0]
+    )
     used = parameters.reach(
         name
         for step in draws
@@ -52,12 +54,16 @@ def parameter_sensitivities(
             formulas[names[number]] = _shifted(formulas[names[number]], shift)
         shares = np.array(["." in names[number] for number in which])
 
-        def nudged(step: Draw, scope: Scope) -> np.ndarray:
-            odds, held = unnudged[step]
-            return step.odds(scope)[0] if held else _as_written(step, scope, odds, shares)
+        def nudged(step: Independent, scope: Scope) -> np.ndarray:
+            probabilities, held = unnudged[step]
+            return (
+                step.probabilities(scope)[0]
+                if held
+                else _as_written(step, scope, probabilities, shares)
+            )
 
         try:
-            scope = calibrate(cycle, Scope(formulas, census), odds=nudged)
+            scope = calibrate(cycle, Scope(formulas, census), probabilities=nudged)
             matrices = annual_matrices(cycle, [nudged(step, scope) for step in draws])
             return np.broadcast_to(growth(matrices), len(which))
         except ModelError:  # some row has left the formulas' domain
@@ -91,32 +97,34 @@ def _shifted(formula: Expression, shift: np.ndarray) -> Expression:
     return Expression(formula.text, formula.names, lambda values: formula.evaluate(values) + shift)
 
 
-def _as_written(step: Draw, scope: Scope, start: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """A step's odds, neither clipped nor rescaled. `shares` marks the rows that nudge a share."""
+def _as_written(
+    step: Independent, scope: Scope, start: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """A step's probabilities, not clipped or scaled. `shares` marks rows that nudge a share."""
     table, sites = step.table, len(step.states.sites)
     values = scope.columns(table.formulas, sites)
     if not np.isfinite(values).all():
         raise ModelError("a rate is not a number.")
-    column = {formula: values[:, :, i] for i, formula in enumerate(table.formulas)}
-    odds = np.repeat(start, len(values), axis=0)
-    for outcomes in table.outcomes:
-        *named, rest = outcomes
-        for outcome in named:
-            odds[:, :, outcome.slot] = column[outcome.chance]
-        left = 1 - odds[:, :, outcomes[0].slot : rest.slot].sum(axis=2)
+    by_formula = {formula: values[:, :, i] for i, formula in enumerate(table.formulas)}
+    probabilities = np.repeat(start, len(values), axis=0)
+    for fates in table.fates:
+        *named, rest = fates
+        for fate in named:
+            probabilities[:, :, fate.column] = by_formula[fate.chance]
+        left = 1 - probabilities[:, :, fates[0].column : rest.column].sum(axis=2)
         # Shares of the weight classes leave nobody over, and so one can rise while no other falls.
-        alone = step.type == "grow" and len(values) > 1 and start[:, :, rest.slot].max() < 1e-9
-        odds[:, :, rest.slot] = np.where(shares[:, None], 0, left) if alone else left
-        for brood in (brood for outcome in outcomes for brood in outcome.broods):
+        alone = step.type == "grow" and len(values) > 1 and start[:, :, rest.column].max() < 1e-9
+        probabilities[:, :, rest.column] = np.where(shares[:, None], 0, left) if alone else left
+        for brood in (brood for fate in fates for brood in fate.broods):
             sizes = brood.litter if brood.mean is None else (brood.mean,)
-            for first, formulas in ((brood.size_slot, sizes), (brood.kind_slot, brood.shares)):
-                for slot, formula in enumerate(formulas, first):
-                    odds[:, :, slot] = column[formula]
+            for first, formulas in ((brood.size_column, sizes), (brood.kind_column, brood.shares)):
+                for column, formula in enumerate(formulas, first):
+                    probabilities[:, :, column] = by_formula[formula]
             if step.states.weight_classes and brood.kinds[0].stage not in step.states.split:
                 # No rate reads these newcomers' weights, so their shares are not in the matrix.
-                own = odds[:, :, brood.kind_slot : brood.kind_slot + len(brood.kinds)]
+                own = probabilities[:, :, brood.kind_column : brood.kind_column + len(brood.kinds)]
                 own /= own.sum(axis=2, keepdims=True)
-    return odds
+    return probabilities
 
 
 def _slope(changes: np.ndarray, noise: float, at_zero: bool) -> float:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from abm.life_cycle import LifeCycle
-from abm.projection import Parts, step_matrices
-from abm.steps import Draw
+from abm.life_cycle.projection import Parts, step_matrices
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.steps import Independent
 
 
-def draws_of(cycle: LifeCycle) -> list[Draw]:
+def independent_steps(cycle: LifeCycle) -> list[Independent]:
     """The steps that a matrix can describe: those that treat animals one by one."""
-    return [step for step in cycle.steps if isinstance(step, Draw)]
+    return [step for step in cycle.steps if isinstance(step, Independent)]
 
 
 def periodic_product(matrices: Iterable[np.ndarray], size: int) -> np.ndarray:
@@ -22,11 +22,11 @@ def periodic_product(matrices: Iterable[np.ndarray], size: int) -> np.ndarray:
     return product
 
 
-def annual_matrices(cycle: LifeCycle, odds: Sequence[np.ndarray]) -> np.ndarray:
-    """A, as (rows, states, states) over the states at the census, from the odds of each draw."""
+def annual_matrices(cycle: LifeCycle, probabilities: Sequence[np.ndarray]) -> np.ndarray:
+    """A, as (rows, states, states) at the census, from each independent step's probabilities."""
     matrices = (
         step_matrices(step.table, own).whole
-        for step, own in zip(draws_of(cycle), odds, strict=True)
+        for step, own in zip(independent_steps(cycle), probabilities, strict=True)
         if not step.table.is_idle(own)
     )
     size, counted = len(cycle.states), np.flatnonzero(cycle.at_census)
@@ -51,13 +51,13 @@ def states_by_season(cycle: LifeCycle) -> list[np.ndarray]:
     present, found = cycle.at_census, []
     for season in cycle.seasons:
         found.append(np.flatnonzero(present | cycle.at_census))
-        for step in draws_of(cycle):
+        for step in independent_steps(cycle):
             if step.season == season:
                 present = _possible(step) @ present
     return found
 
 
-def _possible(step: Draw) -> np.ndarray:
+def _possible(step: Independent) -> np.ndarray:
     """Which states can come of which, whatever the rates."""
-    odds = np.full((1, len(step.states.sites), step.table.size), 0.5)
-    return np.any(np.array(step_matrices(step.table, odds))[:, 0] > 0, axis=0)
+    probabilities = np.full((1, len(step.states.sites), step.table.size), 0.5)
+    return np.any(np.array(step_matrices(step.table, probabilities))[:, 0] > 0, axis=0)

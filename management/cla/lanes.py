@@ -14,11 +14,13 @@ from numba import extending, njit, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from abm.compiling import compiled
+
 LANES = 16
 Lanes = Any  # For annotations: the type exists only in compiled code.
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-kernel = njit(cache=True, nogil=True, **_OPTIONS)
+kernel = compiled(**_OPTIONS)
 # What only kernels call needs no way in from Python, and allocates nothing to count references to.
 _OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 inner = njit(**_OPTIONS)

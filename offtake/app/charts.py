@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from offtake.app.lesson import Chart
-from offtake.figures.style import INK, panels
+from offtake.views.figures.style import INK, panels
 
 MATRIX_LINE: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.8}
 _DRAWING = threading.Lock()  # each browser tab has a thread, and Matplotlib is not thread-safe

@@ -11,7 +11,7 @@ import pandas as pd
 import offtake
 from offtake.app.charts import chart
 from offtake.app.lesson import Chart, Control, Fact, Lesson, Question, percent, shipped, steps
-from offtake.figures.style import BLUE, GREEN, ORANGE, VERMILION
+from offtake.views.figures.style import BLUE, GREEN, ORANGE, VERMILION
 
 SCENARIO, VARIANT, YEARS = "shearwater-islands", "connected", 30
 ISLANDS = {

@@ -20,7 +20,7 @@ from offtake.app.lesson import (
     steps,
     totals,
 )
-from offtake.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
+from offtake.views.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 
 SCENARIO, HARVEST, BYCATCH = "sooty-shearwater", "chick_exploitation", "adult_exploitation"
 CHICK_SHARES = steps(0, 0.5, 0.01)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import offtake
+from offtake.analysis.summary.expectation import Moments
 from offtake.app.charts import MATRIX_LINE, chart, logarithmic, replicate_lines
 from offtake.app.lesson import (
     Control,
@@ -19,8 +20,7 @@ from offtake.app.lesson import (
     steps,
     totals,
 )
-from offtake.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
-from offtake.summary.expectation import Moments
+from offtake.views.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
 
 REPLICATES, YEARS, LINES = 500, 50, 40
 COMPARED_SIZES = (5, 50, 500, 5000)

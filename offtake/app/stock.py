@@ -10,7 +10,7 @@ import pandas as pd
 import offtake
 from offtake.app.charts import chart, replicate_lines
 from offtake.app.lesson import Control, Fact, Lesson, Question, View, percent, shipped, totals
-from offtake.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
+from offtake.views.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 
 SCENARIO, REPLICATES, YEARS = "whales-remedies", 20, 100
 NO_BOUNDARY = 10  # the last strip of the coast

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from offtake.cli.common import guarded, say
+from offtake.cli.common import guarded
+from offtake.views.printing import say
 
 app = typer.Typer(
     help="Simulate harvested and bycaught wildlife one animal at a time, beside its matrix model.",
@@ -18,11 +19,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_COMMANDS = "list show new run report matrix validate cla pbr reproduce app"
-_MODULES = {"app": "teaching"}  # a module named `app` would replace the Typer above
-for _name in _COMMANDS.split():
-    _module = import_module(f"offtake.cli.{_MODULES.get(_name, _name)}")
-    app.command(_name)(guarded(_module.command))
+# Each command, in the order of --help, with the module whose `command` function it runs.
+_COMMANDS = {
+    "list": "scenarios.list",
+    "show": "scenarios.show",
+    "new": "scenarios.new",
+    "run": "runs.run",
+    "report": "runs.report",
+    "matrix": "calculators.matrix",
+    "validate": "runs.validate",
+    "cla": "calculators.cla",
+    "pbr": "calculators.pbr",
+    "reproduce": "runs.reproduce",
+    "app": "teaching",
+}
+for _name, _module in _COMMANDS.items():
+    app.command(_name)(guarded(import_module(f"offtake.cli.{_module}").command))
 
 
 def _print_version(asked: bool) -> None:

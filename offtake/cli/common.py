@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from offtake.views.printing import printable, say
 from scenarios.errors import InputError
 
 ScenarioArgument = Annotated[
@@ -45,16 +46,6 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(2) from None
 
     return run
-
-
-def printable(text: object) -> str:
-    """The text without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
-
-
-def say(text: object = "", *, error: bool = False) -> None:
-    """Print text as it is, with no markup."""
-    print(printable(text), file=sys.stderr if error else sys.stdout)
 
 
 def remark(kind: str, texts: list[str]) -> None:

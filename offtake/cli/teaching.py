@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from offtake.cli.common import say
+from offtake.views.printing import say
 
 
 def command(

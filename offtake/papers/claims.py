@@ -1,7 +1,7 @@
 """A paper's claim beside our own figure for it. The verdict is worked out, never assigned.
 
 A paper's module has a `CITATION` and a generator `reproduce()`, which yields each `Claim` and each
-`Plate` (a figure with its caption) as it is made.
+`Captioned` (a figure with its caption) as it is made.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from offtake.figures.plates import Plate
+from offtake.views.figures.layout import Captioned
 
 Number = float | np.ndarray  # NumPy gives some single numbers as arrays
 Relation = Literal["about", "at least", "at most"]
@@ -67,7 +67,7 @@ class Claim:
         return self.independent.reason if self.independent and self.status == "differs" else None
 
 
-Findings = Iterator[Claim | Plate]
+Findings = Iterator[Claim | Captioned]
 
 
 def _agrees(computed: float, relation: Relation, value: float, tolerance: float) -> bool:

@@ -7,7 +7,6 @@ import pandas as pd
 
 import offtake
 from offtake import Scenario
-from offtake.papers import lord_howe_figures as draw
 from offtake.papers.claims import (
     Claim,
     Findings,
@@ -17,6 +16,7 @@ from offtake.papers.claims import (
     mean_error,
     share_error,
 )
+from offtake.papers.figures import lord_howe as draw
 
 CITATION = (
     "Finkelstein, M., Bakker, V., Doak, D. F., Sullivan, B., Lewison, R., Satterthwaite, W. H., "

@@ -13,10 +13,10 @@ import pandas as pd
 
 import offtake
 from management.banding.naive import expected_age_first_seen
-from offtake.banding import BandingStudy
-from offtake.papers import fletcher_figures as draw
+from offtake.analysis.banding import BandingStudy
 from offtake.papers.claims import STANDARD_ERRORS, Claim, Findings, as_printed, mean_error
-from scenarios.scenario import Scenario
+from offtake.papers.figures import fletcher as draw
+from scenarios.language.scenario import Scenario
 
 CITATION = (
     "Fletcher, D., Moller, H., Clucas, R., Bragg, C., Scott, D., Scofield, P., Hunter, C. M., "

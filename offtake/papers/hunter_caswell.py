@@ -8,7 +8,6 @@ import pandas as pd
 
 import offtake
 from offtake import MatrixModel, Scenario
-from offtake.papers import hunter_caswell_figures as draw
 from offtake.papers.claims import (
     Claim,
     Findings,
@@ -18,6 +17,7 @@ from offtake.papers.claims import (
     mean_error,
     quantile_error,
 )
+from offtake.papers.figures import hunter_caswell as draw
 
 CITATION = (
     "Hunter, C. M. & Caswell, H. (2005). Selective harvest of sooty shearwater chicks: effects on "

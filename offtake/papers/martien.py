@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 import offtake
-from offtake.papers import martien_figures as draw
 from offtake.papers.claims import (
     Claim,
     Findings,
@@ -17,6 +16,7 @@ from offtake.papers.claims import (
     rounding,
     share_error,
 )
+from offtake.papers.figures import martien as draw
 
 CITATION = (
     "Martien, K. K., Gregovich, D. P. & Punt, A. E. Evaluating the performance of the CLA when "

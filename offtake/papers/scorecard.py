@@ -11,13 +11,13 @@ from typing import Any
 
 import pandas as pd
 
-from offtake.figures.plates import Plate
 from offtake.papers import PAPERS
 from offtake.papers.claims import STATUSES, Claim, Relation
-from offtake.report.layout import write_page, write_plate
+from offtake.views.figures.layout import Captioned
+from offtake.views.report.layout import write_figure, write_page
 from scenarios.errors import InputError
-from scenarios.storage.files import write_atomically
-from scenarios.storage.formats import to_csv
+from scenarios.results.storage.files import write_atomically
+from scenarios.results.storage.formats import to_csv
 
 TABLE = "claims.csv"
 HEADER = ("claim", "published", "computed", "tolerance", "status")
@@ -31,7 +31,7 @@ class Reproduction:
     paper: str
     citation: str
     claims: list[Claim]
-    plates: list[Plate]
+    figures: list[Captioned]
 
 
 def papers_named(name: str | None) -> list[str]:
@@ -48,15 +48,15 @@ def papers_named(name: str | None) -> list[str]:
 def reproduce(paper: str, progress: Callable[[int, int], None] | None = None) -> Reproduction:
     """Compute a paper afresh. `progress` hears how many claims and figures are done."""
     module = import_module(f"offtake.papers.{paper.replace('-', '_')}")
-    claims, plates = [], []
+    claims, figures = [], []
     for finding in module.reproduce():
         if isinstance(finding, Claim):
             claims.append(finding)
         else:
-            plates.append(replace(finding, name=f"{paper}-{finding.name}"))
+            figures.append(replace(finding, name=f"{paper}-{finding.name}"))
         if progress:
-            progress(len(claims), len(plates))
-    return Reproduction(paper, module.CITATION, claims, plates)
+            progress(len(claims), len(figures))
+    return Reproduction(paper, module.CITATION, claims, figures)
 
 
 def records(reproductions: Sequence[Reproduction]) -> list[dict[str, Any]]:
@@ -135,7 +135,7 @@ def write_report(reproductions: Sequence[Reproduction], folder: Path) -> Path:
             "citation": one.citation,
             "tally": tally(one.claims),
             "rows": [(*cells(claim), explanation(claim)) for claim in one.claims],
-            "plates": [write_plate(plate, folder) for plate in one.plates],
+            "figures": [write_figure(captioned, folder) for captioned in one.figures],
         }
         for one in reproductions
     ]

@@ -7,8 +7,8 @@ import numpy as np
 
 import offtake
 from offtake import Scenario
-from offtake.papers import lord_howe_figures as draw
 from offtake.papers.claims import Claim, Findings, Independent, as_printed, input_rounding, rounding
+from offtake.papers.figures import lord_howe as draw
 
 CITATION = (
     "Wilcox, C. & Donlan, C. J. (2007). Compensatory mitigation as a solution to fisheries "

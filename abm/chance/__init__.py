@@ -1,0 +1,1 @@
+"""Uncertainty and environmental variation in the parameters."""

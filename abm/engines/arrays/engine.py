@@ -1,0 +1,177 @@
+"""The arrays engine: it makes room in the columns, calls the kernels and keeps the books."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from abm.engines.arrays import fates, groups
+from abm.engines.arrays.plan import Plan, make_plan, room_needed
+from abm.engines.arrays.rows import (
+    BEREAVED,
+    COLUMNS,
+    GAVE_BIRTH,
+    OWN_CAUSE,
+    Rows,
+    count,
+    relocate,
+    unpack,
+)
+from abm.engines.biography import Biographer
+from abm.engines.engine import Engine
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.start import Start
+from abm.life_cycle.states import ALL, MALE
+from abm.life_cycle.steps import Collective, Independent, Step
+from abm.random.streams import Streams
+
+SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
+ELBOW_ROOM = 200  # and these besides, since small populations wander furthest
+MAX_ROWS = 200_000_000  # in a whole batch
+
+
+class ArraysEngine(Engine):
+    """One row per animal, in `rows`."""
+
+    name = "arrays"
+    most_animals = 100_000_000
+
+    def __init__(
+        self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
+    ) -> None:
+        super().__init__(cycle, start, streams, biographer)
+        replicates = len(streams.replicates)
+        self.rows = Rows(
+            **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
+            start=np.zeros(replicates + 1, dtype=np.int64),
+            size=np.zeros(replicates, dtype=np.int64),
+            next_id=np.zeros(replicates, dtype=np.int64),
+            log=np.empty((0, 6), dtype=np.int64),
+            logged=np.zeros(1, dtype=np.int64),
+        )
+        self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
+        self._add("", "founder", self.ledger.counts, streams.keys("founders"))
+
+    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        table = step.table
+        if step.index not in self._plans:
+            plan = make_plan(table, self.cycle.has_pairs, logging=self.biographer is not None)
+            self._plans[step.index] = plan, fates.make_scratch(len(plan.column))
+        newcomers = np.zeros(len(keys))
+        if len(table.layout.broods):
+            room_needed(self.ledger.counts, table.layout, probabilities, newcomers)
+            self._make_room(newcomers)
+        tally = np.zeros((len(keys), *probabilities.shape[1:]))
+        plan, scratch = self._plans[step.index]
+        with self._logging(step.season, step, newcomers):
+            fates.draw_fates(
+                self.rows, plan, table.layout, scratch, probabilities, keys, self.year, tally
+            )
+        self.ledger.book(step, tally)
+
+    def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        with self._logging(step.season, step.cause):
+            groups.remove_animals(self.rows, numbers.copy(), self.ledger.counts.copy(), keys)
+        self.ledger.book_by_state(step, -numbers)
+
+    def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        self._add(step.season, step.cause, numbers, keys)
+        self.ledger.book_by_state(step, numbers)
+
+    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        states = self.cycle.states
+        male = np.tile([kind.sex == MALE for kind in states.kinds], len(states.sites))
+        site = np.arange(len(states)) // len(states.kinds)
+        seekers = np.empty((2, self.rows.size.max()), dtype=np.int32)
+        ends = np.empty(2 * len(states.sites), dtype=np.int64)
+        with self._logging(step.season, "paired"):
+            groups.form_pairs(self.rows, probabilities, 2 * site + male, keys, seekers, ends)
+
+    def mated(self) -> np.ndarray:
+        counts = np.zeros_like(self.ledger.counts)
+        if self.cycle.has_pairs:
+            count(self.rows, True, counts)
+        return counts
+
+    def recount(self) -> np.ndarray:
+        counts = np.zeros_like(self.ledger.counts)
+        count(self.rows, False, counts)
+        return counts
+
+    def animals(self, replicate: int = 0) -> dict[str, np.ndarray]:
+        """A copy of the columns of one replicate in the batch, in no particular order."""
+        first, size = self.rows.start[replicate], self.rows.size[replicate]
+        own = {name: getattr(self.rows, name)[first : first + size].copy() for name in self._kept}
+        return unpack(own.pop("tag")) | own
+
+    @property
+    def _kept(self) -> list[str]:
+        return [name for name in COLUMNS if name != "mate" or self.cycle.has_pairs]
+
+    def _add(self, season: str, cause: str, numbers: np.ndarray, keys: np.ndarray) -> None:
+        classes = self.cycle.states.weight_classes
+        own = [k.weight_class for k in self.cycle.states.kinds]
+        own_weight = np.array([-1 if name == ALL else classes.index(name) for name in own])
+        weights = self.start.weights[:, : len(classes)].copy()
+        newcomers = numbers.sum(axis=1)
+        self._make_room(newcomers)
+        with self._logging(season, cause, newcomers):
+            groups.add_animals(self.rows, numbers, own_weight, weights, keys)
+
+    def _make_room(self, newcomers: np.ndarray) -> None:
+        rows = self.rows
+        needed = rows.size + newcomers
+        if len(rows.state) and (rows.start[:-1] + needed <= rows.start[1:]).all():
+            return
+        self.refuse_too_many(needed.max(), self.year)
+        if needed.sum() > MAX_ROWS:
+            raise BatchTooLarge
+        # All get at least the mean's room, or among many small ones some would always be full.
+        room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
+        start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
+        for name in self._kept:  # one at a time, to hold two copies of one column at most
+            column = np.empty(start[-1], COLUMNS[name])
+            relocate(getattr(rows, name), column, rows.size, rows.start, start)
+            rows = self.rows = rows._replace(**{name: column})
+        self.rows = rows._replace(start=start)
+
+    @contextmanager
+    def _logging(
+        self, season: str, what: Independent | str, newcomers: np.ndarray | None = None
+    ) -> Iterator[None]:
+        """Let a kernel keep a log, and pass it to the biographer, if there is one."""
+        if self.biographer is None:
+            yield
+            return
+        most = 2 * (self.rows.size.sum() + (0 if newcomers is None else int(newcomers.sum()))) + 1
+        self.rows = self.rows._replace(log=np.empty((most, 6), dtype=np.int64))
+        self.rows.logged[0] = 0
+        yield
+        log = self.rows.log[: self.rows.logged[0]]
+        events = {BEREAVED: "widowed"} | (
+            {OWN_CAUSE: what} if isinstance(what, str) else _events_by_column(what)
+        )
+        words = np.zeros(
+            max(0, *events) + 1 - OWN_CAUSE, dtype=np.int64
+        )  # codes below 0 wrap round
+        words[list(events)] = [self.biographer.word(name) for name in events.values()]
+        replicate, animal, code, state, weight, relative = log.T
+        self.biographer.note(
+            self.year, season, words[code], replicate, animal, state, weight, relative
+        )
+
+
+class BatchTooLarge(Exception):
+    """The replicates have grown too large to hold together, though each would fit alone."""
+
+
+def _events_by_column(step: Independent) -> dict[int, str]:
+    fates = [fate for row in step.table.fates for fate in row]
+    change = "growth" if step.type == "grow" else "transition"
+    events = {o.column: o.cause or change for o in fates if not o.leaves}
+    events[GAVE_BIRTH] = "gave_birth"
+    for brood in (brood for fate in fates for brood in fate.broods):
+        events |= dict.fromkeys(
+            range(brood.kind_column, brood.kind_column + len(brood.kinds)), brood.cause
+        )
+    return events | {o.column: str(o.cause) for o in fates if o.leaves}

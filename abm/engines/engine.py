@@ -1,0 +1,87 @@
+"""What the yearly loop asks of an engine."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from abm.engines.biography import Biographer
+from abm.engines.ledger import Ledger
+from abm.errors import ModelError
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.start import Start
+from abm.life_cycle.steps import Collective, Independent, Step
+from abm.random.streams import Streams
+
+
+class Engine(ABC):
+    """Holds a batch of replicates' animals, and enters all that it does to them in the ledger.
+
+    `keys` are one fresh random key per replicate, which the engine may use up.
+    """
+
+    name: ClassVar[str]
+    whole_animals: ClassVar[bool] = True
+    individuals: ClassVar[bool] = True  # pairs and biographies need them
+    most_animals: ClassVar[float]  # in one replicate
+    custom = False  # its animals may stray from the tables, so no step is known to be idle
+
+    def __init__(
+        self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
+    ) -> None:
+        self.refuse_unless_able(cycle, start, biographies=biographer is not None)
+        self.cycle, self.start, self.streams, self.biographer = cycle, start, streams, biographer
+        self.ledger = Ledger(cycle, np.tile(start.counts, (len(streams.replicates), 1)))
+        self.year = 0  # kept by the loop
+        self.warnings: dict[int, str] = {}  # by step index; an engine's own use −1 − index
+
+    @classmethod
+    def refuse_unless_able(cls, cycle: LifeCycle, start: Start, biographies: bool) -> None:
+        """Raise a `ModelError` if this engine cannot represent the run."""
+        if not cls.individuals and (cycle.has_pairs or biographies):
+            raise ModelError(
+                f"the {cls.name} engine has no individuals, so it cannot keep "
+                f"{'pair bonds' if cycle.has_pairs else 'biographies'}. Use arrays or mesa."
+            )
+        cls.refuse_too_many(start.counts.sum(), year=0)
+
+    @classmethod
+    def refuse_too_many(cls, animals: float, year: int) -> None:
+        """Stop before memory, or the exactness of the counts, runs out."""
+        if not animals <= cls.most_animals:
+            other = " Or use the counts engine." if cls.individuals else ""
+            raise ModelError(
+                f"in year {year} a replicate would hold {animals:,.0f} animals, and the "
+                f"{cls.name} engine takes {cls.most_animals:,.0f}. Start with fewer, run fewer "
+                f"years, or add a carrying capacity (such as a 'ceiling' event).{other}"
+            )
+
+    def begin_season(self, season: str) -> None:  # noqa: B027
+        """Called before a season's events, and for a season that has none."""
+
+    def end_year(self) -> None:  # noqa: B027
+        """Called just before the census."""
+
+    @abstractmethod
+    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        """Each animal takes one of its fates, and the newcomers join when all have."""
+
+    @abstractmethod
+    def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        """Remove so many by (replicate, state), chosen at random, for the step's cause."""
+
+    @abstractmethod
+    def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        """Add so many by (replicate, state), for the step's cause."""
+
+    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        """Let the unpaired seek mates at their site."""
+        raise NotImplementedError
+
+    def mated(self) -> np.ndarray:
+        """How many have a living mate, by (replicate, state)."""
+        raise NotImplementedError
+
+    def recount(self) -> np.ndarray:
+        """The numbers by (replicate, state), from the animals themselves and not the ledger."""
+        return self.ledger.counts.copy()

@@ -1,0 +1,170 @@
+"""The mesa engine: a Mesa model for each replicate, whose animals it calls on in turn."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from abm.engines.biography import Biographer
+from abm.engines.mesa import checks
+from abm.engines.mesa.animal import Animal
+from abm.engines.mesa.books import FOUNDER, Bookkeeper, Books
+from abm.engines.mesa.fates import fates_of
+from abm.engines.mesa.world import World
+from abm.errors import ModelError
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.start import Start
+from abm.life_cycle.states import ALL, FEMALE, MALE
+from abm.life_cycle.steps import Collective, Independent, Step
+from abm.random.streams import Streams
+
+
+class MesaEngine(Bookkeeper):
+    """One agent per animal, in `worlds`. A given `world` holds the first replicate."""
+
+    name = "mesa"
+    most_animals = 2_000_000
+
+    def __init__(
+        self,
+        cycle: LifeCycle,
+        start: Start,
+        streams: Streams,
+        biographer: Biographer | None = None,
+        animal: type[Animal] = Animal,
+        world: World | None = None,
+    ) -> None:
+        if not (isinstance(animal, type) and issubclass(animal, Animal)):
+            raise ModelError(f"'animal' must be a subclass of offtake.Animal, not {animal!r:.100}.")
+        checks.spelling(animal)
+        super().__init__(cycle, start, streams, biographer)
+        self.animal, self.custom = animal, animal is not Animal
+        self.season, self.founded = "", False
+        self.worlds = [World() if r or not world else world for r in range(len(streams.replicates))]
+        keys = streams.keys("founders")
+        for r, each in enumerate(self.worlds):
+            each.open(Books(self, r, each.random))
+            each.rng = np.random.default_rng(keys[r])
+        founders = self.ledger.counts.copy()
+        self.ledger.counts[:] = 0
+        self._add(FOUNDER, founders, keys)
+        self.founded = True
+        self._refuse_the_uncounted()
+
+    def begin_season(self, season: str) -> None:
+        self.season = season
+        if self.animal.step is not Animal.step:
+            for _, world in self._seeded(self.streams.keys(f"season {season}", self.year)):
+                animals = list(world.books.animals)
+                world.random.shuffle(animals)  # so that the oldest are not always first to act
+                for animal in animals:
+                    if animal.alive:
+                        animal.step()
+
+    def end_year(self) -> None:
+        self._refuse_the_uncounted()
+
+    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        for r, world in self._seeded(keys):
+            fates, living = (
+                cache(partial(fates_of, step, probabilities[r % len(probabilities)])),
+                world.books.animals,
+            )
+            for animal in list(living):  # a copy, so that newcomers sit this event out
+                if (open_to_it := fates(animal._state)) and animal in living:
+                    animal._meet(open_to_it)
+
+    def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        for r, world in self._seeded(keys):
+            alike = defaultdict(list)
+            for animal in world.books.animals if numbers[r].any() else ():
+                alike[animal._state].append(animal)
+            taken = [
+                animal
+                for state in np.flatnonzero(numbers[r]).tolist()
+                for animal in self._choose(world, alike[state], int(numbers[r, state]), step)
+            ]
+            for animal in taken:
+                checks.alive(animal, f"be taken by '{step.cause}' as well")
+                animal.remove(step.cause)
+
+    def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
+        self._add(step.cause, numbers, keys)
+
+    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        single, widowed = (row.reshape(len(row), -1).tolist() for row in step.split(probabilities))
+        for r, world in self._seeded(keys):
+            seekers = defaultdict(list)
+            for animal in world.books.animals:
+                chance = (widowed if animal.widowed else single)[r % len(probabilities)][
+                    animal._state
+                ]
+                if animal.mate is None and world.random.random() < chance:
+                    seekers[animal.site, animal.sex].append(animal)
+            for site in world.sites:
+                females, males = seekers[site, FEMALE], seekers[site, MALE]
+                world.random.shuffle(females)
+                world.random.shuffle(males)
+                for female, male in zip(females, males, strict=False):
+                    female._pair_with(male)
+
+    def mated(self) -> np.ndarray:
+        return self._count(only_mated=True)
+
+    def recount(self) -> np.ndarray:
+        return self._count(only_mated=False)
+
+    def _seeded(self, keys: np.ndarray) -> Iterator[tuple[int, World]]:
+        """Each world with its generator set afresh, so that no step's luck depends on another's."""
+        for r, world in enumerate(self.worlds):
+            world.random.seed(int(keys[r]))
+            yield r, world
+
+    def _add(self, cause: str, numbers: np.ndarray, keys: np.ndarray) -> None:
+        for r, world in self._seeded(keys):
+            self.refuse_too_many(len(world.books.animals) + numbers[r].sum(), self.year)
+            for state in np.flatnonzero(numbers[r]):
+                site, kind = self.cycle.states.describe(int(state))
+                weight_class, sex = (None if name == ALL else name for name in kind[1:])
+                for _ in range(int(numbers[r, state])):
+                    animal = self.animal(world, kind.stage, site, weight_class, sex, cause=cause)
+                    checks.initialised(animal)
+
+    def _choose(self, world: World, alike: list[Animal], number: int, step: Step) -> list[Animal]:
+        """Which of the animals in one state make up a set number. Their own chances weight it."""
+        if self.animal.chance_of is Animal.chance_of:
+            return world.random.sample(alike, number)
+        # Each has a clock that rings after an exponential wait, and the first to ring are taken.
+        waits = {}
+        for animal in alike:
+            chance, wait = (
+                animal._own_chance(step.cause, number / len(alike)),
+                world.random.random(),
+            )
+            waits[animal] = (0, -np.log1p(-wait) / chance) if chance else (1, wait)
+        chosen = sorted(alike, key=waits.__getitem__)[:number]
+        if waits[chosen[-1]][0]:
+            self.warnings.setdefault(
+                -1 - step.index,
+                f"In year {self.year}, '{step.cause}' took animals that {self.animal.__name__}."
+                "chance_of would have spared, as a set number was due from their stage and site. "
+                "To spare a whole stage, change the event in the scenario.",
+            )
+        return chosen
+
+    def _count(self, only_mated: bool) -> np.ndarray:
+        counts = np.zeros_like(self.ledger.counts)
+        for row, world in zip(counts, self.worlds, strict=True):
+            animals = (agent for agent in world.agents if isinstance(agent, Animal))
+            states = [animal._state for animal in animals if animal.mate or not only_mated]
+            row += np.bincount(np.array(states, dtype=np.int64), minlength=len(row))
+        return counts
+
+    def _refuse_the_uncounted(self) -> None:
+        for state in np.flatnonzero(self.ledger.counts.any(axis=0) & ~self.cycle.at_census):
+            stage = self.cycle.states.describe(int(state))[1].stage
+            raise ModelError(
+                f"{self.animal.__name__} left animals in stage '{stage}' at a census. In this "
+                "scenario that stage ends within the year, so the census would miss them."
+            )

@@ -1,0 +1,1 @@
+"""The arithmetic that users write, and the parameters that it reads."""

@@ -1,0 +1,1 @@
+"""From a species' description to its states, the steps of its year and its start."""

@@ -1,0 +1,1 @@
+"""The events that a scenario can list. Each compiles itself to a step."""

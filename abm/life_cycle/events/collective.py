@@ -1,0 +1,87 @@
+"""Events that act on a site's animals together, so that their fates are tied."""
+
+from typing import Any, Literal
+
+from abm.errors import ModelError
+from abm.formulas.expressions import ONE
+from abm.life_cycle.events.independent import MAX_COUNT, Event
+from abm.life_cycle.rates import Rates
+from abm.life_cycle.sections import Cause, Rate
+from abm.life_cycle.steps import Collective, Step
+
+
+class Catch(Event):
+    """The manager's limit is taken: `port_bias` of it nearest port first, the rest at random."""
+
+    type: Literal["catch"]
+    cause: Cause = "harvest"
+    selectivity: Rate = 1
+    port_bias: float | str = 1
+    portion: float | str = 1
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, kinds = position["place"], rates.states.kinds
+        weights = self._by_kind(self.selectivity, rates, at, "selectivity")
+        rows = [("selectivity", MAX_COUNT, weights)] + [
+            (key, 1.0, (rates.rate(getattr(self, key), kinds[0], (*at, key)),) * len(kinds))
+            for key in ("port_bias", "portion")
+        ]
+        stages = rates.stages(self.stages, (*at, "stages"))
+        exposed = tuple(i for i, kind in enumerate(kinds) if kind.stage in stages)
+        return Collective(rows=tuple(rows), cause=self.cause, exposed=exposed, **position)
+
+
+class Ceiling(Event):
+    """Where a site holds more than the limit, the excess is removed at random."""
+
+    type: Literal["ceiling"]
+    limit: Rate = "capacity"
+    cause: Cause = "crowding"
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        counted = self._by_kind(1, rates, at, "stages")
+        limits = self._by_kind(self.limit, rates, at, "limit")
+        distinct = {limit for limit, one in zip(limits, counted, strict=True) if one == ONE}
+        if len(distinct) != 1:
+            raise ModelError("the limit can differ by site only.", (*at, "limit"))
+        rows = (("stages", 1.0, counted), ("limit", MAX_COUNT, (*distinct,) * len(limits)))
+        return Collective(rows=rows, cause=self.cause, **position)
+
+
+class Release(Event):
+    """A set number of animals is added to each of the stages, at each site."""
+
+    type: Literal["release"]
+    number: Rate
+    cause: Cause = "release"
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        stages = rates.stages(self.stages, (*at, "stages"))
+        numbers = rates.numbers(self.number, stages, (*at, "number"))
+        if self.stages is None and not numbers.by_stage:
+            raise ModelError("say which 'stages' are released.", at)
+        rows = (("number", MAX_COUNT, numbers.by_kind),)
+        return Collective(rows=rows, groups=numbers.groups, cause=self.cause, **position)
+
+
+class Pair(Event):
+    """Unpaired animals seek a mate with a probability, and the seekers at a site pair at random."""
+
+    type: Literal["pair"]
+    probability: Rate = 1
+    widowed: Rate = None
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at = position["place"]
+        if not rates.states.sexes:
+            cause = "pairs need two sexes. Add sexes = { female = 0.5, male = 0.5 } at the top."
+            raise ModelError(cause, at)
+        single = self._by_kind(self.probability, rates, at, "probability")
+        widowed = single
+        if self.widowed is not None:
+            widowed = self._by_kind(self.widowed, rates, at, "widowed")
+        return Collective(
+            rows=(("probability", 1.0, single), ("widowed", 1.0, widowed)), **position
+        )

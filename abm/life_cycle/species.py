@@ -1,0 +1,279 @@
+"""A species' description, and its compiled form that all engines and the oracle read."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from abm.errors import ModelError, Place, located
+from abm.formulas.expressions import ZERO, Expression
+from abm.formulas.parameters import CENSUS_NAMES, Parameters, define, with_shares
+from abm.life_cycle.events.collective import Catch, Ceiling, Pair, Release
+from abm.life_cycle.events.independent import (
+    Disperse,
+    Emigrate,
+    Grow,
+    Hazard,
+    Immigrate,
+    Reproduce,
+    Survive,
+    Transition,
+)
+from abm.life_cycle.rates import OTHER, Rates
+from abm.life_cycle.sections import Name, Rate, Section, Stages
+from abm.life_cycle.states import ALL, FEMALE, MALE, States
+from abm.life_cycle.steps import Collective, Independent, Step
+
+MAX_STATES = 5000
+MAX_SITES = 200
+MAX_STRIPS = 2000
+MAX_COLUMNS = 5_000_000  # over all sites and events
+MAX_RULES = 100_000  # kinds of animal × events
+Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
+AnyEvent = Annotated[
+    Survive
+    | Transition
+    | Reproduce
+    | Grow
+    | Disperse
+    | Immigrate
+    | Emigrate
+    | Hazard
+    | Catch
+    | Ceiling
+    | Release
+    | Pair,
+    Field(discriminator="type"),
+]
+
+
+class Site(Section):
+    """A place with its own animals."""
+
+    initial: Rate  # a total, in the stable structure; or a table of numbers by stage
+    initial_counts: Stages | None = None  # the stages that such a total counts, if not all
+    capacity: float | str | None = None
+    depleted_to: float | str = 1  # the share left by a catch in the year before the start
+    strips: Annotated[list[Strip], Field(min_length=1)] | None = None
+    strip_weights: list[Annotated[float, Field(ge=0, le=1e12)]] | None = None
+
+
+class Season(Section):
+    """A part of the year, whose events happen in order."""
+
+    name: Name
+    events: list[AnyEvent] = Field(default=[], max_length=100)
+
+
+class Species(Section):
+    """The part of a scenario that says what the animals do."""
+
+    stages: list[Name] = Field(min_length=1, max_length=500)
+    weight_classes: list[Name] = Field(default=[], max_length=50)
+    birth_weights: Rate = None
+    sexes: Rate = None
+    parameters: dict[str, Any] = Field(default={}, max_length=10_000)
+    sites: dict[Name, Site] = Field(min_length=1, max_length=MAX_SITES)
+    seasons: list[Season] = Field(min_length=1, max_length=60)
+
+    @property
+    def variables(self) -> list[str]:
+        """The names that formulas may use beside the parameters."""
+        return [*CENSUS_NAMES, *(f"abundance.{name}" for name in (*self.sites, *self.stages))]
+
+
+@dataclass(frozen=True)
+class LifeCycle:
+    """States and the steps of a year. It holds formulas, so all variants share one."""
+
+    species: Species
+    rates: Rates
+    steps: tuple[Step, ...]
+
+    @property
+    def states(self) -> States:
+        return self.rates.states
+
+    @cached_property
+    def seasons(self) -> tuple[str, ...]:
+        return tuple(season.name for season in self.species.seasons)
+
+    @cached_property
+    def has_pairs(self) -> bool:
+        return any(step.type == "pair" for step in self.steps)
+
+    @cached_property
+    def at_census(self) -> np.ndarray:
+        """By state: False for those that arise within the year and are gone by its end."""
+        kinds = len(self.states.kinds)
+        present, arises = np.ones(kinds, dtype=bool), np.zeros(kinds, dtype=bool)
+        for step in self.steps:
+            if isinstance(step, Independent):
+                before, present = present, np.zeros(kinds, dtype=bool)
+                for kind in np.flatnonzero(before):
+                    for fate in step.table.fates[kind]:
+                        young = [new for brood in fate.broods for new in brood.kinds]
+                        after = young + [fate.kind] * (not fate.leaves)
+                        numbers = [self.states.kind_number(new) for new in after]
+                        present[numbers] = True
+                        arises[[number for number in numbers if number != kind]] = True
+            elif isinstance(step, Collective) and step.type == "release":
+                present |= [number != ZERO for number in step.formulas]
+        named = [site.initial for site in self.species.sites.values()]
+        founders = {stage for table in named if isinstance(table, dict) for stage in table}
+        present |= [bool({kind.stage, OTHER} & founders) for kind in self.states.kinds]
+        return np.tile(present | ~arises, len(self.states.sites))
+
+    @cached_property
+    def may_breed(self) -> np.ndarray:
+        """By kind: whether an animal has young, or can become one that has."""
+        found = np.zeros(len(self.states.kinds), dtype=bool)
+        moves = []
+        for table in (step.table for step in self.steps if isinstance(step, Independent)):
+            for kind, fates in enumerate(table.fates):
+                found[kind] |= any(b.cause == "birth" for o in fates for b in o.broods)
+                moves += [(kind, table.layout.kind[o.column]) for o in fates if not o.leaves]
+        before, after = np.array(moves, dtype=np.int64).reshape(-1, 2).T
+        while (more := found[after] & ~found[before]).any():
+            found[before[more]] = True
+        return found
+
+    def names_in(self, step: Step, parameters: Parameters) -> frozenset[str]:
+        """All the parameters and census variables that a step's rates rest on."""
+        return parameters.reach(name for rate in step.formulas for name in rate.names)
+
+
+def compile_life_cycle(species: Species, parameters: Parameters) -> LifeCycle:
+    """Compile the events, splitting by weight class only the stages where it matters."""
+    _check_names(species)
+    states = States(
+        tuple(species.stages),
+        tuple(species.weight_classes),
+        () if species.sexes is None else (FEMALE, MALE),
+        tuple(species.sites),
+        split=frozenset(species.stages if species.weight_classes else ()),
+    )
+    if len(states) > MAX_STATES:
+        raise ModelError(
+            f"stages × weight classes × sexes × sites makes {len(states):,} states, "
+            f"and the limit is {MAX_STATES:,}.",
+            ("stages",),
+        )
+    known = dict.fromkeys([*parameters.formulas, *species.variables])
+    rates = Rates(states, known, parameters.shares, {}, {})
+    rates = replace(rates, **_birth_shares(species, rates))
+    steps = _compile_steps(species, rates)
+    split = _stages_that_read_weight(states, steps, _stages_given_by_weight(species, rates))
+    if split != states.split:
+        rates = replace(rates, states=replace(states, split=split))
+        steps = _compile_steps(species, rates)
+    return LifeCycle(species, rates, steps)
+
+
+def parameters_of(species: Species, changes: Mapping[str, Any]) -> Parameters:
+    """The species' parameters, with some replaced. `q.small` names one share of a set."""
+    table = dict(species.parameters)
+    parts: dict[str, dict[str, Any]] = {}
+    for name, value in changes.items():
+        group, _, part = name.partition(".")
+        if part:
+            parts.setdefault(group, {})[part] = value
+        else:
+            table[name] = value
+    for group, values in parts.items():
+        with located(("parameters", group)):
+            table[group] = with_shares(table[group], values)
+    capacities = {name: site.capacity for name, site in species.sites.items()}
+    return define(table, species.variables, capacities)
+
+
+def _check_names(species: Species) -> None:
+    seen: dict[str, str] = {ALL: "", OTHER: ""}
+    if species.sexes is not None:
+        seen |= {FEMALE: "sexes", MALE: "sexes"}
+    for key in ("stages", "weight_classes", "sites"):
+        for name in getattr(species, key):
+            if name in seen:
+                clash = (
+                    f"is already in '{seen[name]}'" if seen[name] else "has a meaning of its own"
+                )
+                raise ModelError(f"'{name}' {clash}. Choose another name.", (key,))
+            seen[name] = key
+    names = [season.name for season in species.seasons]
+    for number, name in enumerate(names):
+        if name in names[:number]:
+            raise ModelError(f"two seasons are named '{name}'.", ("seasons", number, "name"))
+
+
+def _birth_shares(species: Species, rates: Rates) -> dict[str, Any]:
+    states = rates.states
+    weights: dict[str, Expression] = {}
+    sexes: dict[str, Expression] = {}
+    if states.weight_classes or species.birth_weights is not None:
+        classes = states.weight_classes
+        weights = rates.split(species.birth_weights, classes, "weight class", ("birth_weights",))
+    if states.sexes:
+        sexes = rates.split(species.sexes, states.sexes, "sex", ("sexes",))
+    return {"birth_weights": weights, "birth_sexes": sexes}
+
+
+def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
+    steps: list[Step] = []
+    states = rates.states
+    types = [event.type for season in species.seasons for event in season.events]
+    paired, breadth = (
+        "pair" in types,
+        sum(len(states.sites) if t == "disperse" else 2 for t in types),
+    )
+    if len(states) * breadth > MAX_COLUMNS or len(states.kinds) * len(types) > MAX_RULES:
+        raise ModelError("there are too many events for so many states and sites.", ("seasons",))
+    for number, season in enumerate(species.seasons):
+        for order, event in enumerate(season.events):
+            place = ("seasons", number, "events", order)
+            if getattr(event, "needs_mate", False) and not paired:
+                raise ModelError(
+                    "add a 'pair' event, or nobody has a mate.", (*place, "needs_mate")
+                )
+            position = {"season": season.name, "type": event.type, "place": place, "states": states}
+            steps.append(event.compile(rates, index=len(steps), **position))
+    return tuple(steps)
+
+
+def _stages_given_by_weight(species: Species, rates: Rates) -> set[str]:
+    """The stages whose founders or released animals are numbered by weight class."""
+    given: list[tuple[Rate, Stages | None, Place]] = [
+        (site.initial, None, ("sites", name, "initial")) for name, site in species.sites.items()
+    ]
+    for number, season in enumerate(species.seasons):
+        for order, event in enumerate(season.events):
+            if isinstance(event, Release):
+                place = ("seasons", number, "events", order, "number")
+                given.append((event.number, event.stages, place))
+    return {
+        stage
+        for table, stages, at in given
+        if species.weight_classes and isinstance(table, dict)
+        for stage in rates.numbers(table, rates.stages(stages, at), at).weighed
+    }
+
+
+def _stages_that_read_weight(
+    states: States, steps: Collection[Step], given: Collection[str]
+) -> frozenset[str]:
+    """Those given, those whose weight classes fare differently, and all that can lead to them."""
+    split = set(given)
+    leads_to: dict[str, set[str]] = {stage: set() for stage in states.stages}
+    for step in steps if states.weight_classes else ():
+        first: dict[tuple[str, str], object] = {}
+        for number, kind in enumerate(states.kinds):
+            treatment = step.treatment(number)
+            if first.setdefault((kind.stage, kind.sex), treatment) != treatment:
+                split.add(kind.stage)
+            if isinstance(step, Independent):
+                leads_to[kind.stage] |= {o.kind.stage for o in step.table.fates[number]}
+    while more := {stage for stage, later in leads_to.items() if later & split} - split:
+        split |= more
+    return frozenset(split)

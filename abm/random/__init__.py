@@ -1,0 +1,1 @@
+"""Random numbers: keyed streams, exact samplers, and rounding to whole animals."""

@@ -1,0 +1,72 @@
+"""Random numbers keyed by seed, replicate and purpose.
+
+A draw is the SplitMix64 hash of a key and a counter. No stream has a state to share, so a
+replicate is the same in whatever batch, thread or machine it runs.
+"""
+
+from collections.abc import Sequence
+from hashlib import blake2b
+
+import numpy as np
+
+from abm.compiling import compiled
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@compiled(inline="always")
+def mix(z: np.uint64) -> np.uint64:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@compiled(inline="always")
+def branch(key: np.uint64, number: int) -> np.uint64:
+    """The key of a numbered stream within another."""
+    return mix(mix(key) + np.uint64(number + 1) * GOLDEN)
+
+
+@compiled(inline="always")
+def uniform(stream: np.ndarray) -> float:
+    """The next number in (0, 1) of a stream, which is an array holding one key."""
+    stream[0] += GOLDEN
+    return (np.int64(mix(stream[0]) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@compiled()
+def _branches(keys: np.ndarray, number: int) -> np.ndarray:
+    branched = np.empty_like(keys)
+    for i in range(len(keys)):
+        branched[i] = branch(keys[i], number)
+    return branched
+
+
+@compiled()
+def _uniforms(keys: np.ndarray, count: int) -> np.ndarray:
+    draws = np.empty((len(keys), count))
+    for i in range(len(keys)):
+        stream = keys[i : i + 1]
+        for j in range(count):
+            draws[i, j] = uniform(stream)
+    return draws
+
+
+class Streams:
+    """The random streams of a batch of replicates."""
+
+    def __init__(self, seed: int, replicates: Sequence[int]) -> None:
+        self.seed, self.replicates = seed, np.asarray(replicates, dtype=np.int64)
+        self._roots: dict[str, np.ndarray] = {}
+
+    def keys(self, purpose: str, number: int = 0) -> np.ndarray:
+        """For each replicate, the key of one purpose's numbered stream."""
+        if purpose not in self._roots:
+            digest = blake2b(f"{self.seed} {purpose}".encode(), digest_size=8).digest()
+            root = np.uint64(int.from_bytes(digest, "little"))
+            self._roots[purpose] = root + self.replicates.astype(np.uint64) * GOLDEN
+        return _branches(self._roots[purpose], number)
+
+    def uniforms(self, purpose: str, number: int, count: int) -> np.ndarray:
+        """(replicates, count) numbers in (0, 1); the same ones each time they are asked for."""
+        return _uniforms(self.keys(purpose, number), count)

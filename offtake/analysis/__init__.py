@@ -1,0 +1,1 @@
+"""From tables and scenarios to numbers. Nothing here draws or prints."""

@@ -1,0 +1,1 @@
+"""The matrix model of a scenario, as users read it."""

@@ -1,0 +1,287 @@
+"""`offtake.matrix`: the matrix model of a scenario's life cycle."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from abm.formulas.parameters import CENSUS_NAMES
+from abm.life_cycle.rates import require
+from abm.oracle import Undefined, eigen, lifetime
+from abm.oracle.perturbation import parameter_sensitivities
+from offtake.analysis.matrix.projection import Projection
+from scenarios.errors import InputError, refusing
+from scenarios.language.loading import Source, load
+from scenarios.language.schema import MAX_REPLICATES
+from scenarios.simulation import matrix_runs, theory
+from scenarios.simulation.settings import MAX_YEARS
+from scenarios.simulation.variant import Variant
+
+T = TypeVar("T")
+_QUANTITIES: list[str] = []
+
+
+def matrix(
+    scenario: Source,
+    *,
+    variant: str | None = None,
+    parameters: Mapping[str, float] | None = None,
+    density: float | None = None,
+) -> "MatrixModel":
+    """The matrix model of one variant, by default the first.
+
+    Rates that depend on numbers are taken at the start, or at `density` (N/K) if that is given.
+    """
+    study = load(scenario)
+    if parameters:
+        chosen = study.variant(variant)
+        # Only this variant need suit the values.
+        study = study.configured(variants=[chosen.name], parameters=parameters)
+        variant = chosen.name
+    return MatrixModel(study.variant(variant), density)
+
+
+def _quantity(work_out: Callable[["MatrixModel"], T]) -> "cached_property[T | None]":
+    """A lazy attribute that is None, with an entry in `reasons`, where it does not exist."""
+    _QUANTITIES.append(work_out.__name__)
+
+    @wraps(work_out)
+    def value(model: "MatrixModel") -> T | None:
+        try:
+            with model._refusing():
+                return work_out(model)
+        except Undefined as reason:
+            model._reasons[work_out.__name__] = str(reason)
+            return None
+
+    return cached_property(value)
+
+
+class MatrixModel(Projection):
+    """A variant's matrix model, from `offtake.matrix`. Each quantity is worked out on first use.
+
+    Matrices are arrays with column = from and row = to, in the order of `states`. A quantity that
+    does not exist is None, and `reasons` says why.
+    """
+
+    def __init__(self, variant: Variant, density: float | None = None) -> None:
+        super().__init__(variant, density)
+        self._reasons: dict[str, str] = {}
+
+    def __repr__(self) -> str:
+        return f"<MatrixModel {self.variant}: λ = {self.growth_rate:.4f}>"
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """λ, the factor by which numbers change each year in the long run."""
+        return eigen.growth_rate(self.A)
+
+    @_quantity
+    def R0(self) -> float:
+        """The net reproductive rate. Immigrants count with the transitions, not as births."""
+        return lifetime.net_reproductive_rate(self._events, self._size)
+
+    @_quantity
+    def generation_time(self) -> float:
+        """log R0 / log λ, in years; at λ = 1, its limit."""
+        if self.R0 is None:
+            raise Undefined("R0 is infinite.")
+        return lifetime.generation_time(self._events, self._size)
+
+    @_quantity
+    def damping_ratio(self) -> float:
+        """λ / |λ2|. The larger it is, the sooner the structure settles."""
+        return eigen.damping_ratio(self.A)
+
+    @_quantity
+    def stable_distribution(self) -> pd.Series:
+        """Each state's share of the animals at the census, in the long run."""
+        return self._by_state(eigen.stable_distribution(self.A), "stable_distribution")
+
+    @_quantity
+    def reproductive_value(self) -> pd.Series:
+        """Each state's worth to future numbers, relative to the first that has any."""
+        return self._by_state(eigen.reproductive_value(self.A), "reproductive_value")
+
+    @_quantity
+    def seasonal_stable_distribution(self) -> pd.DataFrame:
+        """The stable distribution at the start of each season: states by seasons."""
+        structure, columns = eigen.stable_distribution(self.A), {}
+        for season, projection in self.seasons.items():
+            columns[season], structure = structure / structure.sum(), projection @ structure
+        return self._by_season(columns)
+
+    @_quantity
+    def seasonal_reproductive_value(self) -> pd.DataFrame:
+        """The reproductive value at the start of each season: states by seasons."""
+        value, columns = eigen.reproductive_value(self.A), {}
+        for season, projection in reversed(self.seasons.items()):
+            columns[season] = value = eigen.relative_to_first(value @ projection)
+        return self._by_season(columns)
+
+    @_quantity
+    def life_expectancy(self) -> pd.Series:
+        """The censuses that an animal in each state can expect to see, this one included."""
+        years = self._by_state(lifetime.life_expectancy(self.U), "life_expectancy")
+        if endless := list(years.index[np.isinf(years)]):
+            self._reasons["life_expectancy"] = f"it is infinite for {_listed(endless)}."
+        return years
+
+    @_quantity
+    def sensitivity_matrix(self) -> np.ndarray:
+        """∂λ/∂a for each entry of A."""
+        return eigen.sensitivity_matrix(self.A)
+
+    @_quantity
+    def elasticity_matrix(self) -> np.ndarray:
+        """∂ log λ / ∂ log a for each entry of A. They sum to 1."""
+        return eigen.elasticity_matrix(self.A)
+
+    @_quantity
+    def sensitivities(self) -> pd.Series:
+        """∂λ/∂θ for each parameter. Derived ones follow it, and shares are not rescaled."""
+        variant = self._variant
+        found = parameter_sensitivities(
+            self._cycle, variant.parameters, self._census, variant.values
+        )
+        slopes = pd.Series(found, dtype=float, name="sensitivity").rename_axis("parameter")
+        if rough := list(slopes.index[slopes.isna()]):
+            self._reasons["sensitivities"] = f"λ has a jump or a corner in {_listed(rough)}."
+        return slopes
+
+    @_quantity
+    def elasticities(self) -> pd.Series:
+        """∂ log λ / ∂ log θ for each parameter."""
+        if self.sensitivities is None:
+            raise Undefined(self._reasons["sensitivities"])
+        values = pd.Series(self._variant.values, dtype=float).rename_axis("parameter")
+        shares = (self.sensitivities * values / self.growth_rate).where(values != 0, 0.0) + 0.0
+        if rough := list(shares.index[shares.isna()]):
+            self._reasons["elasticities"] = f"λ has a jump or a corner in {_listed(rough)}."
+        return shares.rename("elasticity")
+
+    @_quantity
+    def demographic_variance(self) -> float:
+        """σ_d²: the variance that each animal adds in a year to total reproductive value."""
+        from abm.oracle.branching import Branching
+
+        whole = np.zeros((2, self._size))
+        whole[:, self._counted] = eigen.eigenvectors(self.A)
+        scope = self._variant.scope(self._census)
+        return Branching(self._cycle, scope, whole[0], by_year=False).demographic_variance(*whole)
+
+    @property
+    def exact(self) -> bool:
+        """Whether animals are independent, so that `trajectory` and `moments` are exact."""
+        return not self._ties
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each quantity that is missing, wholly or in part, is so."""
+        for name in _QUANTITIES:
+            getattr(self, name)
+        inexact = dict.fromkeys(("variance", "extinction") if self._ties else (), self._why_inexact)
+        return {
+            name: self._reasons[name] for name in _QUANTITIES if name in self._reasons
+        } | inexact
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What a reader of these figures should know."""
+        variant = self._variant
+        notes = [*variant.parameters.notes, *theory.caveats(variant, self._density)]
+        notes += [
+            f"At this density, {variant.explain(complaint)} It was held to its range."
+            for _, complaint in self._probabilities
+            if complaint
+        ]
+        if self.growth_rate > 0:
+            dominant = eigen.dominant_classes(self.A)
+            reached = eigen.leads_to(self.A) @ (variant.start.counts[self._counted] > 0)
+            if not reached[np.concatenate(dominant)].any():
+                notes.append("The starting animals cannot reach the states that grow at λ.")
+            if len(dominant) == 1 and self.damping_ratio == 1:
+                notes.append("A is imprimitive: the structure cycles around its stable one.")
+        return notes
+
+    def trajectory(self, years: int) -> pd.DataFrame:
+        """The mean, variance and chance of having no animals, by year and site, from the start.
+
+        Where `exact` is False the mean is the deterministic run, an approximation, and the others
+        are NaN. The site "all" is the total.
+        """
+        _check_count(years, "years", 0, MAX_YEARS)
+        with self._refusing():
+            return matrix_runs.trajectory(self._variant, years)
+
+    def moments(self, years: int) -> tuple[np.ndarray, np.ndarray]:
+        """The exact mean by (year, state) and covariance by (year, state, state), from year 0."""
+        _check_count(years, "years", 0, MAX_YEARS)
+        if not self.exact:
+            raise InputError(f"There are no exact moments: {self._why_inexact}")
+        with self._refusing():
+            mean, covariance = map(
+                np.array, zip(*theory.branching(self._variant).moments(years), strict=True)
+            )
+        return mean[:, self._counted], covariance[:, self._counted[:, None], self._counted]
+
+    def growth_rates(
+        self, parameters: Mapping[str, ArrayLike], *, clip: bool = False
+    ) -> np.ndarray:
+        """λ for many values of some parameters at once. The arrays broadcast to the result's shape.
+
+        A rate out of its range is refused or, with `clip`, held to it as in a run.
+        """
+        known = [name for name in self._variant.parameters.formulas if name not in CENSUS_NAMES]
+        with refusing("growth_rates"):
+            for name in parameters:
+                require(name, known, "parameter", ())
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in parameters.values()))
+        except (TypeError, ValueError):
+            cause = "give numbers, in arrays whose shapes broadcast together."
+            raise InputError(f"growth_rates: {cause}") from None
+        shape = arrays[0].shape if arrays else ()
+        columns = {name: own.reshape(-1, 1) for name, own in zip(parameters, arrays, strict=True)}
+        with self._refusing():
+            rates = matrix_runs.growth_by_row(self._variant, self._census, columns, not clip)
+        return rates.reshape(shape)
+
+    def uncertainty(self, draws: int = 10_000, seed: int | None = None) -> pd.DataFrame:
+        """Draws from the `[uncertainty]` table, and the `lambda` of each.
+
+        Row r has the values that replicate r of a run with this seed has. The seed is in `attrs`.
+        """
+        seed = secrets.randbelow(10**9) if seed is None else seed
+        _check_count(draws, "draws", 1, MAX_REPLICATES)
+        _check_count(seed, "seed", 0, 2**63 - 1)
+        with self._refusing():
+            return matrix_runs.uncertain_growth(self._variant, self._census, draws, int(seed))
+
+    @cached_property
+    def _ties(self) -> list[str]:
+        return theory.ties(self._variant)
+
+    @property
+    def _why_inexact(self) -> str:
+        return f"animals are not independent here, since {' and '.join(self._ties)}."
+
+
+def _check_count(value: Any, name: str, least: int, most: int) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"'{name}' must be a whole number from {least} to {most:,}, not {value!r}."
+        )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -1,0 +1,1 @@
+"""What a run shows, over its replicates."""

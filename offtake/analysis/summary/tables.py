@@ -1,0 +1,170 @@
+"""The summary of each variant, and the paired differences between variants."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.life_cycle.rates import require
+from offtake.analysis.summary import estimates
+from offtake.analysis.summary.expectation import expectation
+from scenarios.errors import InputError, refusing
+from scenarios.results.outcomes import capacities, decline_years, ratio, site_names
+from scenarios.results.run import RunTables
+from scenarios.simulation.variant import Variant
+
+AMOUNTS = (
+    "final_size",
+    "lowest_size",
+    "final_depletion",
+    "lowest_depletion",
+    "total_harvest",
+    "total_bycatch",
+    "total_catch",
+    "catch_variation",
+    "years_closed",
+)
+WITH_PERCENTILES = ("final_size", "final_depletion", "lowest_depletion", "total_catch")
+DIFFERENCE_COLUMNS = ("difference", "se", "low", "high", "replicates")
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One variant's outcomes, each as an array by replicate and site."""
+
+    variant: Variant
+    replicates: np.ndarray
+    outcomes: dict[str, np.ndarray]
+
+    def events(self) -> dict[str, np.ndarray]:
+        """1 where each event happened, 0 where it did not, and NaN where it has no meaning."""
+        o, risk = self.outcomes, self.variant.risk
+        depletion = o["final_depletion"]
+        happened = {
+            "p_extinct": (~np.isnan(o["extinction_year"]), o["final_size"]),
+            "p_quasi_extinct": (~np.isnan(o["quasi_extinction_year"]), o["final_size"]),
+            "p_decline": (o["decline"] >= risk.decline - 1e-12, o["decline"]),  # 1 − 0.9 < 0.1
+            "p_above_threshold": (depletion > risk.threshold, depletion),
+            "p_recovered": (~np.isnan(o["recovery_year"]), depletion),
+        }
+        return {name: np.where(np.isnan(of), np.nan, yes) for name, (yes, of) in happened.items()}
+
+
+def ensemble_of(result: RunTables, name: str) -> Ensemble | None:
+    """One variant's outcomes. None if an interrupted run has none of its replicates."""
+    table = result.table("outcomes", name)
+    if table is None or table.empty:
+        return None
+    variant = result.scenario.variants[name]
+    shape = -1, len(site_names(variant))  # rows are in order of replicate, and then of site
+    figures = table.select_dtypes(float)
+    columns = {column: figures[column].to_numpy().reshape(shape) for column in figures}
+    return Ensemble(variant, table["replicate"].to_numpy().reshape(shape)[:, 0], columns)
+
+
+def ensembles(result: RunTables) -> Iterator[Ensemble]:
+    """The variants in the run's order, read one at a time."""
+    return filter(None, (ensemble_of(result, name) for name in result.scenario.variants))
+
+
+def summarise(result: RunTables) -> pd.DataFrame:
+    """A row for each variant and site. `docs/risk.md` describes the columns."""
+    return _stacked([_summary_of(result, ensemble) for ensemble in ensembles(result)])
+
+
+def compare(result: RunTables, baseline: str | None = None) -> pd.DataFrame:
+    """Each variant less the baseline (by default the first), replicate by replicate."""
+    if baseline is not None:
+        with refusing("baseline"):
+            require(baseline, result.scenario.variants, "variant", ())
+    base = next(ensembles(result), None) if baseline is None else ensemble_of(result, baseline)
+    if base is None:
+        raise InputError("The baseline has no finished replicate. Resume the run first.")
+    baseline, years = base.variant.name, result.scenario.run.years
+    theirs, parts = _measures(base, years), []
+    for ensemble in ensembles(result):
+        name = ensemble.variant.name
+        if name == baseline:
+            continue
+        _, mine, paired = np.intersect1d(ensemble.replicates, base.replicates, return_indices=True)
+        for measure, values in _measures(ensemble, years).items() if len(mine) else ():
+            change = values[mine] - theirs[measure][paired]
+            chance = measure.startswith("p_")
+            interval = estimates.paired_chance_interval if chance else estimates.t_interval
+            figures = *estimates.mean_and_error(change), *interval(change), estimates.count(change)
+            keys = {"variant": name, "baseline": baseline, "site": site_names(ensemble.variant)}
+            parts.append(
+                keys | {"measure": measure} | dict(zip(DIFFERENCE_COLUMNS, figures, strict=True))
+            )
+    if not parts:
+        return pd.DataFrame(columns=["variant", "baseline", "site", "measure", *DIFFERENCE_COLUMNS])
+    table = _stacked(parts)
+    return table[table["replicates"] > 0].reset_index(drop=True)
+
+
+def _measures(ensemble: Ensemble, years: int) -> dict[str, np.ndarray]:
+    outcomes = ensemble.outcomes
+    # A replicate that never recovers counts as the length of the run.
+    waited = np.fmin(outcomes["recovery_year"], years) + 0 * outcomes["final_depletion"]
+    amounts = {name: outcomes[name] for name in (*AMOUNTS, "growth_rate")}
+    return amounts | {"years_to_recover": waited} | ensemble.events()
+
+
+def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
+    variant, outcomes, years = ensemble.variant, ensemble.outcomes, result.scenario.run.years
+    initial, expected = outcomes["initial_size"][0], expectation(result, variant)
+    row: dict[str, Any] = {
+        "variant": variant.name,
+        "site": site_names(variant),
+        "replicates": len(ensemble.replicates),
+        "years": years,
+        "initial_size": initial,
+        "capacity": capacities(variant),
+    }
+
+    # The matrix model predicts the mean, so it is the mean's growth that can be set beside it.
+    final, error = estimates.mean_and_error(outcomes["final_size"])
+    row["growth_rate"] = growth = ratio(final, initial) ** (1 / years)
+    row["growth_rate_se"] = growth * ratio(error, final) / years
+    predicted = np.nan if expected.sizes is None else expected.sizes[-1]
+    row["matrix_growth_rate"] = ratio(predicted + 0 * initial, initial) ** (1 / years)
+    row["matrix_final_size"], row["matrix_exact"] = predicted, expected.exact
+    rates = outcomes["growth_rate"]
+    mean_log, error = estimates.mean_and_error(np.log(np.where(rates > 0, rates, np.nan)))
+    row["stochastic_growth_rate"] = np.exp(mean_log)
+    row["stochastic_growth_rate_se"] = np.exp(mean_log) * error
+
+    for name in AMOUNTS:
+        row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
+        if name in WITH_PERCENTILES:
+            percentiles = np.percentile(outcomes[name], [50, 5, 95], axis=0)
+            row[f"{name}_median"], row[f"{name}_p05"], row[f"{name}_p95"] = percentiles
+    for name, happened in ensemble.events().items():
+        n = estimates.count(happened)
+        row[name] = share = ratio(np.nansum(happened, axis=0), n)
+        row[f"{name}_se"] = np.sqrt(ratio(share * (1 - share), n))
+        row[f"{name}_low"], row[f"{name}_high"] = estimates.wilson_interval(share, n)
+    for name in ("extinction_year", "quasi_extinction_year", "recovery_year"):
+        row[f"{name}_median"] = estimates.median_year(outcomes[name])
+        row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
+    risk = variant.risk
+    return row | {
+        "threshold": risk.threshold,
+        "quasi_extinction_size": risk.quasi_extinction,
+        "decline": risk.decline,
+        "decline_years": decline_years(result.scenario, variant) or np.nan,
+    }
+
+
+def _stacked(parts: list[dict[str, Any]]) -> pd.DataFrame:
+    """One table from parts whose values are by site, or the same for every site."""
+    if not parts:
+        raise InputError("No replicate has finished, so there is nothing to summarise.")
+    sites = len(parts[0]["site"])
+    columns = {
+        name: np.concatenate([np.broadcast_to(part[name], sites) for part in parts])
+        for name in parts[0]
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,139 @@
+"""What events that act on animals together must do, whatever their luck.
+
+Each watcher is made just before its event, and is given the counts after it. It returns, for each
+rule, whether each replicate kept it. Counts here are by (replicate, site, kind).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from abm.life_cycle.states import MALE
+from abm.life_cycle.steps import Collective, Independent, Step
+from abm.random.rounding import at_most
+from scenarios.simulation.loop import Simulation
+
+Watcher = Callable[[np.ndarray], dict[str, np.ndarray]]
+
+
+def watch(simulation: Simulation, step: Step, before: np.ndarray) -> Watcher:
+    """The watcher of a collective step, or of a hazard that the manager caps."""
+    probabilities = simulation.probabilities(step)
+    if isinstance(step, Independent):
+        return _capped_hazard(simulation, step, before, probabilities)
+    assert isinstance(step, Collective)
+    return _WATCHERS[step.type](simulation, before, *step.split(probabilities))
+
+
+def _release(simulation: Simulation, before: np.ndarray, number: np.ndarray) -> Watcher:
+    return lambda after: {
+        "the stated number is released": (np.abs(after - before - number) < 1).all(axis=2)
+        & ((after - before).sum(axis=2) == np.floor(number.sum(axis=2) + 0.5))
+    }
+
+
+def _ceiling(
+    simulation: Simulation, before: np.ndarray, counted: np.ndarray, limit: np.ndarray
+) -> Watcher:
+    kept = np.minimum((before * counted).sum(axis=2), at_most(limit[:, :, 0]))
+    return lambda after: {
+        "only the counted stages are removed": _only_from(before, after, counted > 0),
+        "the excess over the limit is removed": (after * counted).sum(axis=2) == kept,
+    }
+
+
+def _catch(
+    simulation: Simulation,
+    before: np.ndarray,
+    selectivity: np.ndarray,
+    port_bias: np.ndarray,
+    portion: np.ndarray,
+) -> Watcher:
+    assert simulation.management is not None
+    manager, reported = simulation.management.manager, _reports(simulation)
+    wanted = np.floor(manager.allowance() * portion[:, :1, 0] + 0.5)
+    used = simulation.variant.start.spread > 0
+    units = np.arange(wanted.shape[1])
+    # By (site, unit): the site's animals are all in that unit.
+    within = ~(used @ (manager.unit_of_strip[:, None] != units))
+    first, last = used.argmax(axis=1), used.shape[1] - 1 - used[:, ::-1].argmax(axis=1)
+    nearer = (last[:, None] < first) & (within @ within.T)
+
+    def check(after: np.ndarray) -> dict[str, np.ndarray]:
+        taken, lost = reported(), (before - after).sum(axis=2)
+        left = (after * (selectivity > 0)).any(axis=2)
+        passed_over = (left @ nearer) & (lost > 0) & (port_bias[:, :1, 0] == 1)
+        return {
+            "only selected animals are caught": _only_from(before, after, selectivity > 0),
+            "the catch is reported in full": taken.sum(axis=1) == lost.sum(axis=1),
+            "the catch is within the limit": taken <= wanted,
+            "the limit is taken while there are animals": (taken >= wanted) | ~(left @ within),
+            "sites nearer port are emptied first": ~passed_over,
+        }
+
+    return check
+
+
+def _capped_hazard(
+    simulation: Simulation, step: Independent, before: np.ndarray, probabilities: np.ndarray
+) -> Watcher:
+    assert simulation.management is not None
+    manager, reported = simulation.management.manager, _reports(simulation)
+    allowed, exposed = manager.allowance(), probabilities[:, :, step.table.layout.quiet] < 1
+    unmanaged = (simulation.variant.start.spread[:, manager.unit_of_strip < 0] > 0).any()
+
+    def check(after: np.ndarray) -> dict[str, np.ndarray]:
+        taken, lost = reported(), (before - after).sum(axis=(1, 2))
+        unreported = lost - taken.sum(axis=1)
+        return {
+            "only exposed animals are taken": _only_from(before, after, exposed),
+            "the take is reported in full": unreported >= 0 if unmanaged else unreported == 0,
+            "the take is within the cap": taken <= allowed,
+        }
+
+    return check
+
+
+def _pair(
+    simulation: Simulation, before: np.ndarray, single: np.ndarray, widowed: np.ndarray
+) -> Watcher:
+    engine = simulation.engine
+    male = np.array([kind.sex == MALE for kind in simulation.cycle.states.kinds])
+    mated = engine.mated().reshape(before.shape)
+
+    def pairs_among(animals: np.ndarray) -> np.ndarray:
+        return np.minimum(animals @ male, animals @ ~male)
+
+    may = (before - mated) * (np.maximum(single, widowed) > 0)
+    must = (before - mated) * (np.minimum(single, widowed) == 1)
+
+    def check(after: np.ndarray) -> dict[str, np.ndarray]:
+        new = engine.mated().reshape(before.shape) - mated
+        return {
+            "pairing changes no numbers": after == before,
+            "only single animals that may seek a mate find one": (new >= 0) & (new <= may),
+            "each new pair is a female and a male of one site": new @ male == new @ ~male,
+            "seekers pair while both sexes have some": pairs_among(new) >= pairs_among(must),
+        }
+
+    return check
+
+
+_WATCHERS: dict[str, Callable[..., Watcher]] = {
+    "catch": _catch,
+    "ceiling": _ceiling,
+    "release": _release,
+    "pair": _pair,
+}
+
+
+def _reports(simulation: Simulation) -> Callable[[], np.ndarray]:
+    """A function that gives the removals reported since now, by (replicate, unit)."""
+    assert simulation.management is not None
+    manager, year = simulation.management.manager, simulation.year
+    earlier = manager.records()["catch"][:, year].copy()
+    return lambda: manager.records()["catch"][:, year] - earlier
+
+
+def _only_from(before: np.ndarray, after: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    return (after == before) | (allowed & (after < before) & (after >= 0))

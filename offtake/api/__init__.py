@@ -1,0 +1,1 @@
+"""The public functions that simulate, and the objects that they return."""

@@ -1,0 +1,101 @@
+"""`offtake.run`."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from offtake.api.result import Result, conclude
+from offtake.views.progress import ProgressBar
+from scenarios.ensemble.execution import Task, choose_pool, execute
+from scenarios.ensemble.planning import whole_run
+from scenarios.ensemble.runs import check_custom, checked_workers, engine_for, prepare
+from scenarios.ensemble.sizes import refuse_unless_feasible
+from scenarios.language.loading import Source
+from scenarios.results.batch import Batch
+from scenarios.results.storage.files import folder_path
+from scenarios.results.storage.folder import writing
+from scenarios.results.storage.manifest import describe
+from scenarios.results.storage.parts import encode
+from scenarios.results.storage.stores import InMemory
+from scenarios.simulation.management import Rule
+
+
+def run(
+    scenario: Source,
+    *,
+    variants: str | Sequence[str] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    sweep: Mapping[str, Sequence[float]] | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    chance: Mapping[str, bool] | None = None,
+    biographies: bool | float | None = None,
+    rule: Rule | None = None,
+    animal: type | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool | None = None,
+) -> Result:
+    """Run an ensemble. What is not given comes from the scenario's `[run]` table.
+
+    Args:
+        scenario: A shipped name, a TOML file, or what `offtake.load` gave.
+        variants: The variants to run; by default, all.
+        parameters: Values that replace each variant's own.
+        sweep: Values to try for some parameters, in every combination.
+        replicates: How many times to run each variant.
+        years: How long each replicate runs.
+        seed: Without it one is drawn, and kept as `result.seed`.
+        engine: "arrays", "mesa" or "counts".
+        chance: Switches for "demographic", "environmental", "uncertainty" and "observation".
+        biographies: The share of animals whose lives are recorded; True for all.
+        rule: Your own catch rule: a function from an `offtake.Evidence` to a limit.
+        animal: Your own subclass of `offtake.Animal`. It runs on the mesa engine.
+        workers: Cores to use; by default, all. The results do not depend on it.
+        scheduler: The address of a Dask scheduler whose workers do the work.
+        out: A folder to stream the results to. Without it, nothing is written.
+        resume: Finish the interrupted run in `out`.
+        overwrite: Replace the results in `out`.
+        report: Whether `out` also gets report.html and its figures.
+        progress: Whether to show a bar; by default, in a terminal or a notebook.
+    """
+    path = None if out is None else folder_path(out)
+    study = prepare(
+        scenario,
+        path,
+        resume,
+        overwrite,
+        variants=variants,
+        parameters=parameters,
+        sweep=sweep,
+        replicates=replicates,
+        years=years,
+        seed=seed,
+        engine=engine_for(animal, engine),
+        chance=chance,
+        biographies=biographies,
+    )
+    check_custom(study, rule, animal)
+    refuse_unless_feasible(study, streamed=path is not None, local=scheduler is None)
+    task = Task(study, rule, animal, finish=None if path is None else encode)
+    total = len(study.variants) * study.run.replicates
+    with choose_pool(task, checked_workers(workers), scheduler) as pool:
+        if not pool.has_workers:
+            print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
+        if path is None:
+            batches: list[Batch] = []
+            with ProgressBar(total, 0, progress) as bar:
+                execute(task, whole_run(study), pool, batches.append, bar)
+            return Result(InMemory(study, batches, rule=rule, animal=animal), rule)
+        manifest = describe(study, rule=rule, animal=animal)
+        with writing(path, manifest, resume, overwrite) as folder:
+            earlier = sum(entry.stop - entry.start for entry in folder.entries)
+            with ProgressBar(total, earlier, progress) as bar:
+                execute(task, folder.missing, pool, folder.keep, bar)
+            return conclude(folder, study, rule, report)

@@ -1,0 +1,1 @@
+"""Commands that work an answer out with no simulation."""

@@ -1,0 +1,157 @@
+"""`offtake run`."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from offtake.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, remark
+from offtake.cli.runs import options as options
+from offtake.views.printing import say
+from scenarios.errors import InputError
+from scenarios.results.storage.files import folder_path, new_folder
+
+if TYPE_CHECKING:
+    from offtake.api.result import Result
+    from scenarios.language.scenario import Scenario
+
+INTERRUPTED = 130  # the status that shells give Ctrl-C
+
+
+def command(
+    scenario: ScenarioArgument,
+    variant: options.VariantOption = None,
+    settings: SetOption = None,
+    sweep: options.SweepOption = None,
+    replicates: options.ReplicatesOption = None,
+    years: options.YearsOption = None,
+    seed: options.SeedOption = None,
+    engine: options.EngineOption = None,
+    biographies: options.BiographiesOption = None,
+    demographic: options.DemographicOption = None,
+    environmental: options.EnvironmentalOption = None,
+    uncertainty: options.UncertaintyOption = None,
+    observation: options.ObservationOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
+    out: options.OutOption = None,
+    resume: options.ResumeOption = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the results in the --out folder.")
+    ] = False,
+    no_report: Annotated[
+        bool, Option("--no-report", help="Write the tables, but no report or figures.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a scenario, print its summary, and write its tables and report under outputs/."""
+    chosen = options.run_settings(
+        variant=variant,
+        settings=settings,
+        sweep=sweep,
+        replicates=replicates,
+        years=years,
+        seed=seed,
+        engine=engine,
+        biographies=biographies,
+        demographic=demographic,
+        environmental=environmental,
+        uncertainty=uncertainty,
+        observation=observation,
+    )
+    from offtake.api.running import run
+    from scenarios.ensemble.runs import prepare
+    from scenarios.ensemble.sizes import refuse_unless_feasible
+
+    given = None if out is None else folder_path(out)
+    study = prepare(scenario, given, resume, overwrite, **chosen)
+    refuse_unless_feasible(study, streamed=True, local=scheduler is None)
+    _announce(study, as_json)
+    folder = given or new_folder(study.name)
+    before = _progress(folder)
+    try:
+        result = run(
+            study,
+            workers=workers,
+            scheduler=scheduler,
+            out=folder,
+            resume=resume,
+            overwrite=overwrite,
+            report=not no_report,
+        )
+    except KeyboardInterrupt:
+        say(f"\nStopped.{_how_to_resume(folder)}", error=True)
+        raise typer.Exit(INTERRUPTED) from None
+    except (InputError, OSError) as error:
+        begun = isinstance(error, OSError) or _progress(folder) != before
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{error}{hint}{_how_to_resume(folder) if begun else ''}") from None
+    finally:
+        if given is None:
+            with suppress(OSError):
+                folder.rmdir()  # only if nothing was written
+    from offtake.views.terminal import print_summary
+    from offtake.views.wording import merged
+
+    remark("Warning", merged(result.warnings))
+    if as_json:
+        _print_document(result, no_report)
+        return
+    say()
+    print_summary(result)
+    say(f"\nResults are in {folder}" + ("" if no_report else f"\nOpen {folder / 'report.html'}"))
+
+
+def _announce(study: "Scenario", as_json: bool) -> None:
+    from offtake.views.switches import switch_notes
+
+    run, variants = study.run, study.variants.values()
+    counts = [(len(variants), "variant"), (run.replicates, "replicate"), (run.years, "year")]
+    size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
+    say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
+    sys.stdout.flush()  # a log should have the seed even if the run is killed
+    notes = [note for variant in variants for note in variant.parameters.notes]
+    remark("Note", [*switch_notes(study), *notes])
+
+
+def _progress(folder: Path) -> int:
+    from scenarios.results.storage.parts import read_journal
+
+    return len(read_journal(folder)) if folder.is_dir() else 0
+
+
+def _how_to_resume(folder: Path) -> str:
+    from scenarios.results.storage.manifest import read_manifest
+
+    manifest = read_manifest(folder)
+    if manifest is None:
+        return ""
+    if manifest["complete"]:
+        return f"\nThe tables in {folder} are complete."
+    out, scenario = (f'"{p}"' if " " in str(p) else p for p in (folder, folder / "scenario.toml"))
+    return (
+        "\nThe finished batches are kept. To go on from there:\n"
+        f"  offtake run {scenario} --out {out} --resume"
+    )
+
+
+def _print_document(result: "Result", no_report: bool) -> None:
+    from offtake.analysis.variance import shares_of_run
+
+    manifest, shares = result.manifest, shares_of_run(result)
+    assert result.folder is not None
+    print_json(
+        {
+            **{key: manifest[key] for key in ("scenario", "seed", "engine", "replicates", "years")},
+            "out": str(result.folder),
+            "report": None if no_report else str(result.folder / "report.html"),
+            "variants": result.variants,
+            "warnings": result.warnings,
+            "summary": result.summary.to_dict("records"),
+            "differences": result.differences.to_dict("records"),
+            "variance_shares": None if shares is None else shares.to_dict("records"),
+        }
+    )

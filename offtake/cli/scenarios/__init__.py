@@ -1,0 +1,1 @@
+"""Commands that list, print and write scenarios."""

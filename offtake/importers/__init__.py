@@ -1,0 +1,1 @@
+"""Writing a scenario from what a user already has."""

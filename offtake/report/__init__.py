@@ -1,6 +1,0 @@
-"""The report of a run: one page that stands alone, and its figures as files."""
-
-from offtake.report.gallery import figures
-from offtake.report.page import write_report
-
-__all__ = ["figures", "write_report"]

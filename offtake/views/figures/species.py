@@ -1,0 +1,51 @@
+"""The species itself: its life cycle, what its growth rests on, and single lives."""
+
+from collections.abc import Iterator
+
+from offtake.analysis.matrix.model import MatrixModel
+from offtake.analysis.summary.expectation import exact_moments
+from offtake.views.figures import lives
+from offtake.views.figures.layout import Captioned
+from offtake.views.figures.life_cycle import elasticity_chart, life_cycle_graph
+from offtake.views.figures.source import MOST_ROWS, Source
+
+MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
+
+
+def life_cycle(source: Source) -> Iterator[Captioned]:
+    """The first variant's life-cycle graph and elasticities."""
+    variant = source.variants[0]
+    if variant.cycle.has_pairs or len(source.states) > MOST_STATES:
+        return
+    model = MatrixModel(variant)
+    whose = f" of {variant.name}" if source.title(variant) else ""
+    notes = " ".join(note for note in model.notes if note not in variant.parameters.notes)
+    caption = f"The yearly matrix{whose}, from one census to the next. Its long-run growth rate is "
+    caption += f"λ = {model.growth_rate:.4f}. {notes}"
+    yield Captioned("life-cycle", "Life cycle", caption.strip(), life_cycle_graph(model))
+    if model.elasticities is not None and model.elasticities.abs().max() > 0:
+        caption = f"The percentage change in the λ{whose} for a change of 1% in each parameter."
+        yield Captioned("elasticities", "What growth rests on", caption, elasticity_chart(model))
+
+
+def biographies(source: Source) -> Iterator[Captioned]:
+    """Single lives of the first variant, if they were recorded."""
+    result, variant = source.result, source.variants[0]
+    if not result.scenario.run.biographies:
+        return
+    replicates = source.first_replicates(variant)
+    events = result.table("biographies", variant.name, int(replicates[0]) + 1)
+    if events is None or events.empty:
+        return
+    caption = "Each line is one animal of the first replicate, from its arrival to its end."
+    yield Captioned("lifelines", "Lives", caption, lives.lifelines(events))
+    replicates = replicates[: max(MOST_ROWS // 10 // len(events), 1)]
+    if len(replicates) > 1:
+        events = result.table("biographies", variant.name, int(replicates[-1]) + 1)
+    steady = exact_moments(result, variant) is not None and not variant.census_names
+    figure = lives.lifetime_reproduction(events, MatrixModel(variant).R0 if steady else None)
+    caption = "How many young each recorded female had in her life, for the earliest cohorts. "
+    caption += (
+        f"It uses {len(replicates):,} of the {source.summary['replicates'].max():,} replicates."
+    )
+    yield Captioned("lifetime-reproduction", "Lifetime reproduction", caption, figure)

@@ -1,0 +1,1 @@
+"""Running many replicates: planning, pools of workers, and limits on size."""

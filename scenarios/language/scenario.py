@@ -1,0 +1,308 @@
+"""A study: a life cycle, its variants, and how to run them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import tomlkit
+
+from abm.errors import ModelError, Place, located, suggest
+from abm.formulas.parameters import Parameters, with_shares
+from abm.life_cycle.rates import require
+from abm.life_cycle.species import LifeCycle, compile_life_cycle, parameters_of
+from management.settings import ManagerSettings
+from scenarios.errors import InputError
+from scenarios.language.messages import checked, explain, homes
+from scenarios.language.schema import FORMAT, MAX_VARIANTS, Changeable, Document, Run, VariantTable
+from scenarios.language.syntax import read_toml
+from scenarios.language.variants import build_variant
+from scenarios.simulation.settings import Chance
+from scenarios.simulation.variant import Variant
+
+ONLY_VARIANT = "base"  # the name of the one variant of a scenario that declares none
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A checked scenario, from `offtake.load`.
+
+    Its lasting attributes are `name`, `title`, `description`, `variant_names`, `parameters` and
+    `text`.
+    """
+
+    name: str
+    where: str  # what messages call it
+    source: str
+    document: Document
+    cycle: LifeCycle
+    run: Run
+    _built: dict[Any, Variant] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {', '.join(self.variant_names)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.source, self.name, self.where, self.run.model_dump_json())
+
+    @property
+    def title(self) -> str:
+        return self.document.title or self.name
+
+    @property
+    def description(self) -> str:
+        return self.document.description.strip()
+
+    @property
+    def variant_names(self) -> list[str]:
+        """The variants that the file declares."""
+        return list(self._tables)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters that are numbers, before any variant changes them."""
+        return parameters_of(self.document, {}).numbers
+
+    @cached_property
+    def text(self) -> str:
+        """The scenario as TOML, with its comments. Its `[run]` table repeats this very run."""
+        if self.run == self.document.run:
+            return self.source
+        document = tomlkit.parse(self.source)
+        document.pop("run", None)
+        always = {key: getattr(self.run, key) for key in ("years", "replicates", "engine")}
+        settings = tomlkit.dumps({"run": always | self.run.model_dump(exclude_defaults=True)})
+        return f"{tomlkit.dumps(document).rstrip()}\n\n{settings}"
+
+    def configured(self, **changes: Any) -> "Scenario":
+        """The scenario with some keys of `[run]` changed. None leaves a key as it is."""
+        given = {key: _plain(value) for key, value in changes.items() if value is not None}
+        if isinstance(given.get("variants"), str):
+            given["variants"] = [given["variants"]]
+        if isinstance(given.get("biographies"), bool):
+            given["biographies"] = float(given["biographies"])
+        try:
+            new = checked(Run, given)
+            checked(Chance, new.chance, ("chance",))
+            for name in new.variants:
+                if name not in self._tables and name.partition(",")[0] in self._tables:
+                    raise ModelError(f"there is no variant '{name}'. Give --variant once for each.")
+                require(name, [*self._tables, *self.variants], "variant", ())
+            for name in (*new.parameters, *new.sweep):
+                if name not in self._settable:
+                    raise ModelError(f"there is no parameter '{name}'. {self._instead_of(name)}")
+                if name in new.parameters and name in new.sweep:
+                    raise ModelError(f"'{name}' is both set and swept. Choose one.")
+        except ModelError as error:
+            raise InputError(explain(error, self.where, "")) from None
+        old, update = self.run, {key: getattr(new, key) for key in given}
+        update["chance"] = old.chance | new.chance
+        update["parameters"] = _without(old.parameters, new.sweep) | new.parameters
+        update["sweep"] = _without(old.sweep, new.parameters) | new.sweep
+        scenario = replace(self, run=old.model_copy(update=update))
+        scenario.variants  # noqa: B018 (building them is what checks them)
+        return scenario
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        """The variants to run, with sweeps expanded."""
+        points: dict[str, tuple[str, dict[str, float]]] = {}
+        with self._refusing():
+            for base, table in self._tables.items():
+                sweep = _without(table.sweep, self.run.parameters) | self.run.sweep
+                for name in sweep:
+                    place = ("variants", base) if name in table.sweep else ("run",)
+                    require(name, self._settable, "parameter", (*place, "sweep", name))
+                chosen = self.run.variants or [base]
+                if not any(name == base or name.startswith(f"{base} ") for name in chosen):
+                    continue
+                if len(points) + math.prod(map(len, sweep.values())) > MAX_VARIANTS:
+                    raise ModelError(f"the sweep makes more than {MAX_VARIANTS:,} variants.")
+                for values in itertools.product(*sweep.values()):
+                    swept = dict(zip(sweep, values, strict=True))
+                    name = " ".join([base, *(f"{k}={v:.12g}" for k, v in swept.items())])
+                    points[name] = base, swept
+            order = self.run.variants or self.variant_names
+            for name in order:
+                require(name, [*self._tables, *points], "variant", ("run", "variants"))
+        return {
+            name: self._build(name, *point)
+            for wanted in order
+            for name, point in points.items()
+            if wanted in (name, point[0])
+        }
+
+    def variant(self, name: str | None = None) -> Variant:
+        """One variant: a point of a sweep, a declared one unswept, or by default the first."""
+        if name is None:
+            name = (self.run.variants or self.variant_names)[0]
+        if name in self.variants:
+            return self.variants[name]
+        with self._refusing():
+            require(name, [*self._tables, *self.variants], "variant", ())
+        return self._build(name, name, {})
+
+    @cached_property
+    def _tables(self) -> dict[str, VariantTable]:
+        return self.document.variants or {ONLY_VARIANT: VariantTable()}
+
+    @cached_property
+    def _settable(self) -> list[str]:
+        return [
+            f"{name}.{part}" if part else name
+            for name, value in self.document.parameters.items()
+            for part in (value if isinstance(value, dict) else [""])
+        ]
+
+    def _instead_of(self, name: str) -> str:
+        """Advice on a name that was set or swept, but is no parameter."""
+        if name in ("years", "replicates", "seed", "engine"):
+            return f"Use --{name} (in Python, {name}=)."
+        if isinstance(self.document.parameters.get(name), dict):
+            return f"Set one of its shares, as {name}.PART."
+        nearest, key = suggest(name, self._settable), name.rpartition(".")[2]
+        if not nearest.startswith("Did") and any(homes(ManagerSettings, key, ())):
+            return (
+                f'To vary the manager\'s {key}, add it to [parameters] and write {key} = "{key}".'
+            )
+        return nearest
+
+    @contextmanager
+    def _refusing(self, variant: str = "", base: str = "") -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            raise InputError(self._explain(variant, base, error)) from None
+
+    def _explain(self, variant: str, base: str, error: ModelError) -> str:
+        if base and _holds(self._tables[base].model_dump(exclude_defaults=True), error.place):
+            error = ModelError(str(error), ("variants", base, *error.place))
+        elif variant not in ("", ONLY_VARIANT):
+            error = ModelError(f"{error} (In variant '{variant}'.)", error.place)
+        return explain(error, self.where, self.source)
+
+    def _parameters(self, base: str, swept: Mapping[str, float]) -> Parameters:
+        own, declared = self._tables[base].parameters, self.document.parameters
+        changes = {}
+        for name, value in own.items():
+            require(name, [*declared, *self._settable], "parameter", ("parameters", name))
+            if isinstance(value, dict) != isinstance(declared.get(name), dict):
+                cause = "a set of shares cannot replace a single value, nor be replaced by one."
+                raise ModelError(cause, ("parameters", name))
+            if isinstance(value, dict):
+                for part in value:
+                    require(part, declared[name], "share", ("parameters", name, part))
+                with located(("parameters", name)):
+                    value = with_shares(declared[name], value)
+            changes[name] = value
+        for name in self.run.parameters:
+            require(name, self._settable, "parameter", ("run", "parameters", name))
+        return parameters_of(self.document, {**changes, **self.run.parameters, **swept})
+
+    def _build(self, name: str, base: str, swept: dict[str, float]) -> Variant:
+        key = name, base, *self.run.parameters.items(), *self.run.chance.items()
+        if key in self._built:
+            return self._built[key]
+        table, origin = self._tables[base], self.document.start_from or base
+        tables = {
+            section: _merged(getattr(self.document, section), getattr(table, section))
+            for section in Changeable.model_fields
+        }
+        tables["chance"] = tables["chance"] | self.run.chance
+        # A bare range does not move with its parameter, so it would undo the value asked for.
+        for section in ("uncertainty", "environment"):
+            own = table.parameters.keys() - getattr(table, section).keys()
+            held = {*own, *self.run.parameters, *swept}
+            tables[section] = {
+                key: entry
+                for key, entry in tables[section].items()
+                if key not in held
+                or not (isinstance(entry, dict) and {"sd", "trend"}.isdisjoint(entry))
+            }
+        with self._refusing():
+            require(origin, self._tables, "variant", ("start_from",))
+        with self._refusing(name, origin):
+            shaped_by = self._parameters(origin, swept)
+        with self._refusing(name, base):
+            parameters = shaped_by if origin == base else self._parameters(base, swept)
+            variant = build_variant(
+                self.cycle,
+                parameters,
+                shaped_by,
+                tables,
+                name=name,
+                base=base,
+                swept=swept,
+                description=table.description,
+                explain=partial(self._explain, name, base),
+            )
+        if len(self._built) > 2 * MAX_VARIANTS:  # an app's sliders make new ones without end
+            self._built.clear()
+        self._built[key] = variant
+        return variant
+
+
+def parse(text: str, name: str = "scenario", where: str = "the scenario") -> Scenario:
+    """The scenario in a TOML text. Messages call it `where`."""
+    try:
+        table = read_toml(text)
+        _check_format(table.get("format"))
+        document = checked(Document, table)
+        cycle = compile_life_cycle(document, parameters_of(document, {}))
+    except ModelError as error:
+        raise InputError(explain(error, where, text)) from None
+    scenario = Scenario(name, where, text, document, cycle, document.run)
+    scenario.variants  # noqa: B018 (building them is what checks them)
+    return scenario
+
+
+def _check_format(version: object) -> None:
+    if version is None:
+        raise ModelError(f"a scenario starts with the line 'format = {FORMAT}'. Add it.")
+    if type(version) is not int or version < 1:
+        raise ModelError(f"this must be a whole number, as in 'format = {FORMAT}'.", ("format",))
+    if version > FORMAT:
+        raise ModelError(
+            f"the file has format {version}, and this Offtake reads up to format {FORMAT}. "
+            "Upgrade Offtake to open it.",
+            ("format",),
+        )
+
+
+@lru_cache(maxsize=4)
+def _rebuild(source: str, name: str, where: str, run: str) -> Scenario:
+    """In another process, a scenario is compiled afresh from its text."""
+    return replace(parse(source, name, where), run=Run.model_validate_json(run))
+
+
+def _merged(base: Any, change: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return base if change is None else change
+    return base | {key: _merged(base.get(key), value) for key, value in change.items()}
+
+
+def _without(table: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name not in names}
+
+
+def _holds(table: Any, place: Place) -> bool:
+    """Whether a variant's own table has the value at a place."""
+    for key in place:
+        if not isinstance(table, dict):
+            return True
+        if key not in table:
+            return False
+        table = table[key]
+    return bool(place)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, tuples and ranges, as the plain values that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value

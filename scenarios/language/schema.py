@@ -1,0 +1,59 @@
+"""The tables of a scenario file, beyond the species' own. `docs/scenarios.md` describes each."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from abm.life_cycle.sections import Name, Section
+from abm.life_cycle.species import Species
+from scenarios.simulation.settings import MAX_YEARS
+
+FORMAT = 1
+MAX_BYTES = 2_000_000
+MAX_REPLICATES = 10_000_000
+MAX_VARIANTS = 2000  # with sweeps expanded
+
+Sweep = dict[str, Annotated[list[float], Field(min_length=1, max_length=MAX_VARIANTS)]]
+
+
+class Run(Section):
+    """How to run the scenario. The command line and `offtake.run` override it key by key."""
+
+    years: int = Field(default=100, ge=1, le=MAX_YEARS)
+    replicates: int = Field(default=100, ge=1, le=MAX_REPLICATES)
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    engine: Literal["arrays", "mesa", "counts"] = "arrays"
+    variants: list[str] = []  # none means all
+    parameters: dict[str, float] = {}  # these come after each variant's own
+    sweep: Sweep = {}
+    chance: dict[str, bool] = {}
+    biographies: float = Field(default=0, ge=0, le=1)  # the share of animals whose lives are kept
+
+
+class Changeable(Section):
+    """The tables that a variant can change key by key."""
+
+    manager: dict[str, Any] | None = None
+    chance: dict[str, Any] = {}
+    uncertainty: dict[str, Any] = {}
+    environment: dict[str, Any] = {}
+    risk: dict[str, Any] = {}
+
+
+class VariantTable(Changeable):
+    """A named change to the scenario."""
+
+    description: str = ""
+    parameters: dict[str, Any] = {}
+    sweep: Sweep = {}
+
+
+class Document(Species, Changeable):
+    """A whole scenario file."""
+
+    format: int
+    title: str = ""
+    description: str = ""
+    start_from: Name | None = None  # the variant whose stable structure all start in
+    run: Run = Run()
+    variants: dict[Name, VariantTable] = Field(default={}, max_length=MAX_VARIANTS)

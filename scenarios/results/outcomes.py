@@ -1,0 +1,149 @@
+"""How each replicate turned out. Every summary is computed from this one small table.
+
+`docs/risk.md` describes its columns. A figure that does not apply, or the year of something that
+never happened, is NaN.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.ledger import DEPART
+from abm.life_cycle.projection import Parts, step_matrices
+from abm.life_cycle.states import ALL
+from abm.oracle import Undefined
+from abm.oracle.lifetime import generation_time
+from abm.oracle.year import independent_steps
+from management.units import draw_chart, strips_of
+from scenarios.errors import InputError
+from scenarios.language.scenario import Scenario
+from scenarios.results.batch import Batch
+from scenarios.simulation.variant import Variant, catch_causes
+
+MOST_MATRIX_STATES = 400  # beyond this, dense matrices cost more than the run that they describe
+
+
+def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    """A row for each replicate and site, and for all sites together."""
+    variant = scenario.variant(batch.variant)
+    size, capacity, risk = by_site(variant, batch.abundance), capacities(variant), variant.risk
+    years, window = len(size) - 1, decline_years(scenario, variant)
+    lowest, present = size.min(axis=0), size > 0
+    # A site that starts empty, to be colonised or stocked, is not at risk before it has animals.
+    settled = np.logical_or.accumulate(present, axis=0) | ~present.any(axis=0)
+    gone_for_good = ~np.logical_or.accumulate(present[::-1], axis=0)[::-1]
+    harvest, bycatch = (_removed(variant, batch, causes) for causes in catch_causes(variant))
+    catch = harvest + bycatch
+    figures = {
+        "initial_size": size[0],
+        "final_size": size[-1],
+        "lowest_size": lowest,
+        "initial_depletion": size[0] / capacity,
+        "final_depletion": size[-1] / capacity,
+        "lowest_depletion": lowest / capacity,
+        "growth_rate": ratio(size[-1], size[0]) ** (1 / years),
+        "decline": 1 - ratio(size[window], size[0]) if window and window <= years else np.nan,
+        "extinction_year": _first_year(gone_for_good),
+        "quasi_extinction_year": _first_year(settled & (size <= risk.quasi_extinction)),
+        "recovery_year": _first_year(size / capacity > risk.threshold),
+        "total_harvest": harvest.sum(axis=0),
+        "total_bycatch": bycatch.sum(axis=0),
+        "total_catch": catch.sum(axis=0),
+        "catch_variation": _average_annual_variation(catch),
+        "years_closed": _years_closed(variant, batch),
+    }
+    replicates, sites = lowest.shape
+    keys = {
+        "variant": pd.Categorical([batch.variant])[np.zeros(lowest.size, dtype=np.int8)],
+        "replicate": np.repeat(batch.replicates.astype(np.int32), sites),
+        "site": pd.Categorical.from_codes(
+            np.tile(np.arange(sites), replicates), site_names(variant)
+        ),
+    }
+    columns = {name: np.broadcast_to(x, lowest.shape).ravel() for name, x in figures.items()}
+    return pd.DataFrame(keys | columns)
+
+
+def site_names(variant: Variant) -> list[str]:
+    """The sites, and then the name for all of them together."""
+    return [*variant.cycle.states.sites, ALL]
+
+
+def by_site(variant: Variant, counts: np.ndarray) -> np.ndarray:
+    """Counts whose last axis is the states, summed to `site_names`."""
+    sites = len(variant.cycle.states.sites)
+    return _with_total(np.einsum("...k->...", counts.reshape(*counts.shape[:-1], sites, -1)))
+
+
+def capacities(variant: Variant) -> np.ndarray:
+    """K in year 0 by `site_names`, NaN unless every site concerned has one."""
+    return _with_total(variant.start.capacity)
+
+
+def decline_years(scenario: Scenario, variant: Variant) -> int | None:
+    """The years over which a decline is measured: as stated, or three generations if there are any.
+
+    Variants that start from one population, and the points of a sweep, share its generation time,
+    so that their declines can be compared.
+    """
+    if variant.risk.decline_years:
+        return variant.risk.decline_years
+    try:
+        return _three_generations(scenario.variant(scenario.document.start_from or variant.base))
+    except InputError:  # the unswept values need not suit what the run has set
+        return None
+
+
+@lru_cache(maxsize=32)
+def _three_generations(variant: Variant) -> int | None:
+    states = len(variant.cycle.states)
+    if states > MOST_MATRIX_STATES:
+        return None
+    scope = variant.scope()
+    events = [
+        Parts(*(part[0] for part in step_matrices(step.table, step.probabilities(scope)[0])))
+        for step in independent_steps(variant.cycle)
+    ]
+    try:
+        return max(round(3 * generation_time(events, states)), 1)
+    except Undefined:
+        return None
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """The quotient, or NaN where it would divide by zero."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _with_total(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([values, values.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _first_year(happened: np.ndarray) -> np.ndarray:
+    return np.where(happened.any(axis=0), happened.argmax(axis=0), np.nan)
+
+
+def _removed(variant: Variant, batch: Batch, causes: set[str]) -> np.ndarray:
+    states = variant.cycle.states
+    removed = np.zeros((*batch.flows.shape[:2], len(states.sites)))
+    for column, flow in enumerate(batch.flow_columns):
+        if flow.sign == DEPART and flow.cause in causes:
+            removed[:, :, flow.state // len(states.kinds)] -= batch.flows[:, :, column]
+    return _with_total(removed)
+
+
+def _average_annual_variation(catch: np.ndarray) -> np.ndarray:
+    """The mean change from one year to the next, as a share of the mean catch."""
+    change = np.abs(np.diff(catch, axis=0)).sum(axis=0) / (len(catch) - 1 or np.nan)
+    return ratio(change, catch.mean(axis=0))
+
+
+def _years_closed(variant: Variant, batch: Batch) -> np.ndarray | float:
+    """The years in which no unit that holds any of a site's strips had a limit above zero."""
+    if variant.manager is None or not batch.management:
+        return np.nan
+    spread = variant.start.spread
+    areas = draw_chart(variant.manager, spread.shape[1]).areas
+    holds = _with_total(np.array([spread[:, strips_of(area)].sum(axis=1) for area in areas]))
+    return ((batch.management["limit"] > 0) @ holds == 0).sum(axis=0).astype(float)

@@ -1,0 +1,136 @@
+"""A batch as the long tables that users read. `docs/results.md` describes their columns."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.ledger import DEPART, Flow
+from abm.life_cycle.sections import LIVED_THROUGH
+from abm.life_cycle.states import ALL, States
+from scenarios.language.scenario import Scenario
+from scenarios.results.batch import Batch
+from scenarios.results.outcomes import outcomes
+
+
+def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    shown = np.flatnonzero(scenario.cycle.at_census)
+    labels = _of_states(scenario.cycle.states, shown)
+    return _long(batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+
+
+def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    columns, counts, declared = batch.flow_columns, batch.flows, batch.declared_flows
+    if len(columns) > declared:
+        order = [*range(declared), *sorted(range(declared, len(columns)), key=columns.__getitem__)]
+        columns, counts = tuple(columns[c] for c in order), counts[:, :, order]
+    table = _long(batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
+    if len(columns) == declared:
+        return table
+    # Which of a custom animal's own causes a batch has met depends on who else is in the batch.
+    return table[(table.index % len(columns) < declared) | (table["count"] != 0)]
+
+
+def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
+    columns = [batch.flow_columns.index(Flow(*exposed, DEPART)) for exposed in batch.exposures]
+    return _long(
+        batch,
+        _of_causes(scenario, batch.exposures),
+        available=_counts(scenario, batch.available),
+        taken=_counts(scenario, 0 - batch.flows[:, :, columns]),
+    )
+
+
+def management(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if not batch.management:
+        return None
+    return _long(batch, {"unit": _text(batch.units)}, **batch.management)
+
+
+def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if not batch.drawn:
+        return None
+    values = np.stack(list(batch.drawn.values()), axis=1)[None]
+    labels = {"parameter": _text(list(batch.drawn))}
+    return _long(batch, labels, value=values).drop(columns="year")
+
+
+def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if batch.biographies is None:
+        return None
+    lives, states = batch.biographies, scenario.cycle.states
+    labels = _of_states(states, range(len(states)))
+    table: dict[str, Any] = {
+        "variant": _variant(batch, len(lives["animal"])),
+        "replicate": batch.replicates[lives["replicate"]],
+        "animal": lives["animal"],
+        "year": lives["year"],
+        "season": _text(batch.words)[lives["season"]],
+        "event": _text(batch.words)[lives["event"]],
+    } | {name: column[lives["state"]] for name, column in labels.items()}
+    table["weight_class"] = _text([*states.weight_classes, ALL])[lives["weight"]]
+    first = np.diff([lives["replicate"], lives["animal"]], prepend=-1).any(axis=0)
+    arrival = np.flatnonzero(first)[np.cumsum(first) - 1]  # each row's life's first row
+    born = (first & (table["event"] == "birth"))[arrival]
+    table["alive"] = first | table["event"].isin(LIVED_THROUGH)
+    table["birth_year"] = pd.arrays.IntegerArray(lives["year"][arrival], ~born)
+    table["mother"] = pd.arrays.IntegerArray(lives["relative"][arrival], ~born)
+    table["other"] = pd.arrays.IntegerArray(lives["relative"], first | (lives["relative"] < 0))
+    return pd.DataFrame(table)
+
+
+# Each gives None where a run has nothing of the kind.
+TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
+    table.__name__: table
+    for table in (abundance, flows, exposure, management, draws, biographies, outcomes)
+}
+
+
+def _variant(batch: Batch, rows: int) -> pd.Categorical:
+    return _text([batch.variant])[np.zeros(rows, dtype=np.int8)]
+
+
+def _text(values: Sequence[str]) -> pd.Categorical:
+    return pd.Categorical(values, categories=pd.Index(list(dict.fromkeys(values)), dtype=str))
+
+
+def _of_states(states: States, numbers: Any) -> dict[str, pd.Categorical]:
+    described = [states.describe(int(state)) for state in numbers]
+    labels = {
+        "site": _text([site for site, _ in described]),
+        "stage": _text([kind.stage for _, kind in described]),
+        "weight_class": _text([kind.weight_class for _, kind in described]),
+    }
+    if states.sexes:
+        labels["sex"] = _text([kind.sex for _, kind in described])
+    return labels
+
+
+def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, pd.Categorical]:
+    return {
+        "season": _text([column.season for column in columns]),
+        **_of_states(scenario.cycle.states, [column.state for column in columns]),
+        "cause": _text([column.cause for column in columns]),
+    }
+
+
+def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
+    """Whole numbers, unless some variant runs on expectations."""
+    whole = all(variant.chance.demographic for variant in scenario.variants.values())
+    return values.astype(np.int64) if whole else values
+
+
+def _long(batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray) -> pd.DataFrame:
+    """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
+    years, replicates, columns = next(iter(values.values())).shape
+    table: dict[str, Any] = {
+        "variant": _variant(batch, years * replicates * columns),
+        "replicate": np.repeat(batch.replicates.astype(np.int32), years * columns),
+        "year": np.tile(np.repeat(np.arange(years, dtype=np.int32), columns), replicates),
+    }
+    for name, label in labels.items():
+        codes = np.tile(label.codes, years * replicates)
+        table[name] = pd.Categorical.from_codes(codes, dtype=label.dtype, validate=False)
+    table |= {name: array.swapaxes(0, 1).ravel() for name, array in values.items()}
+    return pd.DataFrame(table, copy=False)

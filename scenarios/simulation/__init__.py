@@ -1,0 +1,1 @@
+"""One variant through the years: the loop, the manager's place in it, and theory's."""

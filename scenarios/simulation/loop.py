@@ -1,0 +1,213 @@
+"""The yearly loop, written once for the three engines and the matrix model."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from abm.chance.draws import Draws
+from abm.engines.biography import Biographer
+from abm.engines.counts import ExpectedEngine
+from abm.engines.engine import Engine
+from abm.errors import ModelError
+from abm.life_cycle.start import census_values, is_census
+from abm.life_cycle.steps import Collective, Independent, Step
+from abm.random.rounding import apportion, at_most
+from abm.random.sampling import thin
+from abm.random.streams import Streams
+from management.errors import DataError
+from scenarios.errors import InputError
+from scenarios.simulation.history import History
+from scenarios.simulation.management import Management, Rule
+from scenarios.simulation.settings import Chance
+from scenarios.simulation.variant import Variant
+
+NO_CHANCE = Chance(demographic=False, observation=False)
+
+
+class Simulation:
+    """A batch of one variant's replicates, stepped by event, season or year.
+
+    A year is: the census; this year's environment; the manager's survey and limit; then each
+    season's events in order. Rates see the numbers at the census, not those of the moment.
+    """
+
+    def __init__(
+        self,
+        variant: Variant,
+        engine: Callable[..., Engine],
+        *,
+        seed: int,
+        replicates: Sequence[int],
+        years: int,
+        chance: Chance | None = None,
+        rule: Rule | None = None,
+        biographies: float = 0,
+    ) -> None:
+        self.variant, self.years, self.cycle = variant, years, variant.cycle
+        self.chance = chance = chance or variant.chance
+        self.streams = Streams(seed, replicates)
+        self.position = 0  # of the next step in the year
+        with self._refusing():
+            self.engine = (engine if chance.demographic else ExpectedEngine)(
+                self.cycle,
+                variant.start,
+                self.streams,
+                Biographer(biographies, replicates) if biographies else None,
+            )
+            self.draws = Draws(
+                variant.variation, self.streams, chance.uncertainty, chance.environmental
+            )
+            self.scope = self._baseline = variant.scope(self.draws.drawn)
+            self.management = None
+            if variant.manager is not None:
+                self.management = Management(
+                    variant.manager, self.engine, years, chance.observation, rule
+                )
+            elif rule is not None:
+                raise ModelError(
+                    "a catch rule needs a [manager] and a 'catch' event to act through."
+                )
+        self.ledger, self.warnings = self.engine.ledger, self.engine.warnings
+        self._seasons_begun = 0
+        self.history = History(self.cycle, self.ledger, years)
+        self._changing: set[int] = set()
+        self._never_idle: set[int] = set()
+        for step in self.cycle.steps:
+            names = self.cycle.names_in(step, variant.parameters)
+            if any(map(is_census, names)) or names & self.draws.varying:
+                self._changing.add(step.index)
+            # The coast notices a hazard that is passed over, so that must not depend on the batch.
+            if self.management and not names.isdisjoint(self.draws.drawn):
+                self._never_idle.add(step.index)
+        self._census_names = variant.census_names | set(filter(is_census, self.draws.rests_on))
+        self._probabilities: dict[int, np.ndarray] = {}
+        self._idle: set[int] = set()
+        self._begin_year()
+
+    @property
+    def year(self) -> int:
+        return self.engine.year
+
+    @property
+    def finished(self) -> bool:
+        return self.year >= self.years
+
+    @property
+    def next_step(self) -> Step:
+        return self.cycle.steps[self.position]
+
+    def step_event(self) -> None:
+        """Let the next event happen. After the year's last comes the census."""
+        with self._refusing():
+            self._do(self.next_step)
+            self.position += 1
+            if self.position == len(self.cycle.steps):
+                self._end_year()
+
+    def step_season(self) -> None:
+        """Go on to the start of the next season that has events."""
+        year, season = self.year, self.next_step.season
+        while self.year == year and self.next_step.season == season:
+            self.step_event()
+
+    def step_year(self) -> None:
+        """Go on to the next census."""
+        with self._refusing():
+            for step in self.cycle.steps[self.position :]:
+                self._do(step)
+            self._end_year()
+
+    def probabilities(self, step: Step) -> np.ndarray:
+        """A step's rates this year, as (replicates or 1, sites, columns)."""
+        if step.index not in self._probabilities:
+            probabilities, complaint = step.probabilities(self.scope)
+            if complaint and step.index not in self.warnings:
+                # No year or value is given, since those would depend on the batch.
+                told = ModelError("this left its range during the run, and was held to it.")
+                told.place = complaint.place
+                self.warnings[step.index] = self.variant.explain(told)
+            self._probabilities[step.index] = probabilities
+            fixed = step.index not in self._changing and step.index not in self._never_idle
+            if fixed and isinstance(step, Independent) and step.table.is_idle(probabilities):
+                self._idle.add(step.index)
+        return self._probabilities[step.index]
+
+    def _begin_year(self) -> None:
+        if self.finished:
+            return
+        if self._changing:
+            names, counts = self._census_names, self.ledger.counts
+            census = census_values(self.cycle.states, counts, self.year, names) if names else {}
+            self.scope = self.draws.of_year(self.year, self._baseline.having(census))
+            for index in self._changing:
+                self._probabilities.pop(index, None)
+        if self.management:
+            with self._refusing():
+                self.management.begin_year(self.year)
+
+    def _do(self, step: Step) -> None:
+        engine, management, probabilities = self.engine, self.management, self.probabilities(step)
+        self._reach(self.cycle.seasons.index(step.season) + 1)
+        if step.exposed:
+            self.history.note_exposure(self.year, step)
+        if step.index in self._idle and not engine.custom:
+            return
+        keys = self.streams.keys("demography", self.year * len(self.cycle.steps) + step.index)
+        counts = self.ledger.counts
+        if isinstance(step, Independent):
+            if management and management.oversees(step):
+                management.hazard(step, probabilities, keys)
+            else:
+                engine.draw(step, probabilities, keys)
+            return
+        assert isinstance(step, Collective)
+        if step.type == "pair":
+            engine.pair(step, probabilities, keys)
+        elif step.type == "release":
+            numbers = (
+                apportion(probabilities, step.groups) if engine.whole_animals else probabilities
+            )
+            engine.add(step, numbers.reshape(len(numbers), -1) + np.zeros_like(counts), keys)
+        elif step.type == "ceiling":
+            counted, limit = step.split(probabilities)
+            keep = limit[:, :, 0] + np.zeros((len(counts), 1))
+            present = counts.reshape(len(counts), *counted.shape[1:]) * counted
+            whole = engine.whole_animals
+            excess = thin(keys, present, at_most(keep) if whole else keep, whole)
+            engine.remove(step, excess.reshape(counts.shape), keys)
+        elif management:
+            management.catch(step, probabilities, keys)
+
+    def _reach(self, seasons: int) -> None:
+        """Begin this year's first so many seasons, if they have not begun."""
+        while self._seasons_begun < seasons:
+            self._seasons_begun += 1
+            self.engine.begin_season(self.cycle.seasons[self._seasons_begun - 1])
+
+    def _end_year(self) -> None:
+        self._reach(len(self.cycle.seasons))
+        self.engine.end_year()
+        self.engine.year += 1
+        self.position = self._seasons_begun = 0
+        self.engine.refuse_too_many(self.history.note_census(self.year), self.year)
+        self._begin_year()
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            raise InputError(self.variant.explain(error)) from None
+        except DataError as error:
+            raise InputError(self.variant.explain(ModelError(str(error)))) from None
+
+
+def deterministic_run(variant: Variant, years: int, rule: Rule | None = None) -> Simulation:
+    """The same loop with every draw replaced by its expectation."""
+    simulation = Simulation(
+        variant, ExpectedEngine, seed=0, replicates=[0], years=years, chance=NO_CHANCE, rule=rule
+    )
+    while not simulation.finished:
+        simulation.step_year()
+    return simulation

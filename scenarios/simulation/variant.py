@@ -1,0 +1,66 @@
+"""One set of values for a scenario: all that a replicate needs, checked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from abm.chance.variation import Variation
+from abm.errors import ModelError
+from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope
+from abm.life_cycle.calibration import calibrate
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.start import Start, census_values, is_census
+from management.settings import ManagerSettings
+from scenarios.simulation.settings import Chance, Risk
+
+HARVEST, BYCATCH = "harvest", "bycatch"
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """A named variant of a scenario, or one point of a sweep over it."""
+
+    name: str  # such as "msyr-4 share=0.1"
+    base: str  # such as "msyr-4"
+    swept: Mapping[str, float]
+    description: str
+    cycle: LifeCycle
+    parameters: Parameters
+    start: Start
+    manager: ManagerSettings | None
+    chance: Chance
+    variation: Variation
+    risk: Risk
+    explain: Callable[[ModelError], str]  # adds the file, the line and the variant
+
+    def scope(self, values: Mapping[str, Any] | None = None, strict: bool = False) -> Scope:
+        """What formulas see at the first census, with some values replaced."""
+        cycle, counts = self.cycle, self.start.counts[None]
+        census = census_values(cycle.states, counts, 0, cycle.species.variables)
+        return calibrate(
+            cycle, Scope(self.parameters.formulas, census | dict(values or {})), strict
+        )
+
+    @cached_property
+    def census_names(self) -> frozenset[str]:
+        """The variables, such as `year` and `abundance`, that any rate rests on."""
+        used = (self.cycle.names_in(step, self.parameters) for step in self.cycle.steps)
+        return frozenset(name for names in used for name in names if is_census(name))
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Each parameter that is one number throughout a run."""
+        scope, parameters = Scope(self.parameters.formulas, {}), self.parameters
+        return {
+            name: float(scope.value(rate)[0, 0])
+            for name, rate in parameters.formulas.items()
+            if not any(n.partition(".")[0] in CENSUS_NAMES for n in parameters.reach([name]))
+        }
+
+
+def catch_causes(variant: Variant) -> tuple[set[str], set[str]]:
+    """The causes that count as harvest, and as bycatch."""
+    taken = {step.cause for step in variant.cycle.steps if step.type == "catch"}
+    limited = {*variant.manager.counts, *variant.manager.caps} if variant.manager else set()
+    return ({HARVEST} | taken | limited) - {BYCATCH}, {BYCATCH}

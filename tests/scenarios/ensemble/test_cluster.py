@@ -1,0 +1,127 @@
+"""Runs on a real Dask scheduler and worker processes, which these tests start on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+import offtake
+from offtake import InputError
+from scenarios.ensemble import execution, pools
+from scenarios.results.batch import Job
+from scenarios.results.storage.folder import Folder
+from tests.support.runs import assert_same_tables, batches_of, islands
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self):
+        file = self.folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        while not (file.exists() and file.read_bytes().rstrip().endswith(b"}")):
+            assert self.scheduler.poll() is None
+            time.sleep(0.05)
+        self.address = json.loads(file.read_bytes())["address"]
+
+    def add_worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def _start(self, role, *options):
+        arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *LOOPBACK]
+        self.processes.append(subprocess.Popen(arguments, cwd=self.folder))
+        return self.processes[-1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    pytest.importorskip("distributed")
+    cluster = Cluster(tmp_path)
+    try:
+        cluster.start()
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed_midway(cluster, tmp_path):
+    doomed, _ = cluster.add_worker(), cluster.add_worker()
+    doomed_id, busy, killed = doomed.pid, tmp_path / "busy", tmp_path / "killed"
+
+    def rule(evidence):
+        if os.getpid() == doomed_id:
+            busy.touch()
+            time.sleep(600)  # it is killed here, in the middle of a batch
+        while not killed.exists():
+            time.sleep(0.05)
+        return 20
+
+    def kill_when_busy():
+        while not busy.exists() and doomed.poll() is None:
+            time.sleep(0.05)
+        doomed.kill()
+        killed.touch()
+
+    threading.Thread(target=kill_when_busy, daemon=True).start()
+    options = {"replicates": 8, "years": 12, "seed": 1, "report": False}
+    with batches_of(1):
+        remote = offtake.run(
+            "whales-two-stocks", rule=rule, scheduler=cluster.address, out=tmp_path / "x", **options
+        )
+    assert busy.exists()
+    assert_same_tables(remote, offtake.run("whales-two-stocks", rule=rule, **options))
+    # The survivor also serves a run that stays in memory, and passes on refusals.
+    remote = offtake.run("whales-two-stocks", scheduler=cluster.address, **options)
+    assert_same_tables(remote, offtake.run("whales-two-stocks", **options))
+    with pytest.raises(InputError, match="carrying capacity"):
+        offtake.run(
+            "small-colony", parameters={"fecundity": 50}, engine="counts", scheduler=cluster.address
+        )
+
+
+@pytest.mark.slow
+def test_a_run_that_loses_its_scheduler_can_be_resumed_locally(cluster, tmp_path, monkeypatch):
+    cluster.add_worker()
+    keep, options = Folder.keep, {"replicates": 30, "seed": 1, "report": False}
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 3)
+    with monkeypatch.context() as patch, batches_of(1):
+        patch.setattr(Folder, "keep", lambda *what: (keep(*what), cluster.scheduler.kill()))
+        with pytest.raises(InputError, match=r"Contact with the scheduler .* was lost"):
+            offtake.run(islands(), scheduler=cluster.address, out=tmp_path / "x", **options)
+    resumed = offtake.run(islands(), out=tmp_path / "x", resume=True, **options)
+    assert_same_tables(resumed, offtake.run(islands(), **options))
+
+
+def test_an_unreachable_scheduler_gets_a_clear_message(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))  # ours, and not listening
+        for scheme in ("tcp", "tpc"):
+            address = f"{scheme}://127.0.0.1:{unused.getsockname()[1]}"
+            with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
+                offtake.run(islands(), scheduler=address, out=tmp_path / "x")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_extra_gets_a_clear_message(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
+        offtake.run(islands(), scheduler="never used")
+
+
+def test_a_worker_with_another_version_is_refused():
+    task = execution.Task(islands().configured(seed=1), version="0.0.1")
+    with pytest.raises(InputError, match="same version everywhere"):
+        execution.work(task, Job("light-take", range(1)))
