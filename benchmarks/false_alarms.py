@@ -1,6 +1,7 @@
 """How often `offtake.validate` fails a sound engine, and how small an error it finds.
 
-Run it as `python benchmarks/false_alarms.py [SEEDS]`. docs/validation.md quotes its figures.
+Run it as `python benchmarks/false_alarms.py [SEEDS]`.
+docs/methods/validation.md quotes its figures.
 """
 
 import sys

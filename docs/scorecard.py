@@ -13,7 +13,7 @@ from offtake.papers import PAPERS
 from offtake.papers.claims import STATUSES, Claim
 from offtake.papers.scorecard import HEADER, TABLE, cells
 
-PAGE = Path(__file__).with_name("papers.md")
+PAGE = Path(__file__).parent / "methods" / "papers.md"
 IMAGES = {"papers-whales": "martien-unequal-stocks", "papers-lord-howe": "finkelstein-fig-2"}
 
 

@@ -1,4 +1,4 @@
-"""A scenario's `[manager]` table. `docs/management.md` describes each setting.
+"""A scenario's `[manager]` table. `docs/reference/language/management.md` describes each setting.
 
 Every rule has a table of its own, so that a variant can change `rule` and inherit the rest.
 """

@@ -15,7 +15,7 @@ from scenarios.readers.matrices import label_key
 _MIN_CV = 0.001
 _MAX_YEAR = 9999
 _MAX_SPAN = 1000
-_ACCURATE_SPAN = 450  # See "Accuracy" in docs/calculators.md.
+_ACCURATE_SPAN = 450  # See "Accuracy" in docs/reference/calculators.md.
 _LIMIT_YEARS = 5
 
 

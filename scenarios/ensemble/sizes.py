@@ -1,4 +1,4 @@
-"""How large a run is, and how large it may be. `docs/limits.md` states the limits."""
+"""How large a run is, and how large it may be. `docs/reference/limits.md` states the limits."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""The tables of a scenario file, beyond the species' own. `docs/scenarios.md` describes each."""
+"""The tables of a scenario file, beyond the species' own."""
 
 from typing import Annotated, Any, Literal
 

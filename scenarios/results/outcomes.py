@@ -1,7 +1,7 @@
 """How each replicate turned out. Every summary is computed from this one small table.
 
-`docs/risk.md` describes its columns. A figure that does not apply, or the year of something that
-never happened, is NaN.
+`docs/reference/risk.md` describes its columns. A figure that does not apply, or the year of
+something that never happened, is NaN.
 """
 
 from functools import lru_cache

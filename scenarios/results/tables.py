@@ -1,4 +1,4 @@
-"""A batch as the long tables that users read. `docs/results.md` describes their columns."""
+"""A batch as the long tables that users read. `docs/reference/results.md` has their columns."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -22,7 +22,7 @@ def python(*arguments, folder, **environment):
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     for name in offtake.__all__:
         assert getattr(offtake, name).__doc__
         assert f"`{name}" in manual

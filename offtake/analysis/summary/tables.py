@@ -70,7 +70,7 @@ def ensembles(result: RunTables) -> Iterator[Ensemble]:
 
 
 def summarise(result: RunTables) -> pd.DataFrame:
-    """A row for each variant and site. `docs/risk.md` describes the columns."""
+    """A row for each variant and site. `docs/reference/risk.md` describes the columns."""
     return _stacked([_summary_of(result, ensemble) for ensemble in ensembles(result)])
 
 

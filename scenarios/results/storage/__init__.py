@@ -1,1 +1,1 @@
-"""Results on disk. `docs/results.md` describes the folder."""
+"""Results on disk. `docs/reference/results.md` describes the folder."""

@@ -194,7 +194,7 @@ def test_bad_models_are_refused(study, options, complaint):
     ("variant", "mean_age", "survival"), [("taiaroa", 4.7, 0.29), ("snares", 4.9, 0.17)]
 )
 def test_repeated_studies_recover_the_truth(variant, mean_age, survival):
-    """Run with -s, this prints the table in docs/banding.md."""
+    """Run with -s, this prints the table in docs/guides/banding.md."""
     repeats = 400
     studies = [paper_study(variant, replicate=replicate) for replicate in range(repeats)]
     fits = [study.fit() for study in studies]

@@ -185,6 +185,6 @@ def test_all_five_papers_are_reproduced_as_the_manual_says(tmp_path):
     assert list(claims["paper"].unique()) == list(PAPERS)
     assert (claims["status"] == "reproduced").sum() >= 45
     assert not claims.duplicated(["paper", "claim"]).any()
-    manual = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/methods/papers.md").read_text(encoding="utf-8")
     for paper, own in claims.groupby("paper"):
         assert f"| `{paper}` | {len(own)} |" in manual

@@ -1,4 +1,4 @@
-"""Each limit in docs/limits.md is the one that holds: one more is refused, and says so."""
+"""Each limit in the manual is the one that holds: one more is refused, and says so."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from scenarios.language.scenario import parse
 from scenarios.readers import Column, read_matrix, read_table
 from tests.support.paths import ROOT
 
-PAGE = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
 STATED = {
     what: int(most.replace(",", ""))
     for what, most in re.findall(r"(?m)^\| (.+) \| ([\d,]+) \|$", PAGE)
