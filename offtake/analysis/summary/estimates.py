@@ -3,6 +3,8 @@
 NaN marks a replicate that has no such value. Nothing here warns of it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -25,6 +27,16 @@ def mean_and_error(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mean = ratio(np.nansum(excess, axis=0), n)
     squares = np.nansum(((excess - mean) / scale) ** 2, axis=0)
     return origin + mean, scale * np.sqrt(ratio(squares, n * (n - 1)))
+
+
+def quantiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """As NumPy's `nanquantile`, which would take the columns one by one."""
+    ordered, last = np.sort(values, axis=0), np.maximum(count(values) - 1, 0)  # NaN sorts last
+    place = np.multiply.outer(levels, last)
+    below, above = (
+        np.take_along_axis(ordered, end(place).astype(int), axis=0) for end in (np.floor, np.ceil)
+    )
+    return below + place % 1 * (above - below)
 
 
 def t_interval(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

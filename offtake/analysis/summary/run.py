@@ -5,6 +5,7 @@ from functools import cached_property
 import pandas as pd
 
 from offtake.analysis.summary.tables import compare, summarise
+from offtake.analysis.summary.yearly import counterfactuals
 from scenarios.errors import InputError
 from scenarios.results.run import RunTables
 from scenarios.results.storage.formats import to_arrow, to_frame
@@ -24,6 +25,11 @@ class SummarisedRun(RunTables):
         """Each variant less the first, replicate by replicate."""
         return self._summarised("differences")
 
+    @cached_property
+    def counterfactuals(self) -> pd.DataFrame:
+        """Each variant's size and growth rate over the first's, by year."""
+        return self._summarised("counterfactuals")
+
     def compare(self, baseline: str | None = None) -> pd.DataFrame:
         """The `differences` from another variant than the first."""
         return to_frame([to_arrow(compare(self, baseline))], "differences")
@@ -33,4 +39,5 @@ class SummarisedRun(RunTables):
             return stored
         if not self._store.entries:
             raise InputError(f"The run in {self.folder} has no finished batch. Resume it first.")
-        return to_frame([to_arrow(summarise(self))], name) if name == "summary" else self.compare()
+        make = {"summary": summarise, "differences": compare, "counterfactuals": counterfactuals}
+        return to_frame([to_arrow(make[name](self))], name)

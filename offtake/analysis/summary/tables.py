@@ -74,14 +74,20 @@ def summarise(result: RunTables) -> pd.DataFrame:
     return _stacked([_summary_of(result, ensemble) for ensemble in ensembles(result)])
 
 
-def compare(result: RunTables, baseline: str | None = None) -> pd.DataFrame:
-    """Each variant less the baseline (by default the first), replicate by replicate."""
+def baseline_of(result: RunTables, baseline: str | None = None) -> Ensemble:
+    """The variant that others are compared with: by default the first."""
     if baseline is not None:
         with refusing("baseline"):
             require(baseline, result.scenario.variants, "variant", ())
     base = next(ensembles(result), None) if baseline is None else ensemble_of(result, baseline)
     if base is None:
         raise InputError("The baseline has no finished replicate. Resume the run first.")
+    return base
+
+
+def compare(result: RunTables, baseline: str | None = None) -> pd.DataFrame:
+    """Each variant less the baseline, replicate by replicate."""
+    base = baseline_of(result, baseline)
     baseline, years = base.variant.name, result.scenario.run.years
     theirs, parts = _measures(base, years), []
     for ensemble in ensembles(result):

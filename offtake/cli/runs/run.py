@@ -152,6 +152,7 @@ def _print_document(result: "Result", no_report: bool) -> None:
             "warnings": result.warnings,
             "summary": result.summary.to_dict("records"),
             "differences": result.differences.to_dict("records"),
+            "counterfactuals": result.counterfactuals.to_dict("records"),
             "variance_shares": None if shares is None else shares.to_dict("records"),
         }
     )
