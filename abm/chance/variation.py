@@ -11,9 +11,9 @@ from abm.chance.distributions import Law, hermite_terms, score_correlation
 from abm.errors import ModelError, Place
 from abm.formulas.expressions import Expression
 from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope, formula
+from abm.life_cycle.census import is_census
 from abm.life_cycle.rates import require
 from abm.life_cycle.sections import Section
-from abm.life_cycle.start import is_census
 
 Number = float | str
 MAX_VARYING = 500

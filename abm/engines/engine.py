@@ -31,7 +31,7 @@ class Engine(ABC):
     ) -> None:
         self.refuse_unless_able(cycle, start, biographies=biographer is not None)
         self.cycle, self.start, self.streams, self.biographer = cycle, start, streams, biographer
-        self.ledger = Ledger(cycle, np.tile(start.counts, (len(streams.replicates), 1)))
+        self.ledger = Ledger(cycle, start.counts + np.zeros((len(streams.replicates), 1)))
         self.year = 0  # kept by the loop
         self.warnings: dict[int, str] = {}  # by step index; an engine's own use −1 − index
 
@@ -43,7 +43,7 @@ class Engine(ABC):
                 f"the {cls.name} engine has no individuals, so it cannot keep "
                 f"{'pair bonds' if cycle.has_pairs else 'biographies'}. Use arrays or mesa."
             )
-        cls.refuse_too_many(start.counts.sum(), year=0)
+        cls.refuse_too_many(start.counts.sum(axis=-1).max(), year=0)
 
     @classmethod
     def refuse_too_many(cls, animals: float, year: int) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.errors import ModelError, Place, located, suggest
 from abm.formulas.expressions import Expression, by_site, constant, parse
+from abm.formulas.series import Series
 
 ROUNDING = 0.001  # how far printed shares may miss a sum of 1
 CENSUS_NAMES = ("year", "density", "capacity", "abundance", "total_abundance")
@@ -55,9 +56,16 @@ class Parameters:
 
 
 def define(
-    table: Mapping[str, Any], variables: Collection[str], capacities: Mapping[str, Any]
+    table: Mapping[str, Any],
+    variables: Collection[str],
+    capacities: Mapping[str, Any],
+    series: Mapping[str, Series],
 ) -> Parameters:
-    """Read a scenario's parameters, and each site's capacity. All may use the given variables."""
+    """Read a scenario's parameters, series and capacities. All may use the given variables."""
+    for name in series:
+        _check_name(name, ("series", name))
+        if name in table or name in CENSUS_NAMES or name in variables:
+            raise ModelError(f"'{name}' already has a meaning in formulas.", ("series", name))
     flat: dict[str, tuple[Any, Place]] = {}
     shares, rescaled = {}, []
     for name, value in table.items():
@@ -75,8 +83,10 @@ def define(
         shares[name] = tuple(value)
         for part in value:
             flat[f"{name}.{part}"] = value[part] / total, ("parameters", name, part)
-    known = dict.fromkeys([*flat, *variables])
+    known = dict.fromkeys([*flat, *series, *variables])
     formulas = {name: formula(value, known, place) for name, (value, place) in flat.items()}
+    for name, one in series.items():
+        formulas[name] = one.formula(("series", name), lambda given, at: formula(given, known, at))
     formulas["capacity"] = by_site(
         [
             constant(np.nan) if k is None else formula(k, known, ("sites", site, "capacity"))

@@ -78,6 +78,10 @@ class Rates:
         shared = tuple(tuple(kinds) for kinds in groups.values() if len(kinds) > 1)
         return Numbers(tuple(by_kind), shared, by_stage, frozenset(weighed))
 
+    def source(self, given: Any, kind: Kind, place: Place) -> tuple[Place, ...]:
+        """Which entries of a table hold for a kind. Kinds with the same ones share a number."""
+        return tuple(entry.place for entry in self._entries(given, kind, place))
+
     def note(self, place: Place, applies: bool) -> None:
         """Record whether the entry at a place applies to the kind of animal at hand."""
         self.applies[place] = applies or self.applies.get(place, False)

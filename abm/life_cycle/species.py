@@ -11,7 +11,8 @@ from pydantic import Field
 from abm.errors import ModelError, Place, located
 from abm.formulas.expressions import ZERO, Expression
 from abm.formulas.parameters import CENSUS_NAMES, Parameters, define, with_shares
-from abm.life_cycle.events.collective import Catch, Ceiling, Pair, Release
+from abm.formulas.series import Series
+from abm.life_cycle.events.collective import Catch, Ceiling, Pair, Recount, Release, Remove
 from abm.life_cycle.events.independent import (
     Disperse,
     Emigrate,
@@ -22,7 +23,7 @@ from abm.life_cycle.events.independent import (
     Survive,
     Transition,
 )
-from abm.life_cycle.rates import OTHER, Rates
+from abm.life_cycle.rates import OTHER, Rates, require
 from abm.life_cycle.sections import Name, Rate, Section, Stages
 from abm.life_cycle.states import ALL, FEMALE, MALE, States
 from abm.life_cycle.steps import Collective, Independent, Step
@@ -45,6 +46,8 @@ AnyEvent = Annotated[
     | Catch
     | Ceiling
     | Release
+    | Remove
+    | Recount
     | Pair,
     Field(discriminator="type"),
 ]
@@ -54,7 +57,7 @@ class Site(Section):
     """A place with its own animals."""
 
     initial: Rate  # a total, in the stable structure; or a table of numbers by stage
-    initial_counts: Stages | None = None  # the stages that such a total counts, if not all
+    initial_counts: Stages | None = None  # the stages or the component that such a total counts
     capacity: float | str | None = None
     depleted_to: float | str = 1  # the share left by a catch in the year before the start
     strips: Annotated[list[Strip], Field(min_length=1)] | None = None
@@ -76,13 +79,20 @@ class Species(Section):
     birth_weights: Rate = None
     sexes: Rate = None
     parameters: dict[str, Any] = Field(default={}, max_length=10_000)
+    first_year: int = Field(default=0, ge=-10_000, le=10_000)
+    time_step: float = Field(default=1, gt=0, le=1000)  # years from one census to the next
+    series: dict[str, Series] = Field(default={}, max_length=1000)
+    components: dict[Name, Rate] = Field(default={}, max_length=100)
+    counted: Name | None = None  # the component that sizes, densities and risks are in
+    depleted_over: int | str | None = None  # the years of the catch that `depleted_to` is left by
     sites: dict[Name, Site] = Field(min_length=1, max_length=MAX_SITES)
     seasons: list[Season] = Field(min_length=1, max_length=60)
 
     @property
     def variables(self) -> list[str]:
         """The names that formulas may use beside the parameters."""
-        return [*CENSUS_NAMES, *(f"abundance.{name}" for name in (*self.sites, *self.stages))]
+        parts = (*self.sites, *self.stages, *self.components, ALL)
+        return [*CENSUS_NAMES, *(f"abundance.{name}" for name in parts)]
 
 
 @dataclass(frozen=True)
@@ -96,6 +106,15 @@ class LifeCycle:
     @property
     def states(self) -> States:
         return self.rates.states
+
+    @property
+    def first_year(self) -> int:
+        return self.species.first_year
+
+    @cached_property
+    def components(self) -> dict[str, tuple[Expression, ...]]:
+        """Each component's weight for each kind."""
+        return _components(self.species, self.rates)
 
     @cached_property
     def seasons(self) -> tuple[str, ...]:
@@ -166,14 +185,17 @@ def compile_life_cycle(species: Species, parameters: Parameters) -> LifeCycle:
     rates = Rates(states, known, parameters.shares, {}, {})
     rates = replace(rates, **_birth_shares(species, rates))
     steps = _compile_steps(species, rates)
-    split = _stages_that_read_weight(states, steps, _stages_given_by_weight(species, rates))
+    readers = (*steps, _counting(species, rates))
+    split = _stages_that_read_weight(states, readers, _stages_given_by_weight(species, rates))
     if split != states.split:
         rates = replace(rates, states=replace(states, split=split))
         steps = _compile_steps(species, rates)
     return LifeCycle(species, rates, steps)
 
 
-def parameters_of(species: Species, changes: Mapping[str, Any]) -> Parameters:
+def parameters_of(
+    species: Species, changes: Mapping[str, Any], series: Mapping[str, Series] | None = None
+) -> Parameters:
     """The species' parameters, with some replaced. `q.small` names one share of a set."""
     table = dict(species.parameters)
     parts: dict[str, dict[str, Any]] = {}
@@ -187,14 +209,14 @@ def parameters_of(species: Species, changes: Mapping[str, Any]) -> Parameters:
         with located(("parameters", group)):
             table[group] = with_shares(table[group], values)
     capacities = {name: site.capacity for name, site in species.sites.items()}
-    return define(table, species.variables, capacities)
+    return define(table, species.variables, capacities, series or species.series)
 
 
 def _check_names(species: Species) -> None:
     seen: dict[str, str] = {ALL: "", OTHER: ""}
     if species.sexes is not None:
         seen |= {FEMALE: "sexes", MALE: "sexes"}
-    for key in ("stages", "weight_classes", "sites"):
+    for key in ("stages", "weight_classes", "sites", "components"):
         for name in getattr(species, key):
             if name in seen:
                 clash = (
@@ -202,6 +224,8 @@ def _check_names(species: Species) -> None:
                 )
                 raise ModelError(f"'{name}' {clash}. Choose another name.", (key,))
             seen[name] = key
+    if species.counted is not None:
+        require(species.counted, species.components, "entry of [components] named", ("counted",))
     names = [season.name for season in species.seasons]
     for number, name in enumerate(names):
         if name in names[:number]:
@@ -218,6 +242,23 @@ def _birth_shares(species: Species, rates: Rates) -> dict[str, Any]:
     if states.sexes:
         sexes = rates.split(species.sexes, states.sexes, "sex", ("sexes",))
     return {"birth_weights": weights, "birth_sexes": sexes}
+
+
+def _components(species: Species, rates: Rates) -> dict[str, tuple[Expression, ...]]:
+    found = {}
+    for name, given in species.components.items():
+        place = ("components", name)
+        if isinstance(given, list) or given in species.stages:
+            stages = [given] if isinstance(given, str) else [str(stage) for stage in given]
+            given = dict.fromkeys(rates.stages(stages, place), 1)
+        found[name] = tuple(rates.rate(given, kind, place) for kind in rates.states.kinds)
+    return found
+
+
+def _counting(species: Species, rates: Rates) -> Step:
+    """The census as a step, since a component can tell animals apart as an event can."""
+    rows = tuple((name, np.inf, own) for name, own in _components(species, rates).items())
+    return Collective(index=-1, season="", type="recount", place=(), states=rates.states, rows=rows)
 
 
 def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:

@@ -1,6 +1,6 @@
-"""The animals that a run starts with, and what formulas know of a census."""
+"""The animals that a run starts with, which may follow a replicate's drawn values."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,12 @@ from abm.errors import ModelError, Place
 from abm.formulas.expressions import Expression
 from abm.formulas.parameters import Parameters, Scope, formula
 from abm.life_cycle.calibration import calibrate, stable_structure
+from abm.life_cycle.census import Census
 from abm.life_cycle.events.independent import MAX_COUNT
 from abm.life_cycle.fates import out_of_range
-from abm.life_cycle.rates import OTHER
+from abm.life_cycle.rates import OTHER, Shares, require
 from abm.life_cycle.species import MAX_STRIPS, LifeCycle
-from abm.life_cycle.states import States
+from abm.life_cycle.states import ALL
 from abm.random.rounding import apportion
 
 STRIPS_PER_SITE = 5
@@ -22,112 +23,173 @@ STRIPS_PER_SITE = 5
 
 @dataclass(frozen=True)
 class Start:
-    """Year 0, which is the same in every replicate."""
+    """The first census. If it follows drawn values, the first four are by replicate too."""
 
-    counts: np.ndarray  # by state, whole numbers
-    capacity: np.ndarray  # by site, in year 0; NaN where none is given
-    historic_catch: np.ndarray  # by site, taken in year −1
+    counts: np.ndarray  # by state
+    capacity: np.ndarray  # by site, in the first year; NaN where none is given
+    historic_catch: np.ndarray  # by (year before the first, site), oldest first
+    earlier: np.ndarray  # the counts at the censuses of those years, by (year, state)
     spread: np.ndarray  # (sites, strips): where each site's animals are found
     weights: np.ndarray  # (sites, weight classes): what founders and released animals draw from
     sexes: np.ndarray  # (sites, sexes): the shares at birth
+    census: Census
+    whole: bool = True  # if not, the counts are expectations, which each replicate rounds
 
 
-def census_values(
-    states: States, counts: np.ndarray, year: int, names: Collection[str]
-) -> dict[str, Any]:
-    """The census variables, from counts by replicate and state. `names` are those in use."""
-    by_kind = counts.reshape(len(counts), len(states.sites), -1)
-    abundance = by_kind.sum(axis=2)
-    values = {"year": np.float64(year), "abundance": abundance}
-    for name in names:
-        part = name.removeprefix("abundance.")
-        if name == "total_abundance":
-            values[name] = abundance.sum(axis=1, keepdims=True)
-        elif part != name and part in states.sites:
-            values[name] = abundance[:, [states.sites.index(part)]]
-        elif part != name:
-            values[name] = by_kind[:, :, [kind.stage == part for kind in states.kinds]].sum(axis=2)
-    return values
+def start_rests_on(cycle: LifeCycle, parameters: Parameters) -> frozenset[str]:
+    """The names that the sites' starting numbers, capacities and depletions read."""
+    rates, names = cycle.rates, {"capacity"}
+    for site in cycle.species.sites.values():
+        names |= formula(site.depleted_to, rates.known).names
+        if isinstance(site.initial, dict):
+            given = rates.numbers(site.initial, cycle.states.stages, ("sites",)).by_kind
+        else:
+            given = (formula(site.initial, rates.known),)
+        names = names.union(*(rate.names for rate in given))
+    return parameters.reach(names)
 
 
-def is_census(name: str) -> bool:
-    """Whether a name in a formula changes from one census to the next."""
-    return name.partition(".")[0] in ("year", "abundance", "total_abundance")
+class Known:
+    """The values that are known before the run starts, by row of any drawn ones."""
 
+    def __init__(self, cycle: LifeCycle, parameters: Parameters, drawn: Mapping[str, Any]) -> None:
+        self.cycle, self.parameters, self.drawn = cycle, parameters, drawn
+        self.shape = max(map(len, drawn.values()), default=1), len(cycle.states.sites)
+        self._scope = Scope(parameters.formulas, {"year": np.float64(cycle.first_year), **drawn})
 
-def starting_point(cycle: LifeCycle, parameters: Parameters, shaped_by: Parameters) -> Start:
-    """The start under some parameters, in the stable structure that `shaped_by` gives."""
-    states, sites = cycle.states, cycle.species.sites
-    scope = Scope(parameters.formulas, {"year": np.float64(0)})
-
-    def number(given: Any, site: int, place: Place, most: float = MAX_COUNT) -> float:
-        rate = given if isinstance(given, Expression) else formula(given, cycle.rates.known, place)
-        for name in sorted(parameters.reach(rate.names) - {*parameters.formulas, *scope}):
-            raise ModelError(f"'{name}' is not known before the run starts.", place)
-        value = np.broadcast_to(scope.value(rate), (1, len(sites)))[0, site]
-        if not 0 <= value <= most:
+    def number(self, given: Any, site: Any, place: Place, most: float = MAX_COUNT) -> np.ndarray:
+        """A formula's value by row, at a site or a slice of them. A draw is held to the range."""
+        parameters, scope, known = self.parameters, self._scope, self.cycle.rates.known
+        rate = given if isinstance(given, Expression) else formula(given, known, place)
+        for name in sorted(parameters.reach(rate.names)):
+            if name not in parameters.formulas and name not in scope:
+                raise ModelError(f"'{name}' is not known before the run starts.", place)
+        values = np.broadcast_to(scope.value(rate), self.shape)[:, site]
+        held = np.clip(values, 0, most)
+        for value in values[np.isnan(values) if self.drawn else held != values]:
             raise out_of_range(rate, value, most, place)
-        return float(value)
+        return held
 
-    capacity, left = np.full(len(sites), np.nan), np.ones(len(sites))
-    for i, (name, site) in enumerate(sites.items()):
-        left[i] = number(site.depleted_to, i, ("sites", name, "depleted_to"), 1)
-        if site.capacity is not None:
-            capacity[i] = number(site.capacity, i, ("sites", name, "capacity"))
-            if capacity[i] == 0:
-                raise ModelError("this must be more than 0.", ("sites", name, "capacity"))
-    _check_capacity(cycle, parameters, capacity)
+    def capacity(self) -> np.ndarray:
+        """By (row, site); NaN where none is given."""
+        capacity = np.full(self.shape, np.nan)
+        for i, (name, site) in enumerate(self.cycle.species.sites.items()):
+            if site.capacity is not None:
+                capacity[:, i] = self.number(site.capacity, i, ("sites", name, "capacity"))
+                if not (self.drawn or capacity[0, i]):
+                    raise ModelError("this must be more than 0.", ("sites", name, "capacity"))
+        return capacity
 
-    def shares(given: dict[str, Expression], options: tuple[str, ...], key: str) -> np.ndarray:
-        rows = [[number(given.get(o, 0), i, (key,), 1) for o in options] for i in range(len(sites))]
-        table = np.array(rows) if options else np.ones((len(sites), 1))
+    def depletion(self) -> np.ndarray:
+        """By (row, site), the share that the historic catch leaves."""
+        sites = enumerate(self.cycle.species.sites.items())
+        left = [
+            self.number(s.depleted_to, i, ("sites", n, "depleted_to"), 1) for i, (n, s) in sites
+        ]
+        return np.stack(left, axis=1)
+
+    def shares(self, given: Shares, options: tuple[str, ...], key: str) -> np.ndarray:
+        """By (site, option)."""
+        own = [self.number(given.get(o, 0), slice(None), (key,), 1)[0] for o in options]
+        table = np.stack(own, axis=1) if options else np.ones((self.shape[1], 1))
         if np.abs(table.sum(axis=1) - 1).max() > 0.00101:
             raise ModelError("these shares must sum to 1.", (key,))
         return table / table.sum(axis=1, keepdims=True)
 
-    weights = shares(cycle.rates.birth_weights, states.weight_classes, "birth_weights")
-    sexes = shares(cycle.rates.birth_sexes, states.sexes, "sexes")
+    def census(self) -> Census:
+        cycle, components = self.cycle, {}
+        for name, rates in cycle.components.items():
+            place = ("components", name)
+            found = {rate: self.number(rate, slice(None), place)[0] for rate in set(rates)}
+            components[name] = np.stack([found[rate] for rate in rates], axis=1)
+        return Census(cycle.states, cycle.first_year, components, cycle.species.counted)
 
-    amounts = np.zeros((len(sites), len(states.kinds)))
-    totals = {}
-    groups: list[Sequence[Sequence[int]]] = []  # by site, the kinds that share a stated number
-    for i, (name, site) in enumerate(sites.items()):
+
+def starting_point(
+    cycle: LifeCycle,
+    parameters: Parameters,
+    shaped_by: Parameters,
+    drawn: Mapping[str, np.ndarray] | None = None,
+) -> Start:
+    """The start under some parameters, in the stable structure that `shaped_by` gives.
+
+    `drawn` replaces some of them by values as (replicates, 1). With `depleted_over`, this is the
+    population before its historic catch.
+    """
+    states, rates, stated = cycle.states, cycle.rates, Known(cycle, parameters, {})
+    known = Known(cycle, parameters, drawn) if drawn else stated
+    left, capacity = known.depletion(), known.capacity()
+    _check_capacity(cycle, parameters, capacity[0])
+    weights = stated.shares(rates.birth_weights, states.weight_classes, "birth_weights")
+    sexes = stated.shares(rates.birth_sexes, states.sexes, "sexes")
+    census = stated.census()
+    before, groups = _founders(known, census, shaped_by)
+    gradual = cycle.species.depleted_over is not None
+    after, whole = before if gradual else before * left[:, :, None], not (drawn or gradual)
+    if whole:
+        after, before = (
+            np.array([[apportion(*own) for own in zip(animals[0], groups, strict=True)]])
+            for animals in (after, before)
+        )
+    catch = (before.sum(axis=2) - after.sum(axis=2))[:, None]
+    by_row = after.reshape(len(after), -1), capacity, catch, before.reshape(len(before), 1, -1)
+    counts, capacity, catch, earlier = by_row if drawn else (part[0] for part in by_row)
+    return Start(counts, capacity, catch, earlier, _spread(cycle), weights, sexes, census, whole)
+
+
+def _founders(
+    known: Known, census: Census, shaped_by: Parameters
+) -> tuple[np.ndarray, list[Sequence[Sequence[int]]]]:
+    """The animals by (row, site, kind); and by site, the kinds that share a stated number."""
+    cycle, states = known.cycle, known.cycle.states
+    amounts = np.zeros((*known.shape, len(states.kinds)))
+    totals: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+    groups: list[Sequence[Sequence[int]]] = []
+    for i, (name, site) in enumerate(cycle.species.sites.items()):
         place, counting = ("sites", name, "initial"), ("sites", name, "initial_counts")
         if not isinstance(site.initial, dict):
-            counted = cycle.rates.stages(site.initial_counts, counting)
-            kinds = [j for j, kind in enumerate(states.kinds) if kind.stage in counted]
-            totals[i] = number(site.initial, i, place), kinds
-            amounts[i] = totals[i][0] / len(states.kinds)
-            groups.append([kinds])
+            weights = _counted(cycle, census, site.initial_counts, counting)[i]
+            totals[i] = known.number(site.initial, i, place)[:, None], weights
+            amounts[:, i] = totals[i][0] / len(states.kinds)
+            groups.append([np.flatnonzero(weights).tolist()])
             continue
         if site.initial_counts is not None:
             raise ModelError("this goes with a total, but 'initial' is by stage.", counting)
         cycle.rates.stages([key for key in site.initial if key != OTHER], place)
         numbers = cycle.rates.numbers(site.initial, states.stages, place)
-        amounts[i] = [number(rate, i, place) for rate in numbers.by_kind]
+        amounts[:, i] = np.stack([known.number(n, i, place) for n in numbers.by_kind], axis=1)
         groups.append(numbers.groups)
 
     # Rates may depend on the numbers that the structure gives, so repeat until it settles.
-    names = cycle.species.variables
+    drawn = known.drawn if shaped_by is known.parameters else {}
+    moving = np.ones((len(amounts), 1), dtype=bool)  # by row, so that none depends on the others
     for _ in range(50 if totals else 0):
-        values = census_values(states, amounts.reshape(1, -1), 0, names)
-        structure = stable_structure(cycle, calibrate(cycle, Scope(shaped_by.formulas, values)))[0]
-        structure *= cycle.at_census.reshape(structure.shape)
+        values = census.values(amounts.reshape(len(amounts), -1), 0, cycle.species.variables)
+        scope = calibrate(cycle, Scope(shaped_by.formulas, {**values, **drawn}))
+        structure = stable_structure(cycle, scope) * cycle.at_census.reshape(amounts.shape[1:])
         before = amounts.copy()
-        for i, (total, counted_kinds) in totals.items():
-            share = structure[i, counted_kinds].sum()
-            if share < 1e-9:
+        for i, (total, weights) in totals.items():
+            share = (structure[:, i] * weights).sum(axis=1, keepdims=True)
+            if share.min() < 1e-9 and not known.drawn:
                 cause = "the stable structure has none of these. Give 'initial' by stage instead."
                 raise ModelError(cause, ("sites", states.sites[i], "initial"))
-            amounts[i] = total * structure[i] / share
-        if np.allclose(amounts, before, rtol=1e-9):
+            shared = total * structure[:, i] / np.where(share < 1e-9, np.inf, share)
+            amounts[:, i] = np.where(moving, shared, amounts[:, i])
+        moving &= ~np.isclose(amounts, before, rtol=1e-9).all(axis=(1, 2))[:, None]
+        if not moving.any():
             break
-    counts, undepleted = (
-        np.array([apportion(*own) for own in zip(animals, groups, strict=True)])
-        for animals in (amounts * left[:, None], amounts)
-    )
-    catch = undepleted.sum(axis=1) - counts.sum(axis=1)
-    return Start(counts.ravel(), capacity, catch, _spread(cycle), weights, sexes)
+    return amounts, groups
+
+
+def _counted(cycle: LifeCycle, census: Census, named: Any, place: Place) -> np.ndarray:
+    """By (site, kind), what an animal adds to a total of some stages or of a component."""
+    states = cycle.states
+    if named is None or (isinstance(named, str) and named in (ALL, *census.components)):
+        return census.weights(named).reshape(len(states.sites), -1)
+    if isinstance(named, str):
+        require(named, [*states.stages, *census.components], "stage", place)
+    stages = cycle.rates.stages(named, place)
+    return np.tile([float(kind.stage in stages) for kind in states.kinds], (len(states.sites), 1))
 
 
 def _check_capacity(cycle: LifeCycle, parameters: Parameters, capacity: np.ndarray) -> None:

@@ -82,11 +82,14 @@ class Collective(Step):
     | catch   | selectivity, port bias, portion of the limit           |
     | ceiling | 1 for the kinds that count, the most that a site holds |
     | release | the number released                                    |
+    | remove  | selectivity, the number, the group that shares it      |
+    | recount | none                                                   |
     | pair    | the chance of seeking a mate if single, and if widowed |
     """
 
     rows: tuple[tuple[str, float, tuple[Expression, ...]], ...]  # key, highest value, by kind
-    groups: tuple[tuple[int, ...], ...] = ()  # a release's kinds that share a stated number
+    groups: tuple[tuple[int, ...], ...] = ()  # kinds that share a stated number
+    pooled: bool = False  # whether the sites share it too
 
     @property
     def formulas(self) -> Iterable[Expression]:

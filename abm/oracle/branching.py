@@ -117,7 +117,9 @@ class Branching:
 
     def _events(self, year: int) -> list[_Fates | np.ndarray]:
         if year and self.by_year:
-            return self._evaluate(self.scope.having({"year": np.float64(year)}))
+            return self._evaluate(
+                self.scope.having({"year": np.float64(self.cycle.first_year + year)})
+            )
         return self._first
 
     def _evaluate(self, scope: Scope) -> list[_Fates | np.ndarray]:

@@ -19,6 +19,19 @@ def apportion(amounts: np.ndarray, groups: Iterable[Sequence[int]] = ()) -> np.n
     return _by_largest_remainder(amounts)
 
 
+def at_random(
+    amounts: np.ndarray, luck: np.ndarray, groups: Iterable[Sequence[int]] = ()
+) -> np.ndarray:
+    """Whole numbers that average the amounts, along the last axis: systematic sampling.
+
+    `luck` is one uniform number for each row. The sum, and each group's, is one of the two whole
+    numbers next to it, so a sum that is whole is kept.
+    """
+    order = list(dict.fromkeys([*(i for own in groups for i in own), *range(amounts.shape[-1])]))
+    reached = np.floor(np.round(amounts[..., order].cumsum(axis=-1), 9) + luck[..., None])
+    return np.diff(reached, prepend=0)[..., np.argsort(order)]
+
+
 def _by_largest_remainder(amounts: np.ndarray) -> np.ndarray:
     whole = np.floor(amounts + 1e-9)
     spare = np.floor(amounts.sum(axis=-1, keepdims=True) + 0.5) - whole.sum(axis=-1, keepdims=True)

@@ -167,13 +167,15 @@ def _expected_pick(pool: np.ndarray, weights: np.ndarray, wanted: float) -> np.n
 
 
 @compiled()
-def thin(keys: np.ndarray, counts: np.ndarray, keep: np.ndarray, random: bool) -> np.ndarray:
-    """How many of (replicates, sites, kinds) go, at random, to leave at most `keep` at a site."""
-    taken, even = np.zeros(counts.shape), np.ones(counts.shape[2])
+def pick_by_site(
+    keys: np.ndarray, counts: np.ndarray, weights: np.ndarray, wanted: np.ndarray, random: bool
+) -> np.ndarray:
+    """`pick` at each site of (replicates, sites, kinds). The weights may be one replicate's."""
+    taken = np.zeros(counts.shape)
     for r in range(len(counts)):
         for site in range(counts.shape[1]):
-            excess = counts[r, site].sum() - keep[r, site]
-            gone = pick(keys[r : r + 1], counts[r, site], even, excess, random)
+            own = weights[r % len(weights), site]
+            gone = pick(keys[r : r + 1], counts[r, site], own, wanted[r, site], random)
             for kind in range(len(gone)):
                 taken[r, site, kind] = gone[kind]
     return taken

@@ -43,7 +43,8 @@ def _branches(keys: np.ndarray, number: int) -> np.ndarray:
 
 
 @compiled()
-def _uniforms(keys: np.ndarray, count: int) -> np.ndarray:
+def uniforms(keys: np.ndarray, count: int) -> np.ndarray:
+    """The next so many numbers of each key's stream."""
     draws = np.empty((len(keys), count))
     for i in range(len(keys)):
         stream = keys[i : i + 1]
@@ -53,20 +54,26 @@ def _uniforms(keys: np.ndarray, count: int) -> np.ndarray:
 
 
 class Streams:
-    """The random streams of a batch of replicates."""
+    """The random streams of a batch of replicates.
 
-    def __init__(self, seed: int, replicates: Sequence[int]) -> None:
+    Variants with one seed share all of them, unless each has an `own` name for its animals' luck.
+    """
+
+    def __init__(self, seed: int, replicates: Sequence[int], own: str = "") -> None:
         self.seed, self.replicates = seed, np.asarray(replicates, dtype=np.int64)
-        self._roots: dict[str, np.ndarray] = {}
+        self._own, self._roots = own, dict[str, np.ndarray]()
 
     def keys(self, purpose: str, number: int = 0) -> np.ndarray:
-        """For each replicate, the key of one purpose's numbered stream."""
+        """For each replicate, the key of one purpose's numbered stream of demographic luck."""
+        return self._keys(f"{purpose} of {self._own}" if self._own else purpose, number)
+
+    def uniforms(self, purpose: str, number: int, count: int) -> np.ndarray:
+        """(replicates, count) numbers in (0, 1); the same each time, and in every variant."""
+        return uniforms(self._keys(purpose, number), count)
+
+    def _keys(self, purpose: str, number: int) -> np.ndarray:
         if purpose not in self._roots:
             digest = blake2b(f"{self.seed} {purpose}".encode(), digest_size=8).digest()
             root = np.uint64(int.from_bytes(digest, "little"))
             self._roots[purpose] = root + self.replicates.astype(np.uint64) * GOLDEN
         return _branches(self._roots[purpose], number)
-
-    def uniforms(self, purpose: str, number: int, count: int) -> np.ndarray:
-        """(replicates, count) numbers in (0, 1); the same ones each time they are asked for."""
-        return _uniforms(self.keys(purpose, number), count)

@@ -144,6 +144,7 @@ class Model(World):
         entries = biographer.entries(number) if biographer else None
         if not biographer or not entries or not len(entries["animal"]):
             raise InputError(f"This model has not recorded the life of animal {number!r}.")
+        entries["year"] = entries["year"] + self._study.first_year
         return tell(entries, list(biographer.words), self._study.cycle.states)
 
     def _advance(self, move: Callable[[], None]) -> None:

@@ -32,6 +32,7 @@ def run(
     engine: str | None = None,
     chance: Mapping[str, bool] | None = None,
     biographies: bool | float | None = None,
+    shared_luck: bool | None = None,
     rule: Rule | None = None,
     animal: type | None = None,
     workers: int | None = None,
@@ -55,6 +56,7 @@ def run(
         engine: "arrays", "mesa" or "counts".
         chance: Switches for "demographic", "environmental", "uncertainty" and "observation".
         biographies: The share of animals whose lives are recorded; True for all.
+        shared_luck: Whether the variants' animals meet the same demographic luck.
         rule: Your own catch rule: a function from an `offtake.Evidence` to a limit.
         animal: Your own subclass of `offtake.Animal`. It runs on the mesa engine.
         workers: Cores to use; by default, all. The results do not depend on it.
@@ -80,6 +82,7 @@ def run(
         engine=engine_for(animal, engine),
         chance=chance,
         biographies=biographies,
+        shared_luck=shared_luck,
     )
     check_custom(study, rule, animal)
     refuse_unless_feasible(study, streamed=path is not None, local=scheduler is None)

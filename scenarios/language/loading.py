@@ -32,4 +32,4 @@ def load(scenario: Source) -> Scenario:
         own = [name for end in (".toml", ".toml.txt") if Path(name := f"{scenario}{end}").is_file()]
         hint = f"Did you mean {own[0]}?" if own else suggest(str(scenario), library)
         raise InputError(f"'{scenario}' is neither a shipped scenario nor a file. {hint}")
-    return parse(read_text(path, MAX_BYTES), path.stem, str(path))
+    return parse(read_text(path, MAX_BYTES), path.stem, str(path), path.parent)

@@ -6,18 +6,29 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import tomlkit
 
 from abm.errors import ModelError, Place, located, suggest
 from abm.formulas.parameters import Parameters, with_shares
+from abm.formulas.series import Series
 from abm.life_cycle.rates import require
 from abm.life_cycle.species import LifeCycle, compile_life_cycle, parameters_of
 from management.settings import ManagerSettings
 from scenarios.errors import InputError
 from scenarios.language.messages import checked, explain, homes
-from scenarios.language.schema import FORMAT, MAX_VARIANTS, Changeable, Document, Run, VariantTable
+from scenarios.language.resolving import resolve
+from scenarios.language.schema import (
+    FORMAT,
+    MAX_VARIANTS,
+    About,
+    Changeable,
+    Document,
+    Run,
+    VariantTable,
+)
 from scenarios.language.syntax import read_toml
 from scenarios.language.variants import build_variant
 from scenarios.simulation.settings import Chance
@@ -30,13 +41,14 @@ ONLY_VARIANT = "base"  # the name of the one variant of a scenario that declares
 class Scenario:
     """A checked scenario, from `offtake.load`.
 
-    Its lasting attributes are `name`, `title`, `description`, `variant_names`, `parameters` and
-    `text`.
+    Its lasting attributes are `name`, `title`, `description`, `variant_names`, `parameters`,
+    `first_year`, `about` and `text`.
     """
 
     name: str
     where: str  # what messages call it
-    source: str
+    source: str  # as its author wrote it
+    resolved: str  # the same, with all that it takes from other files
     document: Document
     cycle: LifeCycle
     run: Run
@@ -46,7 +58,13 @@ class Scenario:
         return f"<Scenario {self.name}: {', '.join(self.variant_names)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self.source, self.name, self.where, self.run.model_dump_json())
+        return _rebuild, (
+            self.source,
+            self.resolved,
+            self.name,
+            self.where,
+            self.run.model_dump_json(),
+        )
 
     @property
     def title(self) -> str:
@@ -55,6 +73,16 @@ class Scenario:
     @property
     def description(self) -> str:
         return self.document.description.strip()
+
+    @property
+    def first_year(self) -> int:
+        """The calendar year of the first census."""
+        return self.document.first_year
+
+    @property
+    def about(self) -> dict[str, About]:
+        """The `label`, `unit` and `source` of the parameters that have any."""
+        return dict(self.document.about)
 
     @property
     def variant_names(self) -> list[str]:
@@ -70,8 +98,8 @@ class Scenario:
     def text(self) -> str:
         """The scenario as TOML, with its comments. Its `[run]` table repeats this very run."""
         if self.run == self.document.run:
-            return self.source
-        document = tomlkit.parse(self.source)
+            return self.resolved
+        document = tomlkit.parse(self.resolved)
         document.pop("run", None)
         always = {key: getattr(self.run, key) for key in ("years", "replicates", "engine")}
         settings = tomlkit.dumps({"run": always | self.run.model_dump(exclude_defaults=True)})
@@ -200,10 +228,21 @@ class Scenario:
             changes[name] = value
         for name in self.run.parameters:
             require(name, self._settable, "parameter", ("run", "parameters", name))
-        return parameters_of(self.document, {**changes, **self.run.parameters, **swept})
+        series = dict(self.document.series)
+        for name, change in self._tables[base].series.items():
+            require(name, series, "series", ("series", name))
+            whole = series[name].model_dump() | change
+            series[name] = checked(Series, whole, ("series", name))
+        return parameters_of(self.document, {**changes, **self.run.parameters, **swept}, series)
 
     def _build(self, name: str, base: str, swept: dict[str, float]) -> Variant:
-        key = name, base, *self.run.parameters.items(), *self.run.chance.items()
+        key = (
+            name,
+            base,
+            self.run.shared_luck,
+            *self.run.parameters.items(),
+            *self.run.chance.items(),
+        )
         if key in self._built:
             return self._built[key]
         table, origin = self._tables[base], self.document.start_from or base
@@ -237,6 +276,9 @@ class Scenario:
                 base=base,
                 swept=swept,
                 description=table.description,
+                label=table.label,
+                source=table.source,
+                own_luck=not self.run.shared_luck,
                 explain=partial(self._explain, name, base),
             )
         if len(self._built) > 2 * MAX_VARIANTS:  # an app's sliders make new ones without end
@@ -245,16 +287,29 @@ class Scenario:
         return variant
 
 
-def parse(text: str, name: str = "scenario", where: str = "the scenario") -> Scenario:
-    """The scenario in a TOML text. Messages call it `where`."""
+def parse(
+    text: str, name: str = "scenario", where: str = "the scenario", folder: Path | None = None
+) -> Scenario:
+    """The scenario in a TOML text. Messages call it `where`.
+
+    Files that it names are looked for from `folder`. Without one, it may name none.
+    """
+    return _compile(text, resolve(text, where, folder), name, where)
+
+
+def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
     try:
-        table = read_toml(text)
+        table = read_toml(resolved)
         _check_format(table.get("format"))
         document = checked(Document, table)
-        cycle = compile_life_cycle(document, parameters_of(document, {}))
+        parameters = parameters_of(document, {})
+        named = [*parameters.formulas, *parameters.shares, *document.components]
+        for key in document.about:
+            require(key, named, "parameter", ("about", key))
+        cycle = compile_life_cycle(document, parameters)
     except ModelError as error:
-        raise InputError(explain(error, where, text)) from None
-    scenario = Scenario(name, where, text, document, cycle, document.run)
+        raise InputError(explain(error, where, source)) from None
+    scenario = Scenario(name, where, source, resolved, document, cycle, document.run)
     scenario.variants  # noqa: B018 (building them is what checks them)
     return scenario
 
@@ -273,9 +328,9 @@ def _check_format(version: object) -> None:
 
 
 @lru_cache(maxsize=4)
-def _rebuild(source: str, name: str, where: str, run: str) -> Scenario:
+def _rebuild(source: str, resolved: str, name: str, where: str, run: str) -> Scenario:
     """In another process, a scenario is compiled afresh from its text."""
-    return replace(parse(source, name, where), run=Run.model_validate_json(run))
+    return replace(_compile(source, resolved, name, where), run=Run.model_validate_json(run))
 
 
 def _merged(base: Any, change: Any) -> Any:

@@ -28,6 +28,7 @@ class Run(Section):
     sweep: Sweep = {}
     chance: dict[str, bool] = {}
     biographies: float = Field(default=0, ge=0, le=1)  # the share of animals whose lives are kept
+    shared_luck: bool = True  # whether the variants' animals meet the same demographic luck
 
 
 class Changeable(Section):
@@ -43,17 +44,30 @@ class Changeable(Section):
 class VariantTable(Changeable):
     """A named change to the scenario."""
 
+    label: str = ""
     description: str = ""
+    source: str = ""
     parameters: dict[str, Any] = {}
+    series: dict[str, dict[str, Any]] = {}
     sweep: Sweep = {}
+
+
+class About(Section):
+    """What a reader is told of a parameter, a series or a component."""
+
+    label: str = ""
+    unit: str = ""
+    source: str = ""
 
 
 class Document(Species, Changeable):
     """A whole scenario file."""
 
     format: int
+    extends: str | None = None  # here for its name: it is resolved before this is checked
     title: str = ""
     description: str = ""
     start_from: Name | None = None  # the variant whose stable structure all start in
+    about: dict[str, About] = Field(default={}, max_length=10_000)
     run: Run = Run()
     variants: dict[Name, VariantTable] = Field(default={}, max_length=MAX_VARIANTS)

@@ -17,6 +17,7 @@ _KEY = rf"(?:[A-Za-z0-9_-]++|{_STRING})"
 _TOKEN = re.compile(rf"#.*|{_LONG_STRING}|{_STRING}|[\w+:-]++|[^ \t]")
 # tomllib's time and memory grow with the square of the number of dots in a key.
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY}[ \t]*+){{{MAX_NESTING}}}")
+_EXTENDS = re.compile(r"^\s*extends\s*=", re.MULTILINE)
 _TOO_DEEP = f"tables and lists may nest {MAX_NESTING} deep."
 
 # Each pattern is tried on the faulty line, with its strings emptied and its comment removed.
@@ -116,6 +117,8 @@ def line_of(place: Place, text: str) -> int | None:
             best, found = shared, offset
         if shared == len(place):
             break
+    if best < max(len(place) - 1, min(len(place), 2)) and _EXTENDS.search(text):
+        return None  # the place is in the scenario that this one extends
     return None if found is None else text.count("\n", 0, found) + 1
 
 

@@ -4,6 +4,7 @@
 something that never happened, is NaN.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,9 @@ import pandas as pd
 
 from abm.engines.ledger import DEPART
 from abm.life_cycle.projection import Parts, step_matrices
+from abm.life_cycle.start import Known
 from abm.life_cycle.states import ALL
+from abm.life_cycle.steps import Independent
 from abm.oracle import Undefined
 from abm.oracle.lifetime import generation_time
 from abm.oracle.year import independent_steps
@@ -19,7 +22,7 @@ from management.units import draw_chart, strips_of
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch
-from scenarios.simulation.variant import Variant, catch_causes
+from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
 
 MOST_MATRIX_STATES = 400  # beyond this, dense matrices cost more than the run that they describe
 
@@ -27,8 +30,13 @@ MOST_MATRIX_STATES = 400  # beyond this, dense matrices cost more than the run t
 def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     """A row for each replicate and site, and for all sites together."""
     variant = scenario.variant(batch.variant)
-    size, capacity, risk = by_site(variant, batch.abundance), capacities(variant), variant.risk
+    size, capacity, risk = (
+        by_site(variant, batch.abundance),
+        capacities(variant, batch.drawn),
+        variant.risk,
+    )
     years, window = len(size) - 1, decline_years(scenario, variant)
+    first = variant.cycle.first_year
     lowest, present = size.min(axis=0), size > 0
     # A site that starts empty, to be colonised or stocked, is not at risk before it has animals.
     settled = np.logical_or.accumulate(present, axis=0) | ~present.any(axis=0)
@@ -44,15 +52,17 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
         "lowest_depletion": lowest / capacity,
         "growth_rate": ratio(size[-1], size[0]) ** (1 / years),
         "decline": 1 - ratio(size[window], size[0]) if window and window <= years else np.nan,
-        "extinction_year": _first_year(gone_for_good),
-        "quasi_extinction_year": _first_year(settled & (size <= risk.quasi_extinction)),
-        "recovery_year": _first_year(size / capacity > risk.threshold),
+        "extinction_year": first + _first_year(gone_for_good),
+        "quasi_extinction_year": first + _first_year(settled & (size <= risk.quasi_extinction)),
+        "recovery_year": first + _first_year(size / capacity > risk.threshold),
         "total_harvest": harvest.sum(axis=0),
         "total_bycatch": bycatch.sum(axis=0),
         "total_catch": catch.sum(axis=0),
         "catch_variation": _average_annual_variation(catch),
         "years_closed": _years_closed(variant, batch),
     }
+    for cause, column in other_removals(variant).items():
+        figures[column] = _removed(variant, batch, {cause}).sum(axis=0)
     replicates, sites = lowest.shape
     keys = {
         "variant": pd.Categorical([batch.variant])[np.zeros(lowest.size, dtype=np.int8)],
@@ -71,14 +81,34 @@ def site_names(variant: Variant) -> list[str]:
 
 
 def by_site(variant: Variant, counts: np.ndarray) -> np.ndarray:
-    """Counts whose last axis is the states, summed to `site_names`."""
-    sites = len(variant.cycle.states.sites)
-    return _with_total(np.einsum("...k->...", counts.reshape(*counts.shape[:-1], sites, -1)))
+    """Counts whose last axis is the states, as the counted size by `site_names`."""
+    return _with_total(variant.start.census.sizes(counts))
 
 
-def capacities(variant: Variant) -> np.ndarray:
-    """K in year 0 by `site_names`, NaN unless every site concerned has one."""
-    return _with_total(variant.start.capacity)
+def capacities(variant: Variant, drawn: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    """K in the first year by `site_names`, NaN unless every site concerned has one.
+
+    Given each replicate's drawn values, it is by replicate too.
+    """
+    if not drawn:
+        return _with_total(variant.start.capacity)
+    values = {name: own.reshape(-1, 1) for name, own in drawn.items()}
+    capacity = _with_total(Known(variant.cycle, variant.parameters, values).capacity())
+    return np.where(capacity > 0, capacity, np.nan)
+
+
+def other_removals(variant: Variant) -> dict[str, str]:
+    """Each named cause of removal but harvest and bycatch, with the column of its total."""
+    causes: list[str | None] = []
+    for step in variant.cycle.steps:
+        if isinstance(step, Independent):
+            causes += [fate.cause for row in step.table.fates for fate in row if fate.leaves]
+        causes += [step.cause] * (step.type != "release")
+    return {
+        cause: "total_cause_catch" if cause == "catch" else f"total_{cause}"
+        for cause in causes
+        if cause and cause not in (HARVEST, BYCATCH, "death", "emigration")
+    }
 
 
 def decline_years(scenario: Scenario, variant: Variant) -> int | None:

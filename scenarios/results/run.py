@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -84,6 +85,27 @@ class RunTables:
     def abundance(self) -> pd.DataFrame:
         """The animals at each census."""
         return self.table("abundance")
+
+    @cached_property
+    def counted(self) -> pd.DataFrame | None:
+        """Each site's size at each census, if the scenario says what is `counted`."""
+        return self.table("counted")
+
+    def sizes(self, variant: str, replicates: int | None = None) -> np.ndarray:
+        """The counted size by (replicate, year, site), with all sites together last."""
+        scenario = self.scenario
+        name, value = ("counted", "size") if scenario.document.counted else ("abundance", "count")
+        table = self.table(name, variant, replicates, ["replicate", "year", "site", value])
+        sites, years = scenario.cycle.states.sites, scenario.run.years + 1
+        if table is None:
+            return np.zeros((0, years, len(sites) + 1))
+        row, kept = pd.factorize(table["replicate"], sort=True)
+        found, labels = pd.factorize(table["site"])
+        cell = (row * years + table["year"].to_numpy(int) - scenario.first_year) * len(sites)
+        cell += pd.Index(sites).get_indexer(labels)[found]
+        sizes = np.bincount(cell, table[value].to_numpy(float), len(kept) * years * len(sites))
+        sizes = sizes.reshape(len(kept), years, len(sites))
+        return np.concatenate([sizes, sizes.sum(axis=2, keepdims=True)], axis=2)
 
     @cached_property
     def flows(self) -> pd.DataFrame:

@@ -17,7 +17,14 @@ from scenarios.results.outcomes import outcomes
 def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     shown = np.flatnonzero(scenario.cycle.at_census)
     labels = _of_states(scenario.cycle.states, shown)
-    return _long(batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+    return _long(scenario, batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+
+
+def counted(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
+    if scenario.document.counted is None:
+        return None
+    sizes = scenario.variant(batch.variant).start.census.sizes(batch.abundance)
+    return _long(scenario, batch, {"site": _text(scenario.cycle.states.sites)}, size=sizes)
 
 
 def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -25,7 +32,7 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     if len(columns) > declared:
         order = [*range(declared), *sorted(range(declared, len(columns)), key=columns.__getitem__)]
         columns, counts = tuple(columns[c] for c in order), counts[:, :, order]
-    table = _long(batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
+    table = _long(scenario, batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
     if len(columns) == declared:
         return table
     # Which of a custom animal's own causes a batch has met depends on who else is in the batch.
@@ -35,6 +42,7 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     columns = [batch.flow_columns.index(Flow(*exposed, DEPART)) for exposed in batch.exposures]
     return _long(
+        scenario,
         batch,
         _of_causes(scenario, batch.exposures),
         available=_counts(scenario, batch.available),
@@ -45,7 +53,7 @@ def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def management(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if not batch.management:
         return None
-    return _long(batch, {"unit": _text(batch.units)}, **batch.management)
+    return _long(scenario, batch, {"unit": _text(batch.units)}, **batch.management)
 
 
 def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
@@ -53,13 +61,14 @@ def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
         return None
     values = np.stack(list(batch.drawn.values()), axis=1)[None]
     labels = {"parameter": _text(list(batch.drawn))}
-    return _long(batch, labels, value=values).drop(columns="year")
+    return _long(scenario, batch, labels, value=values).drop(columns="year")
 
 
 def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if batch.biographies is None:
         return None
-    lives, states = batch.biographies, scenario.cycle.states
+    states = scenario.cycle.states
+    lives = batch.biographies | {"year": batch.biographies["year"] + scenario.first_year}
     labels = _of_states(states, range(len(states)))
     table: dict[str, Any] = {
         "variant": _variant(batch, len(lives["animal"])),
@@ -83,7 +92,7 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
 # Each gives None where a run has nothing of the kind.
 TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
     table.__name__: table
-    for table in (abundance, flows, exposure, management, draws, biographies, outcomes)
+    for table in (abundance, counted, flows, exposure, management, draws, biographies, outcomes)
 }
 
 
@@ -121,13 +130,17 @@ def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64) if whole else values
 
 
-def _long(batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray) -> pd.DataFrame:
+def _long(
+    scenario: Scenario, batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
+) -> pd.DataFrame:
     """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
     years, replicates, columns = next(iter(values.values())).shape
     table: dict[str, Any] = {
         "variant": _variant(batch, years * replicates * columns),
         "replicate": np.repeat(batch.replicates.astype(np.int32), years * columns),
-        "year": np.tile(np.repeat(np.arange(years, dtype=np.int32), columns), replicates),
+        "year": np.tile(
+            np.repeat(np.arange(years, dtype=np.int32) + scenario.first_year, columns), replicates
+        ),
     }
     for name, label in labels.items():
         codes = np.tile(label.codes, years * replicates)

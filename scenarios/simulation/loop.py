@@ -1,7 +1,9 @@
 """The yearly loop, written once for the three engines and the matrix model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +12,16 @@ from abm.engines.biography import Biographer
 from abm.engines.counts import ExpectedEngine
 from abm.engines.engine import Engine
 from abm.errors import ModelError
-from abm.life_cycle.start import census_values, is_census
+from abm.formulas.parameters import Scope
+from abm.life_cycle.census import is_census
+from abm.life_cycle.start import Known, Start, starting_point
 from abm.life_cycle.steps import Collective, Independent, Step
-from abm.random.rounding import apportion, at_most
-from abm.random.sampling import thin
-from abm.random.streams import Streams
+from abm.random.rounding import at_random
+from abm.random.streams import Streams, uniforms
 from management.errors import DataError
 from scenarios.errors import InputError
+from scenarios.simulation import collective
+from scenarios.simulation.depletion import depleted
 from scenarios.simulation.history import History
 from scenarios.simulation.management import Management, Rule
 from scenarios.simulation.settings import Chance
@@ -29,7 +34,7 @@ class Simulation:
     """A batch of one variant's replicates, stepped by event, season or year.
 
     A year is: the census; this year's environment; the manager's survey and limit; then each
-    season's events in order. Rates see the numbers at the census, not those of the moment.
+    season's events in order. Rates see the numbers at the census, or at the last recount.
     """
 
     def __init__(
@@ -43,20 +48,23 @@ class Simulation:
         chance: Chance | None = None,
         rule: Rule | None = None,
         biographies: float = 0,
+        values: Mapping[str, np.ndarray] | None = None,
     ) -> None:
+        """`values` are those of some parameters by (replicate, 1), in place of any draws."""
         self.variant, self.years, self.cycle = variant, years, variant.cycle
         self.chance = chance = chance or variant.chance
-        self.streams = Streams(seed, replicates)
+        self.streams = Streams(seed, replicates, variant.name if variant.own_luck else "")
         self.position = 0  # of the next step in the year
         with self._refusing():
-            self.engine = (engine if chance.demographic else ExpectedEngine)(
-                self.cycle,
-                variant.start,
-                self.streams,
-                Biographer(biographies, replicates) if biographies else None,
-            )
             self.draws = Draws(
                 variant.variation, self.streams, chance.uncertainty, chance.environmental
+            )
+            self.draws.drawn |= values or {}
+            self.engine = (engine if chance.demographic else ExpectedEngine)(
+                self.cycle,
+                self._start(),
+                self.streams,
+                Biographer(biographies, replicates) if biographies else None,
             )
             self.scope = self._baseline = variant.scope(self.draws.drawn)
             self.management = None
@@ -133,15 +141,36 @@ class Simulation:
                 self._idle.add(step.index)
         return self._probabilities[step.index]
 
+    def _start(self) -> Start:
+        """The variant's start, or each replicate's own if it rests on what was drawn."""
+        variant, drawn, start = self.variant, self.draws.drawn, self.variant.start
+        if drawn and not variant.start_rests_on.isdisjoint(drawn):
+            start = starting_point(self.cycle, variant.parameters, variant.shaped_by, drawn)
+            if self.cycle.species.depleted_over is not None:
+                start = after_historic_catch(variant, start, drawn)
+        if start.whole or not self.chance.demographic:
+            return start
+        luck = uniforms(self.streams.keys("start"), len(self.cycle.states.sites))
+        counts = at_random(
+            start.counts.reshape(-1, luck.shape[1], len(self.cycle.states.kinds)), luck
+        )
+        return replace(start, counts=counts.reshape(len(luck), -1), whole=True)
+
+    def _census(self) -> dict[str, Any]:
+        census, names = self.engine.start.census, self._census_names
+        return census.values(self.ledger.counts, self.year, names) if names else {}
+
+    def _rescope(self, scope: Scope) -> None:
+        self.scope = scope
+        for index in self._changing:
+            self._probabilities.pop(index, None)
+
     def _begin_year(self) -> None:
         if self.finished:
             return
         if self._changing:
-            names, counts = self._census_names, self.ledger.counts
-            census = census_values(self.cycle.states, counts, self.year, names) if names else {}
-            self.scope = self.draws.of_year(self.year, self._baseline.having(census))
-            for index in self._changing:
-                self._probabilities.pop(index, None)
+            with self._refusing():
+                self._rescope(self.draws.of_year(self.year, self._baseline.having(self._census())))
         if self.management:
             with self._refusing():
                 self.management.begin_year(self.year)
@@ -154,7 +183,6 @@ class Simulation:
         if step.index in self._idle and not engine.custom:
             return
         keys = self.streams.keys("demography", self.year * len(self.cycle.steps) + step.index)
-        counts = self.ledger.counts
         if isinstance(step, Independent):
             if management and management.oversees(step):
                 management.hazard(step, probabilities, keys)
@@ -164,20 +192,26 @@ class Simulation:
         assert isinstance(step, Collective)
         if step.type == "pair":
             engine.pair(step, probabilities, keys)
+        elif step.type == "recount":
+            self._rescope(self.scope.having(self._census()))
         elif step.type == "release":
-            numbers = (
-                apportion(probabilities, step.groups) if engine.whole_animals else probabilities
-            )
-            engine.add(step, numbers.reshape(len(numbers), -1) + np.zeros_like(counts), keys)
+            collective.release(engine, step, probabilities, keys)
+        elif step.type == "remove":
+            collective.remove(engine, step, probabilities, keys, self._warn_of_shortfall)
         elif step.type == "ceiling":
-            counted, limit = step.split(probabilities)
-            keep = limit[:, :, 0] + np.zeros((len(counts), 1))
-            present = counts.reshape(len(counts), *counted.shape[1:]) * counted
-            whole = engine.whole_animals
-            excess = thin(keys, present, at_most(keep) if whole else keep, whole)
-            engine.remove(step, excess.reshape(counts.shape), keys)
-        elif management:
-            management.catch(step, probabilities, keys)
+            collective.ceiling(engine, step, probabilities, keys)
+        else:
+            self._catch(step, probabilities, keys)
+
+    def _catch(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        assert self.management is not None
+        self.management.catch(step, probabilities, keys)
+
+    def _warn_of_shortfall(self, step: Step) -> None:
+        if step.index not in self.warnings:
+            cause = "at times there were fewer animals than this, so all of them were taken."
+            told = ModelError(cause, (*step.place, "number"))
+            self.warnings[step.index] = self.variant.explain(told)
 
     def _reach(self, seasons: int) -> None:
         """Begin this year's first so many seasons, if they have not begun."""
@@ -211,3 +245,50 @@ def deterministic_run(variant: Variant, years: int, rule: Rule | None = None) ->
     while not simulation.finished:
         simulation.step_year()
     return simulation
+
+
+class _HistoricCatch(Simulation):
+    """The expected years before the first, in which `catch` events take a number at each site."""
+
+    def __init__(
+        self,
+        variant: Variant,
+        start: Start,
+        values: Mapping[str, np.ndarray],
+        catch: np.ndarray,
+        years: int,
+    ) -> None:
+        census = replace(start.census, first_year=start.census.first_year - years)
+        self._unexploited = replace(start, census=census)
+        super().__init__(
+            replace(variant, manager=None),
+            ExpectedEngine,
+            seed=0,
+            replicates=range(len(catch)),
+            years=years,
+            chance=NO_CHANCE,
+            values=values,
+        )
+        while not self.finished:
+            self._left = catch.copy()
+            self.step_year()
+
+    def _start(self) -> Start:
+        return self._unexploited
+
+    def _catch(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        selectivity, _, portion = step.split(probabilities)
+        wanted = self._left * portion[:, :, 0]
+        taken = collective.chosen(self.engine, selectivity, wanted, keys)
+        self.engine.remove(step, taken.reshape(len(taken), -1), keys)
+        self._left -= taken.sum(axis=2)
+
+
+def after_historic_catch(variant: Variant, start: Start, drawn: Mapping[str, np.ndarray]) -> Start:
+    """The start that the constant catch of `depleted_over` years leaves of an unexploited one."""
+
+    def project(counts: np.ndarray, values: Any, catch: np.ndarray, years: int) -> np.ndarray:
+        past = _HistoricCatch(variant, replace(start, counts=counts), values, catch, years)
+        return past.history.abundance
+
+    return depleted(Known(variant.cycle, variant.parameters, drawn), start, project)

@@ -28,7 +28,8 @@ class Management:
             settings,
             strips=start.spread.shape[1],
             years=years,
-            historic_catch=np.tile(start.historic_catch @ start.spread, (replicates, 1)),
+            historic_catch=start.historic_catch[..., -1, :] @ start.spread
+            + np.zeros((replicates, 1)),
             whole_animals=engine.whole_animals,
             rule=rule,
         )

@@ -25,3 +25,4 @@ class Risk(Section):
     quasi_extinction: float = Field(default=0, ge=0)  # this many animals or fewer
     decline: float = Field(default=0.3, gt=0, le=1)  # the share of the animals that is lost
     decline_years: Annotated[int, Field(ge=1, le=MAX_YEARS)] | None = None  # or three generations
+    reference_year: int | None = None  # from which counterfactual growth is measured

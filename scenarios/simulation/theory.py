@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.errors import ModelError
-from abm.life_cycle.start import census_values
 from scenarios.simulation.variant import Variant
 
 if TYPE_CHECKING:
@@ -31,6 +30,8 @@ def ties(variant: Variant) -> list[str]:
         "rates depend on numbers": _reads_numbers(variant),
         "a manager limits the catch": "catch" in types or _is_capped(variant),
         "a ceiling limits numbers": "ceiling" in types,
+        "a set number is removed": "remove" in types,
+        "the starting numbers are rounded at random": not variant.start.whole,
         "they pair": "pair" in types,
         "demographic chance is switched off": not chance.demographic,
         "they share uncertain parameters": chance.uncertainty and bool(uncertainty.varying),
@@ -53,6 +54,7 @@ def caveats(variant: Variant, density: float | None) -> list[str]:
         "The manager's catch is left out of the matrix.": "catch" in types,
         "The matrix has the whole of a hazard that the manager caps.": _is_capped(variant),
         "The ceiling is left out of the matrix.": "ceiling" in types,
+        "Removals by number are left out of the matrix.": "remove" in types,
         "Releases are left out of the matrix.": "release" in types,
         "The matrix has the parameters' stated values, with no variation or uncertainty.": (
             chance.environmental or chance.uncertainty
@@ -68,15 +70,20 @@ def census_at(variant: Variant, density: float | None) -> dict[str, Any]:
     """
     states, capacity = variant.cycle.states, variant.start.capacity
     counts = variant.start.counts.reshape(len(states.sites), -1)
-    densities = counts.sum(axis=1) / capacity
+    densities = variant.start.census.sizes(counts.ravel()) / capacity
     if density is not None and _reads_numbers(variant):
         for site in np.flatnonzero(np.isnan(capacity)) if density else ():
             cause = "a density is a share of the capacity, so give this site a 'capacity'."
             raise ModelError(cause, ("sites", states.sites[site]))
         shape = counts + 1e-100 * variant.cycle.at_census.reshape(counts.shape)  # for empty sites
-        counts = shape * (density * np.nan_to_num(capacity) / shape.sum(axis=1))[:, None]
+        counts = (
+            shape
+            * (density * np.nan_to_num(capacity) / variant.start.census.sizes(shape.ravel()))[
+                :, None
+            ]
+        )
         densities = np.full(len(capacity), float(density))
-    values = census_values(states, counts.reshape(1, -1), 0, variant.cycle.species.variables)
+    values = variant.start.census.values(counts.reshape(1, -1), 0, variant.cycle.species.variables)
     return values | {"density": densities[None]}
 
 

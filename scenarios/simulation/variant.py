@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from abm.chance.variation import Variation
 from abm.errors import ModelError
 from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope
 from abm.life_cycle.calibration import calibrate
+from abm.life_cycle.census import is_census
 from abm.life_cycle.species import LifeCycle
-from abm.life_cycle.start import Start, census_values, is_census
+from abm.life_cycle.start import Start, start_rests_on
 from management.settings import ManagerSettings
 from scenarios.simulation.settings import Chance, Risk
 
@@ -33,11 +36,29 @@ class Variant:
     variation: Variation
     risk: Risk
     explain: Callable[[ModelError], str]  # adds the file, the line and the variant
+    shaped_by: Parameters  # whose stable structure it starts in
+    label: str = ""  # what figures and sentences call it
+    source: str = ""
+    own_luck: bool = False  # whether its animals' luck is apart from other variants'
+
+    def weights(self, component: str | None = None) -> np.ndarray:
+        """By state, what an animal adds to a component: by default, to the one that is counted."""
+        return self.start.census.weights(component)
+
+    @cached_property
+    def start_rests_on(self) -> frozenset[str]:
+        """The parameters whose uncertainty gives each replicate a start of its own."""
+        names = start_rests_on(self.cycle, self.parameters)
+        if self.cycle.species.depleted_over is not None:
+            names = names.union(
+                *(self.cycle.names_in(s, self.parameters) for s in self.cycle.steps)
+            )
+        return names
 
     def scope(self, values: Mapping[str, Any] | None = None, strict: bool = False) -> Scope:
         """What formulas see at the first census, with some values replaced."""
         cycle, counts = self.cycle, self.start.counts[None]
-        census = census_values(cycle.states, counts, 0, cycle.species.variables)
+        census = self.start.census.values(counts, 0, cycle.species.variables)
         return calibrate(
             cycle, Scope(self.parameters.formulas, census | dict(values or {})), strict
         )

@@ -36,8 +36,8 @@ class World(mesa.Model):
 
     @property
     def year(self) -> int:
-        """0 in the first year."""
-        return self.books.engine.year
+        """The calendar year, which starts at the scenario's `first_year`."""
+        return self.books.engine.cycle.first_year + self.books.engine.year
 
     @property
     def season(self) -> str:

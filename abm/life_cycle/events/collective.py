@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from abm.errors import ModelError
-from abm.formulas.expressions import ONE
+from abm.formulas.expressions import ONE, ZERO, constant
 from abm.life_cycle.events.independent import MAX_COUNT, Event
 from abm.life_cycle.rates import Rates
 from abm.life_cycle.sections import Cause, Rate
@@ -64,6 +64,56 @@ class Release(Event):
             raise ModelError("say which 'stages' are released.", at)
         rows = (("number", MAX_COUNT, numbers.by_kind),)
         return Collective(rows=rows, groups=numbers.groups, cause=self.cause, **position)
+
+
+class Remove(Event):
+    """A set number of animals is taken at each site, at random but weighted by `selectivity`.
+
+    Each entry of a table of numbers is taken from the animals that it names.
+    """
+
+    type: Literal["remove"]
+    number: Rate
+    cause: Cause = "harvest"
+    selectivity: Rate = 1
+    pooled: bool = False  # whether the number is for all sites together
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, kinds = position["place"], rates.states.kinds
+        numbers = self._by_kind(self.number, rates, at, "number")
+        weights = self._by_kind(self.selectivity, rates, at, "selectivity")
+        exposed = tuple(i for i in range(len(kinds)) if ZERO not in (numbers[i], weights[i]))
+        sharing: dict[object, list[int]] = {}
+        for i in exposed:
+            entries = rates.source(self.number, kinds[i], (*at, "number"))
+            if self.pooled and len(entries) > 1:
+                raise ModelError("a pooled number cannot differ by site.", (*at, "number"))
+            sharing.setdefault((entries, numbers[i]), []).append(i)
+        group = {i: constant(n) for n, own in enumerate(sharing.values()) for i in own}
+        rows = (
+            ("selectivity", MAX_COUNT, weights),
+            ("number", MAX_COUNT, numbers),
+            ("number", MAX_COUNT, tuple(group.get(i, ZERO) for i in range(len(kinds)))),
+        )
+        return Collective(
+            rows=rows,
+            groups=tuple(map(tuple, sharing.values())),
+            pooled=self.pooled,
+            cause=self.cause,
+            exposed=exposed,
+            **position,
+        )
+
+
+class Recount(Event):
+    """The rates of the year's later events see the numbers of this moment, not of the census."""
+
+    type: Literal["recount"]
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        if self.stages is not None:
+            raise ModelError("a recount is of all stages.", (*position["place"], "stages"))
+        return Collective(rows=(), **position)
 
 
 class Pair(Event):

@@ -28,7 +28,15 @@ def watch(simulation: Simulation, step: Step, before: np.ndarray) -> Watcher:
 def _release(simulation: Simulation, before: np.ndarray, number: np.ndarray) -> Watcher:
     return lambda after: {
         "the stated number is released": (np.abs(after - before - number) < 1).all(axis=2)
-        & ((after - before).sum(axis=2) == np.floor(number.sum(axis=2) + 0.5))
+        & (np.abs((after - before - number).sum(axis=2)) < 1 - 1e-9)
+    }
+
+
+def _remove(
+    simulation: Simulation, before: np.ndarray, selectivity: np.ndarray, *_: np.ndarray
+) -> Watcher:
+    return lambda after: {
+        "only selected animals are removed": _only_from(before, after, selectivity > 0)
     }
 
 
@@ -123,6 +131,8 @@ _WATCHERS: dict[str, Callable[..., Watcher]] = {
     "catch": _catch,
     "ceiling": _ceiling,
     "release": _release,
+    "remove": _remove,
+    "recount": lambda simulation, before: lambda after: {"no number changes": after == before},
     "pair": _pair,
 }
 

@@ -1,18 +1,16 @@
 """`offtake list`."""
 
-import tomllib
-
 from offtake.cli.common import JsonOption, print_json
 from offtake.views.printing import say
-from scenarios.language.shipped import shipped
+from scenarios.language.shipped import shipped, shipped_table
 
 
 def command(as_json: JsonOption = False) -> None:
     """List the scenarios that come with Offtake."""
     entries = []
-    for name, path in shipped().items():
+    for name in shipped():
         # Only read, not loaded: checking a scenario would import Numba.
-        table = tomllib.loads(path.read_text(encoding="utf-8"))
+        table = shipped_table(name)
         entries.append(
             {
                 "name": name,

@@ -8,7 +8,6 @@ from typer import Option
 from offtake.cli.common import ScenarioArgument
 from offtake.views.printing import say
 from scenarios.errors import InputError
-from scenarios.language.shipped import shipped
 from scenarios.results.storage.files import write_atomically
 
 
@@ -22,12 +21,9 @@ def command(
     ] = False,
 ) -> None:
     """Print a scenario as commented TOML, ready to copy and edit."""
-    if scenario in shipped():
-        text = shipped()[scenario].read_text(encoding="utf-8")
-    else:
-        from scenarios.language.loading import load
+    from scenarios.language.loading import load
 
-        text = load(scenario).text
+    text = load(scenario).text
     if out is None:
         say(text.replace("\r\n", "\n").rstrip())
         return
