@@ -175,7 +175,9 @@ def _founders(
                 raise ModelError(cause, ("sites", states.sites[i], "initial"))
             shared = total * structure[:, i] / np.where(share < 1e-9, np.inf, share)
             amounts[:, i] = np.where(moving, shared, amounts[:, i])
-        moving &= ~np.isclose(amounts, before, rtol=1e-9).all(axis=(1, 2))[:, None]
+        moving &= ~np.isclose(amounts, before, rtol=1e-9).reshape(len(moving), -1).all(
+            1, keepdims=True
+        )
         if not moving.any():
             break
     return amounts, groups

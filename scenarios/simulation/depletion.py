@@ -40,7 +40,7 @@ def depleted(known: Known, start: Start, project: Projection) -> Start:
         return low + (high - low) * np.clip(over / np.maximum(over - under, 1e-300), 0, 1)
 
     for _ in range(20):  # more than one only where the sites affect each other
-        for site in np.flatnonzero((left < 1).any(axis=0)):
+        for site in np.flatnonzero((left < 1).any(axis=0)).tolist():
             catch[unsolved, site] = (solve(site) * (left[:, site] < 1))[unsolved]
         censuses = project(counts, known.drawn, catch, years)
         missed = (np.abs(census.sizes(censuses[-1]) - left * size) > _CLOSE * size) & (left < 1)

@@ -48,7 +48,9 @@ def test_each_entry_of_a_removal_is_taken_from_its_own_animals(engine):
 def test_a_removal_follows_its_selectivity():
     one = '{ type = "remove", number = 1, selectivity = { young = 1, adult = 3 } }'
     scenario = tiny(one, site="initial = { young = 50, adult = 50 }", stages=TWO)
-    assert_averages(50 - final(offtake.run(scenario, years=1, replicates=900, seed=2))["adult"], 0.75)
+    assert_averages(
+        50 - final(offtake.run(scenario, years=1, replicates=900, seed=2))["adult"], 0.75
+    )
 
 
 def test_equal_numbers_by_weight_class_stay_apart():
@@ -93,7 +95,10 @@ def test_sizes_depletion_and_the_start_are_in_what_is_counted():
 
 def test_density_and_the_ceiling_are_in_what_is_counted():
     site = "initial = { young = 70, adult = 100 }\ncapacity = 20"
-    for event in ('{ type = "ceiling" }', '{ type = "survive", probability.adult = "1 / density" }'):
+    for event in (
+        '{ type = "ceiling" }',
+        '{ type = "survive", probability.adult = "1 / density" }',
+    ):
         result = offtake.run(tiny(event, PAIRS, site, stages=TWO), years=1, **EXPECTED)
         assert final(result).iloc[0].to_dict() == pytest.approx({"adult": 40, "young": 70})
 
