@@ -1,43 +1,34 @@
 """Changing one scenario by another, key by key, with the comments of both."""
 
-import json
-import tomllib
-from contextlib import suppress
 from typing import Any
 
-import tomlkit
-from tomlkit.container import Container
-from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, Comment, Item, Table, Whitespace
-
 from abm.errors import ModelError, Place, suggest
+from scenarios.language.comments import Commented
 
-FIRST, LAST = "first", "last"  # in a table that changes a list: the entries to add at its ends
+# In a table that changes a list, the entries to add: at its ends, and after one that is there.
+FIRST, LAST, THEN = "first", "last", "then"
 _NAMED = ("sites", "variants", "parameters", "series", "components", "about")
 
 
-def extended_table(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def extended(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with the changes made."""
-    return _changed(base, {key: own for key, own in changes.items() if key != "extends"}, ())
+    own = Commented(changes)
+    del own["extends"]
+    return _changed(_without_stale_sources(base, own), own, ())
 
 
-def extended(base: str, changes: str) -> str:
-    """The text of `base` with the changes made."""
-    wanted = extended_table(tomllib.loads(base), tomllib.loads(changes))
-    with suppress(TOMLKitError, LookupError, TypeError, ValueError, AttributeError):
-        document = tomlkit.parse(base)
-        _follow(document, tomllib.loads(base), wanted, tomlkit.parse(changes))
-        return _if_true_to(wanted, tomlkit.dumps(document))
-    return tomlkit.dumps(wanted)
-
-
-def amended(text: str, wanted: dict[str, Any]) -> str:
-    """A text of the wanted table, with as much of this one's layout as can be kept."""
-    with suppress(TOMLKitError, LookupError, TypeError, ValueError, AttributeError):
-        document = tomlkit.parse(text)
-        _follow(document, tomllib.loads(text), wanted, None)
-        return _if_true_to(wanted, tomlkit.dumps(document))
-    return tomlkit.dumps(wanted)
+def _without_stale_sources(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A value that is changed no longer has its source, and one that is removed has no label."""
+    stale: dict[str, Any] = {}
+    for section in ("parameters", "series", "components"):
+        changed = changes.get(section)
+        for name, value in changed.items() if isinstance(changed, dict) else ():
+            about = base.get("about", {}).get(name, {})
+            if about and value is False:
+                stale[name] = False
+            elif "source" in about and value != base.get(section, {}).get(name):
+                stale[name] = {"source": False}
+    return _changed(base, {"about": stale}, ()) if stale else base
 
 
 def _changed(base: Any, change: Any, place: Place) -> Any:
@@ -48,7 +39,8 @@ def _changed(base: Any, change: Any, place: Place) -> Any:
     # Two series of values must not be mixed year by year.
     if not isinstance(base, dict) or (place[-1:] == ("values",) and "series" in place):
         return change
-    table = dict(base)
+    table = Commented(base)
+    table.header = table.header or getattr(change, "header", None)
     for key, value in change.items():
         removable = len(place) == 1 and place[0] in _NAMED
         if value is False and (removable or (key in base and not isinstance(base[key], bool))):
@@ -58,12 +50,18 @@ def _changed(base: Any, change: Any, place: Place) -> Any:
                 del table[key]
                 continue
         table[key] = _changed(base.get(key), value, (*place, key))
+        table.take_note(key, change)
+    if (
+        place in (("sites",), ("variants",)) and table.keys() <= change.keys()
+    ):  # so their order holds
+        for key in (key for key in change if key in table):
+            table[key] = table.pop(key)
     return table
 
 
 def _changed_list(base: list[Any], change: dict[str, Any], place: Place) -> list[Any]:
     """Entries are picked by name, type, cause or number."""
-    entries: list[Any] = list(base)
+    entries = [[entry] for entry in base]
     for key, value in change.items():
         if key in (FIRST, LAST) and isinstance(value, list):
             continue
@@ -75,90 +73,18 @@ def _changed_list(base: list[Any], change: dict[str, Any], place: Place) -> list
             hint = suggest(key, (name for i, e in enumerate(base) for name in _names(e, i)))
             cause = f"the scenario that is extended has none of this name. {hint}"
             raise ModelError(f"{cause} New ones go under '{FIRST}' or '{LAST}'.", (*place, key))
-        entries[found[0]] = value and _changed(base[found[0]], value, (*place, key))
+        if value is not False and not isinstance(value, dict):
+            raise ModelError("give a table of changes, or false to remove it.", (*place, key))
+        own = Commented(value or {})
+        later = own.pop(THEN, [])
+        if not isinstance(later, list):
+            cause = "write its header with double brackets, [[like.this]]."
+            raise ModelError(cause, (*place, key, THEN))
+        entries[found[0]] = [_changed(base[found[0]], own, (*place, key))] * (value is not False)
+        entries[found[0]] += later
     first, last = (own if isinstance(own := change.get(end), list) else [] for end in (FIRST, LAST))
-    return [*first, *filter(None, entries), *last]
+    return [*first, *(entry for own in entries for entry in own), *last]
 
 
 def _names(entry: dict[str, Any], index: int) -> list[str]:
     return [*(str(entry[k]) for k in ("name", "type", "cause") if k in entry), str(index + 1)]
-
-
-def _follow(written: Any, had: Any, wanted: Any, changes: Any) -> None:
-    """Edit a table of tomlkit's until it holds what is wanted. `changes` lends its comments."""
-    for key in [key for key in had if key not in wanted]:
-        _drop_comments_above(written, key)
-        del written[key]
-    for key, value in wanted.items():
-        old, own = had.get(key), changes.get(key) if isinstance(changes, dict) else None
-        if key in had and old == value:
-            continue
-        if isinstance(old, dict) and isinstance(value, dict) and key != "values":
-            _follow(written[key], old, value, own)
-        elif isinstance(written.get(key), AoT) and isinstance(own, dict):
-            _follow_list(written[key], old, value, own)
-        else:
-            if key not in had:
-                _copy_comments_above(changes, written, key)
-            is_own = isinstance(own, Item) and own.unwrap() == value
-            written[key] = own if is_own else _inline(value)
-
-
-def _follow_list(written: AoT, had: Any, wanted: Any, changes: Any) -> None:
-    first, last = changes.get(FIRST, []), changes.get(LAST, [])
-    kept = iter(wanted[len(first) :])
-    owns = [
-        next((changes[n] for n in _names(e, i) if n in changes), None) for i, e in enumerate(had)
-    ]
-    for entry, old, own in zip(list(written), had, owns, strict=True):
-        if own is not False:
-            _follow(entry, old, next(kept), own)
-    for index in reversed([i for i, own in enumerate(owns) if own is False]):
-        del written[index]
-    for index, entry in enumerate(first):
-        written.insert(index, entry)
-    for entry in last:
-        written.append(entry)
-
-
-def _inline(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    table = tomlkit.inline_table()
-    table.update(value)
-    return table
-
-
-def _above(table: Any, key: str) -> tuple[list[Any], range]:
-    """A table's lines, and which of them are the comments and blanks just above a key."""
-    holder = table.value if isinstance(table, Table) else table
-    body = holder.body if isinstance(holder, Container) else []
-    end = start = next((i for i, (k, _) in enumerate(body) if k and k.key == key), 0)
-    while start and isinstance(body[start - 1][1], Comment | Whitespace):
-        start -= 1
-    return body, range(start, end)
-
-
-def _drop_comments_above(table: Any, key: str) -> None:
-    body, lines = _above(table, key)
-    for line in (line for line in lines if isinstance(body[line][1], Comment)):
-        body[line] = None, Whitespace("")
-
-
-def _copy_comments_above(source: Any, target: Any, key: str) -> None:
-    body, lines = _above(source, key)
-    if isinstance(target, Table) and lines and not isinstance(source[key], Table | AoT):
-        for line in lines:
-            if isinstance(body[line][1], Comment):
-                target.add(body[line][1])
-
-
-def _if_true_to(wanted: dict[str, Any], text: str) -> str:
-    """tomlkit can misplace a key among dotted ones, so its text is read back."""
-    found = tomllib.loads(text)
-    ordered = (
-        json.dumps([list(t.get(k, ())) for k in ("sites", "variants")]) for t in (found, wanted)
-    )
-    if found != wanted or next(ordered) != next(ordered):
-        raise ValueError("the text does not hold the table")
-    return text

@@ -8,7 +8,7 @@ from abm.errors import suggest
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario, parse
 from scenarios.language.schema import MAX_BYTES
-from scenarios.language.shipped import shipped
+from scenarios.language.shipped import shipped, shipped_text
 from scenarios.readers.text import read_text
 
 Source = str | os.PathLike[str] | Scenario
@@ -22,7 +22,7 @@ def load(scenario: Source) -> Scenario:
         raise InputError(f"A scenario is a name or a path, not {type(scenario).__name__}.")
     library, path = shipped(), Path(scenario)
     if isinstance(scenario, str) and scenario in library:
-        return parse(read_text(library[scenario], MAX_BYTES), scenario, scenario)
+        return parse(shipped_text(scenario), scenario, scenario)
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise InputError(
             f"{path}: this is a table, and a scenario is a TOML file. "

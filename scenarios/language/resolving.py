@@ -1,17 +1,16 @@
 """Making a scenario stand alone: what it extends, and the values in the files that it names."""
 
-import copy
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from abm.errors import ModelError, Place, suggest
 from scenarios.errors import InputError
-from scenarios.language.extending import amended, extended
+from scenarios.language.comments import read_commented, written
+from scenarios.language.extending import extended
 from scenarios.language.messages import explain
 from scenarios.language.schema import MAX_BYTES
-from scenarios.language.shipped import shipped
+from scenarios.language.shipped import shipped, shipped_text
 from scenarios.language.syntax import read_toml
 from scenarios.readers.text import read_text
 
@@ -23,19 +22,12 @@ def resolve(text: str, where: str, folder: Path | None, depth: int = 0) -> str:
     """The text with no `extends` and no file in it. Without a `folder`, it may name no file."""
     try:
         table = read_toml(text)
-        filled = _with_values(table, folder)
-        own = text if filled == table else amended(text, filled)
-        if "extends" not in table:
-            return own
-        return extended(_base(table["extends"], folder, depth), own)
+        whole = _with_values(read_commented(text), folder)
+        if "extends" in table:
+            whole = extended(read_commented(_base(table["extends"], folder, depth)), whole)
+        return text if whole == table else written(whole)
     except ModelError as error:
         raise InputError(explain(error, where, text)) from None
-
-
-@lru_cache
-def shipped_text(name: str) -> str:
-    """A shipped scenario, whole."""
-    return resolve(read_text(shipped()[name], MAX_BYTES), name, None)
 
 
 def _base(name: object, folder: Path | None, depth: int) -> str:
@@ -68,12 +60,11 @@ def _path(name: object, folder: Path | None, place: Place) -> Path:
 
 
 def _with_values(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    filled = copy.deepcopy(table)
-    for place, own in _changeable(filled):
+    for place, own in _changeable(table):
         for name, series in _tables(own.get("series")):
             if "file" in series:
                 _read_series(series, folder, (*place, "series", name))
-    return filled
+    return table
 
 
 def _changeable(table: dict[str, Any]) -> Iterator[tuple[Place, dict[str, Any]]]:

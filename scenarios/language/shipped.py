@@ -1,10 +1,11 @@
 """The scenarios that come with Offtake. This module is quick to import."""
 
 import tomllib
+from functools import cache
 from pathlib import Path
-from typing import Any
 
-from scenarios.language.extending import extended_table
+from scenarios.language.comments import read_commented, written
+from scenarios.language.extending import extended
 
 LIBRARY = Path(__file__).parents[1] / "library"
 
@@ -14,7 +15,10 @@ def shipped() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in LIBRARY.rglob("*.toml")))
 
 
-def shipped_table(name: str) -> dict[str, Any]:
-    """A shipped scenario's whole table, unchecked."""
-    table = tomllib.loads(shipped()[name].read_text(encoding="utf-8"))
-    return extended_table(shipped_table(table["extends"]), table) if "extends" in table else table
+@cache
+def shipped_text(name: str) -> str:
+    """A shipped scenario, whole but unchecked."""
+    text = shipped()[name].read_text(encoding="utf-8")
+    if base := tomllib.loads(text).get("extends"):
+        return written(extended(read_commented(shipped_text(base)), read_commented(text)))
+    return text

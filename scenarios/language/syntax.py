@@ -14,7 +14,7 @@ MAX_KEY_LENGTH = 200
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+\'"""
 _LONG_STRING = r'''"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{3,5}|\'\'\'[\s\S]*?'{3,5}'''
 _KEY = rf"(?:[A-Za-z0-9_-]++|{_STRING})"
-_TOKEN = re.compile(rf"#.*|{_LONG_STRING}|{_STRING}|[\w+:-]++|[^ \t]")
+TOKEN = re.compile(rf"#.*|{_LONG_STRING}|{_STRING}|[\w+:-]++|[^ \t]")
 # tomllib's time and memory grow with the square of the number of dots in a key.
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY}[ \t]*+){{{MAX_NESTING}}}")
 _EXTENDS = re.compile(r"^\s*extends\s*=", re.MULTILINE)
@@ -129,7 +129,7 @@ def _places(text: str) -> Iterator[tuple[Place, int]]:
     opened: list[tuple[str, Place]] = []  # each { or [ that is open, and the place within it
     here: Place = ()
     expecting = "key"
-    for match in _TOKEN.finditer(text):
+    for match in TOKEN.finditer(text):
         token = match[0]
         if token == "\n" and not opened:
             here, expecting = table, "key"

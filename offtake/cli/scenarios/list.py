@@ -1,8 +1,10 @@
 """`offtake list`."""
 
+import tomllib
+
 from offtake.cli.common import JsonOption, print_json
 from offtake.views.printing import say
-from scenarios.language.shipped import shipped, shipped_table
+from scenarios.language.shipped import shipped, shipped_text
 
 
 def command(as_json: JsonOption = False) -> None:
@@ -10,7 +12,7 @@ def command(as_json: JsonOption = False) -> None:
     entries = []
     for name in shipped():
         # Only read, not loaded: checking a scenario would import Numba.
-        table = shipped_table(name)
+        table = tomllib.loads(shipped_text(name))
         entries.append(
             {
                 "name": name,

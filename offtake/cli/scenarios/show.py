@@ -8,6 +8,7 @@ from typer import Option
 from offtake.cli.common import ScenarioArgument
 from offtake.views.printing import say
 from scenarios.errors import InputError
+from scenarios.language.shipped import shipped, shipped_text
 from scenarios.results.storage.files import write_atomically
 
 
@@ -21,9 +22,12 @@ def command(
     ] = False,
 ) -> None:
     """Print a scenario as commented TOML, ready to copy and edit."""
-    from scenarios.language.loading import load
+    if scenario in shipped():
+        text = shipped_text(scenario)
+    else:
+        from scenarios.language.loading import load
 
-    text = load(scenario).text
+        text = load(scenario).text
     if out is None:
         say(text.replace("\r\n", "\n").rstrip())
         return
