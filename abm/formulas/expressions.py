@@ -63,6 +63,14 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Any]]] = {
     "beverton_holt": (3, 3, _beverton_holt),
 }
 
+# These are a parameter's whole formula. See calculations.py.
+CALCULATIONS = {
+    "sum": "name, first, last, formula",
+    "product": "name, first, last, formula",
+    "given": "name, value, formula",
+    "solve": "name, low, high, formula",
+}
+
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -218,6 +226,10 @@ def _comparison(ops: list[ast.cmpop]) -> Callable[..., Any]:
 
 
 def _function(name: str, given: int) -> Callable[..., Any]:
+    if name in CALCULATIONS:
+        raise ModelError(
+            f"{name}({CALCULATIONS[name]}) must be the whole of a parameter's formula."
+        )
     if name not in FUNCTIONS:
         raise ModelError(f"there is no function '{name}'. {suggest(name, FUNCTIONS)}")
     fewest, most, function = FUNCTIONS[name]

@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 import numpy as np
 
 from abm.errors import ModelError, Place, located, suggest
-from abm.formulas.expressions import Expression, by_site, constant, parse
+from abm.formulas.calculations import Calculation, calculation, linked
+from abm.formulas.expressions import ZERO, Expression, by_site, constant, parse
 from abm.formulas.series import Series
 
 ROUNDING = 0.001  # how far printed shares may miss a sum of 1
@@ -41,6 +42,7 @@ class Parameters:
     shares: Mapping[str, tuple[str, ...]]
     sources: Mapping[str, frozenset[str]]  # all the names that each one rests on
     notes: tuple[str, ...] = ()
+    series: Mapping[str, Series] = field(default_factory=dict)
 
     @property
     def numbers(self) -> dict[str, float]:
@@ -84,7 +86,13 @@ def define(
         for part in value:
             flat[f"{name}.{part}"] = value[part] / total, ("parameters", name, part)
     known = dict.fromkeys([*flat, *series, *variables])
-    formulas = {name: formula(value, known, place) for name, (value, place) in flat.items()}
+    formulas: dict[str, Expression] = {}
+    calculations: dict[str, Calculation] = {}
+    for name, (value, place) in flat.items():
+        if found := calculation(value, place, known, formula):
+            calculations[name] = found
+        else:
+            formulas[name] = formula(value, known, place)
     for name, one in series.items():
         formulas[name] = one.formula(("series", name), lambda given, at: formula(given, known, at))
     formulas["capacity"] = by_site(
@@ -94,6 +102,7 @@ def define(
         ]
     )
     formulas["density"] = parse("abundance / max(capacity, 1e-9)")
+    formulas = dict.fromkeys(flat, ZERO) | linked(formulas, calculations)  # in the file's order
     sources: dict[str, frozenset[str]] = {}
     depth: dict[str, int] = {}
     try:
@@ -109,8 +118,12 @@ def define(
             depth[name] = 1 + max((depth.get(other, 0) for other in direct), default=0)
             if depth[name] > 30:
                 raise ModelError("parameters may build on one another 30 deep.", ("parameters",))
+    scope = Scope(formulas, {})
+    for name in (name for name in order if name in calculations):
+        if sources[name] <= formulas.keys() and np.isnan(scope.value(formulas[name])).any():
+            raise calculations[name].failure()
     note = f"The shares {', '.join(rescaled)} do not quite sum to 1, and were rescaled."
-    return Parameters(formulas, shares, sources, (note,) if rescaled else ())
+    return Parameters(formulas, shares, sources, (note,) if rescaled else (), series)
 
 
 def _check_name(name: str, place: Place) -> None:
