@@ -4,17 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
+from management.books import Books
 from management.cla import phase_out
 from management.rules import Dossier, Evidence, apply_function, apply_rule
 from management.settings import ManagerSettings
-from management.surveys import Estimates, Floats, lognormal_error, observe, pool
+from management.surveys import DRAWS, Floats, lognormal_error, normal_error, observe, pool
 from management.units import cap, cascade, draw_chart, strips_of
+
+# From a purpose, a year of the run and a count, to so many random numbers for each replicate.
+Uniforms = Callable[[str, int, int], Floats]
 
 
 class Manager:
-    """Call `begin_year` at each census, then `allowance` before and `report` after each removal.
+    """At each census call `survey`, if one is due, and `begin_year`. `report` each removal.
 
-    Arrays have a row for each replicate, and no row depends on another.
+    Years are calendar years. Arrays have a row for each replicate, and no row depends on another.
 
     Attributes:
         units: The names of the areas that get a limit: small areas, under cascading or capping.
@@ -25,13 +29,20 @@ class Manager:
         self,
         settings: ManagerSettings,
         *,
-        strips: int,
-        years: int,
+        run: range,
         historic_catch: Floats,
+        uniforms: Uniforms,
+        noisy: bool = True,
         whole_animals: bool = True,
         rule: Callable[[Evidence], float] | None = None,
     ) -> None:
-        self._settings, self._rule, self._whole_animals = settings, rule, whole_animals
+        """`historic_catch` is by replicate, year before the run, and strip.
+
+        Unless `noisy`, surveys have no error, and nor has the catch against its limit.
+        """
+        self._settings, self._rule, self._run = settings, rule, run
+        self._uniforms, self._noisy, self._whole_animals = uniforms, noisy, whole_animals
+        replicates, _, strips = historic_catch.shape
         self._chart = draw_chart(settings, strips)
         areas = self._chart.areas
         self.units = tuple(area.name for area in areas)
@@ -39,125 +50,162 @@ class Manager:
         for index, area in enumerate(areas):
             self.unit_of_strip[strips_of(area)] = index
 
-        # Column 0 of a year's uniforms decides whether the survey is missed. Each strip then has
-        # two, used by the area that starts there, so variants with other areas stay paired.
-        self._draws = 1 + 2 * strips
-        self._survey_columns = np.array([2 * area.first_strip - 1 for area in areas])
+        # An area uses the draws of the strip where it starts, so variants with other areas stay
+        # paired. Column 0 decides whether a survey is missed. Each strip then has one for the
+        # estimate and one for the catch, and after all those, two more for the estimate.
+        self._first_strips = np.array([area.first_strip - 1 for area in areas])
+        self._catch_columns = 2 + 2 * self._first_strips
+        self._survey_columns = self._catch_columns + np.array(
+            [[-1], [2 * strips - 1], [2 * strips]]
+        )
         self._phases_out = settings.phase_out.enabled
         if self._phases_out is None:
             self._phases_out = settings.rule == "cla" and rule is None
 
-        replicates = len(historic_catch)
-        now, by_year = (replicates, len(areas)), (replicates, years, len(areas))
-        self._year = -1
-        self._survey_years: list[int] = []
-        self._surveys = Estimates(*np.full((3, *by_year), np.nan))
-        self._last_survey = np.zeros((replicates, 1))
+        now = replicates, len(areas)
+        self._books = Books(settings, self.units, run, self._by_area(historic_catch))
+        self._year = run.start - 1
+        self._last_survey = np.full(now, float(settings.first_year))  # Until there has been one.
+        self._unread = self._books.first_year  # The first year whose surveys are not yet in.
         self._previous_limits: dict[tuple[int, ...], Floats] = {}
         self._nominal = np.zeros(now)
+        self._caps: list[tuple[list[int], Floats]] = []  # Small areas, and their unit's limit.
+        self._rounding: Floats | float = 0.5
         self._left = np.zeros(now)  # Negative once removals have overrun the allowance.
-        self._limit, self._allowed, self._catch = np.zeros((3, *by_year))
-        self._historic_catch = settings.historic_catch_reported * self._by_area(historic_catch)
+        self._limit, self._allowed = np.zeros((2, replicates, len(run), len(areas)))
 
-    def begin_year(
-        self, year: int, by_strip: Floats, uniforms: Callable[[int], Floats] | None
-    ) -> None:
-        """Survey the true numbers `by_strip` if a survey is due, and set this year's limits.
-
-        `uniforms(n)` gives this year's n draws for each replicate. Without it nothing is random.
-        """
-        settings, implementation = self._settings, self._settings.implementation
-        self._year = year
-        due = settings.survey.is_due(year)
-        draws = uniforms(self._draws) if uniforms and (due or implementation.cv) else None
-        if due:
-            self._survey(by_strip, draws)
-        if settings.is_review(year):
-            self._review()
-
-        limit = self._nominal
-        after, rate = settings.phase_out.after, settings.phase_out.rate
-        if self._phases_out and year > self._last_survey.min() + after:
-            limit = limit * phase_out(year, self._last_survey, after, rate)
-        self._limit[:, year] = limit = self._rounded(limit)
-
-        sought = limit * implementation.mean
-        if draws is not None and implementation.cv:
-            sought *= lognormal_error(implementation.cv, draws[:, self._survey_columns + 1])
-        # An overrun comes off this year's allowance only. The rule sees it in the catches anyway.
-        self._left = np.maximum(self._rounded(sought) + np.minimum(self._left, 0), 0)
-        self._allowed[:, year] = self._left
-
-    def allowance(self) -> Floats:
-        """What may still be taken this year, by replicate and unit."""
-        return np.maximum(self._left, 0)
-
-    def report(self, taken: Floats) -> None:
-        """Count removals, by replicate and unit, against this year's limit."""
-        self._catch[:, self._year] += taken
-        self._left -= taken
-
-    def records(self) -> dict[str, Floats]:
-        """The manager's books, each by replicate, year and unit."""
-        return {
-            "estimate": self._surveys.estimate,
-            "cv": self._surveys.cv,
-            "limit": self._limit,
-            "catch": self._catch,
-            "shortfall": np.maximum(self._allowed - self._catch, 0),
-        }
-
-    def _by_area(self, by_strip: Floats) -> Floats:
-        totals = [by_strip[:, strips_of(area)].sum(axis=1) for area in self._chart.areas]
-        return np.stack(totals, axis=1, dtype=np.float64)
-
-    def _rounded(self, animals: Floats) -> Floats:
-        return np.floor(animals + 0.5) if self._whole_animals else animals
-
-    def _survey(self, by_strip: Floats, draws: Floats | None) -> None:
-        survey, year = self._settings.survey, self._year
-        errors = None if draws is None else draws[:, self._survey_columns]
-        found = observe(survey, year, self._by_area(by_strip), errors)
+    def survey(self, year: int, by_strip: Floats, capacity: Floats) -> None:
+        """Survey the true numbers `by_strip`, of which the strips could hold `capacity`."""
+        survey, errors = self._settings.survey, None
         # Without randomness, a survey is missed only if it is sure to be.
         held = np.full(len(by_strip), survey.missed < 1)
-        if draws is not None:
+        if self._noisy:
+            draws = self._draw("surveys", year, 1 + (DRAWS + 1) * len(self.unit_of_strip))
             held = draws[:, 0] >= survey.missed
-        self._surveys.estimate[held, year] = found.estimate[held]
-        self._surveys.cv[held, year] = found.cv[held]
-        self._surveys.multiplier[held, year] = found.multiplier[held]
-        self._last_survey[held] = year
-        self._survey_years.append(year)
+            errors = draws[:, self._survey_columns].swapaxes(0, 1)
+        elapsed, true = year - self._settings.first_year, self._by_area(by_strip)
+        found = observe(survey, elapsed, true, self._by_area(capacity), errors)
+        self._books.enter(year, found, held)
+
+    def begin_year(self, year: int) -> None:
+        """Set this year's limits. Before the rule's first year, they are the past catches."""
+        settings, self._year = self._settings, year
+        if self._in_force:
+            if settings.is_review(year):
+                self._review()
+            limit = self._limit_in_force()
+        else:
+            fixed = [settings.past_catches.get(unit, {}).get(year, 0.0) for unit in self.units]
+            limit = np.zeros_like(self._nominal) + fixed
+        if self._whole_animals and settings.round_limit:
+            limit = np.floor(limit + 0.5)
+        sought = self._sought(limit) if self._in_force else limit
+        # An overrun comes off this year's allowance only. The rule sees it in the catches anyway.
+        self._left = np.maximum(self._in_animals(sought) + np.minimum(self._left, 0), 0)
+        self._limit[:, year - self._run.start] = limit
+        self._allowed[:, year - self._run.start] = self._left
+
+    def allowance(self) -> Floats:
+        """What a catch may still take this year, by replicate and unit."""
+        return np.maximum(self._left, 0)
+
+    def cap(self) -> Floats:
+        """What a capped hazard may still take. Before the rule's first year, nothing is capped."""
+        return self.allowance() if self._in_force else np.full_like(self._left, np.inf)
+
+    def report(self, taken: Floats, incidental: bool = False) -> None:
+        """Record removals, by replicate and unit. `incidental` ones are not those of a catch."""
+        self._books.catch[:, self._year - self._books.first_year] += taken
+        if self._in_force or not incidental:
+            self._left -= taken
+
+    def records(self) -> dict[str, Floats]:
+        """The manager's books, each by replicate, year of the run and unit."""
+        books = self._books
+        run = slice(self._run.start - books.first_year, None)
+        return {
+            "estimate": books.surveys.estimate[:, run],
+            "cv": books.surveys.cv[:, run],
+            "limit": self._limit,
+            "catch": books.catch[:, run],
+            "shortfall": np.maximum(self._allowed - books.catch[:, run], 0),
+        }
+
+    @property
+    def _in_force(self) -> bool:
+        return self._year >= self._settings.first_year
+
+    def _by_area(self, by_strip: Floats) -> Floats:
+        totals = [by_strip[..., strips_of(area)].sum(axis=-1) for area in self._chart.areas]
+        return np.stack(totals, axis=-1, dtype=np.float64)
+
+    def _draw(self, purpose: str, year: int, count: int) -> Floats:
+        if year < self._run.start:
+            purpose = f"earlier {purpose}"
+        return self._uniforms(purpose, abs(year - self._run.start), count)
+
+    def _limit_in_force(self) -> Floats:
+        """The last review's limits, phased out and then capped, in the order of the IWC's RMP."""
+        limit, phasing = self._nominal.copy(), self._settings.phase_out
+        while self._phases_out and self._unread <= self._year - self._settings.survey.lag:
+            if (surveyed := self._books.surveyed_in(self._unread)) is not None:
+                self._last_survey[surveyed] = self._unread
+            self._unread += 1
+        if self._phases_out and self._year > self._last_survey.min() + phasing.after:
+            limit *= phase_out(self._year, self._last_survey, phasing.after, phasing.rate)
+        for members, most in self._caps:
+            limit[:, members] = cap(most, limit[:, members])
+        return limit
+
+    def _sought(self, limit: Floats) -> Floats:
+        implementation = self._settings.implementation
+        if not (self._noisy and implementation.cv):
+            return limit * implementation.mean
+        draws = self._draw("surveys", self._year, 1 + 2 * len(self.unit_of_strip))
+        error = normal_error if implementation.error == "normal" else lognormal_error
+        return limit * implementation.mean * error(implementation.cv, draws[:, self._catch_columns])
+
+    def _in_animals(self, sought: Floats) -> Floats:
+        if not self._whole_animals:
+            return sought
+        # One draw serves until the next review, or rounding would unsteady a steady catch.
+        afresh = not self._in_force or self._settings.is_review(self._year)
+        if afresh and not self._settings.round_limit:
+            draws = self._draw("rounding of limits", self._year, len(self.unit_of_strip))
+            self._rounding = draws[:, self._first_strips]
+        return np.floor(sought + self._rounding)
 
     def _review(self) -> None:
-        settings = self._settings
+        settings, self._caps = self._settings, []
         for unit, members in zip(self._chart.units, self._chart.members, strict=True):
             limit = self._limit_for(unit.name, members)
             if settings.allocation == "cascading":
-                estimates = self._surveys.estimate[:, self._survey_years][:, :, members]
-                ages = self._year - np.array(self._survey_years, dtype=np.float64)
-                self._nominal[:, members] = cascade(limit, estimates, ages, settings.age_weight)
+                years, found = self._books.surveys_until(self._year - settings.survey.lag, members)
+                shared = cascade(settings, limit, years.astype(float), found.estimate, found.cv)
+                self._nominal[:, members] = shared
             elif settings.allocation == "capping" and len(members) > 1:
                 own = [self._limit_for(self.units[area], [area]) for area in members]
-                self._nominal[:, members] = cap(limit, np.stack(own, axis=1))
+                self._nominal[:, members] = np.stack(own, axis=1)
+                self._caps.append((members, limit))
             else:
                 self._nominal[:, members] = limit[:, None]
 
     def _limit_for(self, name: str, areas: list[int]) -> Floats:
         """Apply the rule to these areas taken together."""
-        years = np.array(self._survey_years, dtype=np.int64)
-        kept = self._surveys
-        surveys = [values[:, years][:, :, areas] for values in vars(kept).values()]
-        catches = np.concatenate([self._historic_catch[:, None], self._catch[:, : self._year]], 1)
+        settings, books = self._settings, self._books
+        years, surveys = books.surveys_until(self._year - settings.survey.lag, areas)
+        catches = books.catch[:, : self._year - books.first_year][:, :, areas].sum(axis=2)
+        catches[:, : settings.first_year - books.first_year] *= settings.historic_catch_reported
         dossier = Dossier(
             year=self._year,
             name=name,
             survey_years=years,
-            surveys=pool(Estimates(*surveys)),
-            catches=catches[:, :, areas].sum(axis=2),
+            surveys=pool(surveys),
+            catches=catches,
             previous_limit=self._previous_limits.get(tuple(areas), np.full(len(catches), np.nan)),
         )
         if self._rule is None:
-            return apply_rule(self._settings, dossier)
+            return apply_rule(settings, dossier)
         limit = apply_function(self._rule, dossier)
         self._previous_limits[tuple(areas)] = np.where(dossier.surveyed, limit, np.nan)
         return limit

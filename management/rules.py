@@ -28,13 +28,13 @@ class Evidence:
     next review. It is first called once the unit has been surveyed.
 
     Attributes:
-        year: The year of the review. Its survey is in, and its catch is still to come.
+        year: The calendar year of the review. Its catch is still to come.
         unit: The name of the unit or small area.
-        survey_years: The years of the surveys so far, oldest first.
+        survey_years: The years of the surveys whose results are in, oldest first.
         estimates: Their estimates of abundance.
         cvs: Their coefficients of variation; NaN for an estimate of zero.
         multipliers: For an estimate of zero, the animals that one sighting would have stood for.
-        reported_catches: One a year, from the historic catch in year -1 to last year.
+        reported_catches: One a year, from the start of the record to last year.
         previous_limit: What the rule last returned for this unit, or None the first time.
     """
 
@@ -82,7 +82,7 @@ class Dossier:
     name: str
     survey_years: NDArray[np.int64]
     surveys: Estimates
-    catches: Floats  # From year -1 to last year.
+    catches: Floats  # From the start of the record to last year.
     previous_limit: Floats  # NaN before the first survey.
 
     @property
@@ -135,13 +135,14 @@ def apply_rule(settings: ManagerSettings, dossier: Dossier) -> Floats:
 def _cla(settings: ManagerSettings, dossier: Dossier) -> Floats:
     if not dossier.survey_years.size:
         return np.zeros(len(dossier.catches))
-    # The CLA reads only surveys before the year it sets a limit for. So that this year's counts,
-    # it is run for next year, with no catch yet in this one.
-    catches = np.pad(dossier.catches, ((0, 0), (0, 1)))
-    surveys = dossier.surveys
+    catches, surveys = dossier.catches, dossier.surveys
+    if not settings.survey.lag:
+        # The CLA reads only surveys before the year it sets a limit for. So that this year's
+        # counts, it is run for next year, with no catch yet in this one.
+        catches = np.pad(catches, ((0, 0), (0, 1)))
     return nominal_limits(
         catches,
-        dossier.survey_years + 1,
+        dossier.survey_years - (dossier.year - dossier.catches.shape[1]),
         surveys.estimate,
         surveys.cv,
         surveys.multiplier,

@@ -23,7 +23,8 @@ Amount = Annotated[Number, Field(ge=0, le=1e12)]
 Factor = Annotated[Number, Field(ge=0, le=100)]
 Cv = Annotated[Number, Field(ge=0, le=5)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Year = Annotated[Whole, Field(ge=0, le=10**6)]
+Year = Annotated[Whole, Field(ge=-(10**6), le=10**6)]
+Years = Annotated[Whole, Field(ge=0, le=10**6)]
 FromOne = Annotated[Whole, Field(ge=1, le=10**6)]
 
 
@@ -39,13 +40,22 @@ class Survey(_Table):
     last_year: Year | None = None
     missed_years: tuple[Year, ...] = ()
     missed: Share = 0.0
+    lag: Years = 0  # until the manager has the estimate
+    component: str | None = None  # what is counted, if not what the scenario counts
     bias: Factor = 1.0
     drift: Annotated[Number, Field(ge=-1, le=1)] = 0.0
-    error: Literal["gamma", "lognormal"] = "gamma"
+    error: Literal["gamma", "lognormal", "iwc"] = "gamma"
     cv: Cv = 0.0
     x: Amount = 0.0
     cv_from: Literal["true", "estimate"] = "true"
     minimum_cv: Cv = 0.0
+    additional_cv: Cv = 0.0  # error that the stated CV leaves out
+
+    @model_validator(mode="after")
+    def _errors_agree(self) -> Self:
+        if self.error == "iwc" and (not self.cv or self.x or self.cv_from != "true"):
+            raise ValueError('error = "iwc" needs a cv above 0, and takes neither x nor cv_from')
+        return self
 
     @model_validator(mode="after")
     def _years_agree(self) -> Self:
@@ -66,6 +76,27 @@ class Survey(_Table):
             and (year - self.first_year) % self.interval == 0
             and year not in self.missed_years
         )
+
+
+class PastSurvey(_Table):
+    """A real estimate of abundance."""
+
+    year: Year
+    estimate: Amount
+    cv: Cv | None = None
+    multiplier: Amount | None = None
+    unit: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_precision(self) -> Self:
+        if self.estimate and not self.cv:
+            raise ValueError(f"the estimate for {self.year} needs a 'cv' above 0")
+        if not self.estimate and not self.multiplier:
+            raise ValueError(
+                f"the estimate of zero for {self.year} needs a 'multiplier' above 0: the estimate "
+                "that a single sighting would have given. If there was no survey, leave it out"
+            )
+        return self
 
 
 class Cla(_Table):
@@ -109,15 +140,16 @@ class PhaseOut(_Table):
     """The limit loses `rate` of itself for each year beyond `after` without a survey."""
 
     enabled: bool | None = None  # Unless told, only the CLA is phased out.
-    after: Year = 8
+    after: Years = 8
     rate: Share = 0.2
 
 
 class Implementation(_Table):
-    """The catch sought as a multiple of the limit: lognormal, drawn each year for each area."""
+    """The catch sought as a multiple of the limit, drawn each year for each area."""
 
     mean: Factor = 1.0
     cv: Cv = 0.0
+    error: Literal["lognormal", "normal"] = "lognormal"
 
 
 class Area(_Table):
@@ -137,13 +169,23 @@ class Area(_Table):
 
 
 class ManagerSettings(_Table):
-    """What the manager measures, how that becomes a limit, and where the limit applies."""
+    """What the manager measures, how that becomes a limit, and where the limit applies.
+
+    Years are calendar years. `past_catches` holds the numbers by area and year, where a scenario
+    names a series.
+    """
 
     rule: Literal["cla", "pbr", "constant_catch", "constant_rate", "threshold", "none"] = "cla"
     interval: FromOne | None = None  # Years between new limits; by default the surveys'.
     counts: tuple[str, ...] = ("harvest",)
     caps: tuple[str, ...] = ()
+    round_limit: bool = True
+
+    first_year: Year = 0  # of the rule
+    past_catches: dict[str, dict[int, float]] = {}
+    past_surveys: tuple[PastSurvey, ...] = ()
     historic_catch_reported: Factor = 1.0
+    notes: tuple[str, ...] = ()  # what was passed over or interpreted in the files of surveys
 
     survey: Survey = Survey()
     phase_out: PhaseOut = PhaseOut()
@@ -159,6 +201,7 @@ class ManagerSettings(_Table):
     units: tuple[Area, ...] = ()
     small_areas: tuple[Area, ...] = ()
     allocation: Literal["unit", "cascading", "capping"] = "unit"
+    weighting: Literal["iwc", "age"] = "iwc"  # of the estimates by which a limit is cascaded
     age_weight: Annotated[Number, Field(gt=0, le=1)] = 0.9
 
     @model_validator(mode="after")
@@ -181,5 +224,7 @@ class ManagerSettings(_Table):
 
     def is_review(self, year: int) -> bool:
         """Whether the rule is applied afresh in this year."""
-        since_first = year - self.survey.first_year
-        return year == 0 or since_first % (self.interval or self.survey.interval) == 0
+        if year <= self.first_year:
+            return year == self.first_year
+        since_first_estimate = year - self.survey.first_year - self.survey.lag
+        return since_first_estimate % (self.interval or self.survey.interval) == 0

@@ -9,6 +9,8 @@ from management.errors import DataError
 from management.settings import Area, ManagerSettings
 from management.surveys import Floats
 
+_EXACT = 1e-6  # The CV by which an estimate with no error is weighed.
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -69,19 +71,31 @@ def _check_areas(key: str, areas: tuple[Area, ...], strips: int) -> None:
             raise DataError(f"{key}: {one.name!r} and {other.name!r} share strip {min(shared)}.")
 
 
-def cascade(limit: Floats, estimates: Floats, ages: Floats, age_weight: float) -> Floats:
+def cascade(
+    settings: ManagerSettings, limit: Floats, years: Floats, estimates: Floats, cvs: Floats
+) -> Floats:
     """Split a unit's limit among its small areas in proportion to their mean estimates.
 
-    `limit` is by replicate, and `estimates` by replicate, survey and area, NaN where there is none.
-    An estimate's weight is `age_weight` to the power of its age in years.
+    `limit` is by replicate, and the estimates by replicate, survey and area, NaN where there is
+    none. The IWC's mean is geometric, with weights of `age_weight` ^ age / CV², and leaves out
+    zeros. The other is arithmetic, and weighs by age alone.
     """
-    weights = np.where(np.isnan(estimates), 0.0, age_weight ** ages[:, None])
+    weights = settings.age_weight ** (years.max(initial=-np.inf) - years)[:, None]
+    if geometric := settings.weighting == "iwc":
+        used = estimates > 0
+        weights = weights / np.maximum(cvs, _EXACT) ** 2
+        estimates = np.log(np.where(used, estimates, 1.0))
+    else:
+        used = ~np.isnan(estimates)
+    weights, estimates = np.where(used, weights, 0.0), np.where(used, estimates, 0.0)
     # Added one survey at a time, so that rounding does not depend on the number of replicates.
     weighted, weight = np.zeros((2, len(limit), estimates.shape[2]))
-    for survey in range(len(ages)):
-        weighted += weights[:, survey] * np.nan_to_num(estimates[:, survey])
+    for survey in range(len(years)):
+        weighted += weights[:, survey] * estimates[:, survey]
         weight += weights[:, survey]
     means = _ratio(weighted, weight)
+    if geometric:
+        means = np.where(weight > 0, np.exp(means), 0.0)
     return limit[:, None] * _ratio(means, means.sum(axis=1, keepdims=True))
 
 

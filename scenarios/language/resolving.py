@@ -8,6 +8,7 @@ from abm.errors import ModelError, Place, suggest
 from scenarios.errors import InputError
 from scenarios.language.comments import read_commented, written
 from scenarios.language.extending import extended
+from scenarios.language.manager import inline_surveys
 from scenarios.language.messages import explain
 from scenarios.language.schema import MAX_BYTES
 from scenarios.language.shipped import shipped, shipped_text
@@ -64,6 +65,7 @@ def _with_values(table: dict[str, Any], folder: Path | None) -> dict[str, Any]:
         for name, series in _tables(own.get("series")):
             if "file" in series:
                 _read_series(series, folder, (*place, "series", name))
+        inline_surveys(own.get("manager"), lambda n, at: _path(n, folder, at), (*place, "manager"))
     return table
 
 

@@ -24,9 +24,10 @@ def remove(
     step: Collective,
     rates: np.ndarray,
     keys: np.ndarray,
+    take: Callable[[Step, np.ndarray, np.ndarray], None],
     on_shortfall: Callable[[Step], None],
 ) -> None:
-    """Take each group's stated number, or as many as there are."""
+    """Choose each group's stated number, or as many as there are, for `take` to remove."""
     selectivity, numbers, _ = step.split(rates)
     if not step.groups:
         return
@@ -47,7 +48,7 @@ def remove(
         if (own.sum(axis=2) < wanted[:, :, number] * (1 - 1e-9)).any():
             on_shortfall(step)
         taken += own.reshape(taken.shape)
-    engine.remove(step, taken, keys)
+    take(step, taken, keys)
 
 
 def ceiling(engine: Engine, step: Collective, rates: np.ndarray, keys: np.ndarray) -> None:

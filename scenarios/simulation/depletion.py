@@ -20,7 +20,7 @@ Projection = Callable[[np.ndarray, Mapping[str, np.ndarray], np.ndarray, int], n
 
 def depleted(known: Known, start: Start, project: Projection) -> Start:
     """The start after the catch, with that catch and the censuses of its years."""
-    years, left, census = _years(known), known.depletion(), start.census
+    years, left, census = years_of_catch(known), known.depletion(), start.census
     counts = np.atleast_2d(start.counts)
     size, rows = census.sizes(counts), np.arange(len(counts))
     many = {name: values.repeat(_TRIED, axis=0) for name, values in known.drawn.items()}
@@ -62,8 +62,11 @@ def depleted(known: Known, start: Start, project: Projection) -> Start:
     )
 
 
-def _years(known: Known) -> int:
+def years_of_catch(known: Known) -> int:
+    """How long the historic catch lasts."""
     cycle, place = known.cycle, ("depleted_over",)
+    if cycle.species.depleted_over is None:
+        return 1
     years = Known(cycle, known.parameters, {}).number(cycle.species.depleted_over, 0, place)[0]
     if years % 1 or not 1 <= years <= MAX_YEARS:
         raise ModelError(f"this must be a whole number of years, from 1 to {MAX_YEARS:,}.", place)

@@ -77,6 +77,8 @@ class Simulation:
                     "a catch rule needs a [manager] and a 'catch' event to act through."
                 )
         self.ledger, self.warnings = self.engine.ledger, self.engine.warnings
+        told = self.management.warnings if self.management else []
+        self.warnings |= dict(enumerate(map(variant.explain, told), len(self.cycle.steps)))
         self._seasons_begun = 0
         self.history = History(self.cycle, self.ledger, years)
         self._changing: set[int] = set()
@@ -197,7 +199,8 @@ class Simulation:
         elif step.type == "release":
             collective.release(engine, step, probabilities, keys)
         elif step.type == "remove":
-            collective.remove(engine, step, probabilities, keys, self._warn_of_shortfall)
+            take = management.remove if management and management.oversees(step) else engine.remove
+            collective.remove(engine, step, probabilities, keys, take, self._warn_of_shortfall)
         elif step.type == "ceiling":
             collective.ceiling(engine, step, probabilities, keys)
         else:

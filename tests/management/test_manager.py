@@ -9,43 +9,9 @@ from pydantic import ValidationError
 from scipy import stats
 
 from management.errors import DataError
-from management.manager import Manager
 from management.settings import ManagerSettings
 from management.units import draw_chart
-
-WEST = {"name": "west", "first_strip": 1, "last_strip": 1}
-EAST = {"name": "east", "first_strip": 2, "last_strip": 3}
-TENTH = {"rule": "constant_rate", "constant_rate": {"rate": 0.1}}
-FIFTY = {"rule": "constant_catch", "constant_catch": {"catch": 50}}
-
-
-def manage(
-    table, truth=(1000, 2000, 3000), *, years=1, replicates=None, historic=0.0, extra=0, **options
-):
-    """Take the allowance and `extra` more each year. Without `replicates` there is no noise."""
-    rows = np.arange(1) if replicates is None else np.asarray(replicates)
-    manager = Manager(
-        ManagerSettings.model_validate(table),
-        strips=3,
-        years=years,
-        historic_catch=np.broadcast_to(historic, (len(rows), 3)),
-        **options,
-    )
-    for year in range(years):
-
-        def uniforms(n, year=year):
-            return np.random.default_rng(year).random((rows.max() + 1, n))[rows]
-
-        now = truth(year) if callable(truth) else truth
-        by_strip = np.tile(np.array(now, float), (len(rows), 1))
-        manager.begin_year(year, by_strip, None if replicates is None else uniforms)
-        manager.report(manager.allowance())
-        manager.report(np.full_like(manager.allowance(), extra))
-    return manager.records()
-
-
-def series(records, name):
-    return records[name][0, :, 0].tolist()
+from tests.support.managers import EAST, FIFTY, TENTH, WEST, manage, new_manager, series
 
 
 def test_settings_need_neither_scipy_nor_numba():
@@ -102,8 +68,7 @@ def test_areas_must_fit_the_coast(areas, message):
 
 
 def test_a_strip_may_lie_outside_every_unit():
-    settings = ManagerSettings.model_validate({**TENTH, "units": [EAST]})
-    manager = Manager(settings, strips=4, years=1, historic_catch=np.zeros((1, 4)))
+    manager = new_manager({**TENTH, "units": [EAST]}, strips=4)
     assert manager.units == ("east",)
     assert manager.unit_of_strip.tolist() == [-1, 0, 0, -1]
 
@@ -212,18 +177,17 @@ def test_catch_may_miss_the_limit_without_being_paid_back():
 
 
 def test_what_could_not_be_taken_is_recorded_and_not_carried_over():
-    settings = ManagerSettings.model_validate(FIFTY)
-    manager = Manager(settings, strips=1, years=2, historic_catch=np.zeros((1, 1)))
+    manager = new_manager(FIFTY, years=2)
     for year in range(2):
-        manager.begin_year(year, np.array([[20.0]]), None)
+        manager.begin_year(year)
         manager.report(np.array([[20.0]]))
     assert series(manager.records(), "shortfall") == [30, 30]
 
 
-def test_cascading_shares_by_age_weighted_mean_estimates():
+def test_cascading_may_share_by_age_weighted_mean_estimates():
     table = {**TENTH, "allocation": "cascading", "small_areas": [WEST, EAST], "age_weight": 0.8}
     records = manage(
-        table,
+        {**table, "weighting": "age"},
         lambda year: (1000, 2000, 3000) if year == 0 else (3000, 500, 500),
         years=6,
         whole_animals=False,
