@@ -1,11 +1,13 @@
 """Running a scenario's batches side by side, with a bounded number under way."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any
+
+import numpy as np
 
 from abm.engines.arrays.engine import BatchTooLarge
 from abm.errors import ModelError
@@ -31,6 +33,7 @@ class Task:
     rule: Rule | None = None
     animal: type | None = None
     finish: Callable[[Scenario, Batch], Any] | None = None  # what the worker makes of a batch
+    values: Mapping[str, np.ndarray] | None = None  # some parameters', by (replicate, 1)
     version: str = field(default_factory=own_version)
 
 
@@ -199,6 +202,6 @@ def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
         note(simulation.year / run.years, in_use)
 
     try:
-        return run_batch(task.scenario, *job, task.rule, task.animal, each_year)
+        return run_batch(task.scenario, *job, task.rule, task.animal, each_year, task.values)
     except (BatchTooLarge, MemoryError):
         raise refusal("a replicate has outgrown the memory") from None

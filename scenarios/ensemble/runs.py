@@ -2,9 +2,11 @@
 
 import operator
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from scenarios.ensemble.execution import Task, choose_pool, execute
 from scenarios.ensemble.planning import whole_run
@@ -25,11 +27,15 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
     show: Callable[[float], None] = lambda replicates: None,
+    values: Mapping[str, np.ndarray] | None = None,
 ) -> RunTables:
-    """Run a prepared scenario in memory, for an analysis that needs runs of its own."""
+    """Run a prepared scenario in memory, for an analysis that needs runs of its own.
+
+    `values` gives each replicate its own of some parameters, as (replicates, 1).
+    """
     check_custom(study, rule, None)
     refuse_unless_feasible(study, streamed=False, local=scheduler is None)
-    task, batches = Task(study, rule), list[Batch]()
+    task, batches = Task(study, rule, values=values), list[Batch]()
     with choose_pool(task, checked_workers(workers), scheduler) as pool:
         execute(task, whole_run(study), pool, batches.append, show)
     return RunTables(InMemory(study, batches, rule=rule, animal=None), rule)

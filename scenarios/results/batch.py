@@ -1,6 +1,6 @@
 """A batch of one variant's replicates: the unit of work, and of storage."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -58,6 +58,7 @@ def run_batch(
     rule: Rule | None = None,
     animal: type | None = None,
     each_year: Callable[[Simulation], None] | None = None,
+    values: Mapping[str, np.ndarray] | None = None,
 ) -> Batch:
     """Run some replicates as the scenario's `[run]` says. It must have a seed."""
     run = scenario.run
@@ -71,6 +72,7 @@ def run_batch(
         years=run.years,
         rule=rule,
         biographies=run.biographies,
+        values={name: own[replicates] for name, own in (values or {}).items()},
     )
     while not simulation.finished:
         simulation.step_year()
