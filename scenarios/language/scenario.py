@@ -130,7 +130,7 @@ class Scenario:
         update["chance"] = old.chance | new.chance
         update["parameters"] = _without(old.parameters, new.sweep) | new.parameters
         update["sweep"] = _without(old.sweep, new.parameters) | new.sweep
-        scenario = replace(self, run=old.model_copy(update=update))
+        scenario = self._with(old.model_copy(update=update))
         scenario.variants  # noqa: B018 (building them is what checks them)
         return scenario
 
@@ -172,6 +172,12 @@ class Scenario:
         with self._refusing():
             require(name, [*self._tables, *self.variants], "variant", ())
         return self._build(name, name, {})
+
+    def _with(self, run: Run) -> "Scenario":
+        if _ages_kept(self.document, run) == _ages_kept(self.document, self.run):
+            return replace(self, run=run)
+        with self._refusing():
+            return replace(self, run=run, cycle=_life_cycle(self.document, run), _built={})
 
     @cached_property
     def _tables(self) -> dict[str, VariantTable]:
@@ -306,12 +312,23 @@ def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
         named = [*parameters.formulas, *parameters.shares, *document.components]
         for key in document.about:
             require(key, named, "parameter", ("about", key))
-        cycle = compile_life_cycle(document, parameters)
+        cycle = _life_cycle(document, document.run)
     except ModelError as error:
         raise InputError(explain(error, where, source)) from None
     scenario = Scenario(name, where, source, resolved, document, cycle, document.run)
     scenario.variants  # noqa: B018 (building them is what checks them)
     return scenario
+
+
+def _life_cycle(document: Document, run: Run) -> LifeCycle:
+    changes = [variant.parameters for variant in document.variants.values()]
+    parameters = parameters_of(document, {})
+    return compile_life_cycle(document, parameters, changes, *_ages_kept(document, run))
+
+
+def _ages_kept(document: Document, run: Run) -> tuple[bool, bool]:
+    """Whether results are by age, and whether no ages are merged, as agents know their own."""
+    return run.by_age, bool(document.max_age) and run.engine == "mesa"
 
 
 def _check_format(version: object) -> None:
@@ -330,7 +347,7 @@ def _check_format(version: object) -> None:
 @lru_cache(maxsize=4)
 def _rebuild(source: str, resolved: str, name: str, where: str, run: str) -> Scenario:
     """In another process, a scenario is compiled afresh from its text."""
-    return replace(_compile(source, resolved, name, where), run=Run.model_validate_json(run))
+    return _compile(source, resolved, name, where)._with(Run.model_validate_json(run))
 
 
 def _merged(base: Any, change: Any) -> Any:

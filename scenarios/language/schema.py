@@ -28,6 +28,7 @@ class Run(Section):
     sweep: Sweep = {}
     chance: dict[str, bool] = {}
     biographies: float = Field(default=0, ge=0, le=1)  # the share of animals whose lives are kept
+    by_age: bool = False  # whether the tables keep ages apart
     shared_luck: bool = True  # whether the variants' animals meet the same demographic luck
 
 

@@ -76,7 +76,8 @@ class Variant:
         return {
             name: float(scope.value(rate)[0, 0])
             for name, rate in parameters.formulas.items()
-            if not any(n.partition(".")[0] in CENSUS_NAMES for n in parameters.reach([name]))
+            if name not in parameters.by_age
+            and not any(n.partition(".")[0] in CENSUS_NAMES for n in parameters.reach([name]))
         }
 
 

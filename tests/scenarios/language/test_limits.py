@@ -9,7 +9,7 @@ import pytest
 
 import offtake
 from scenarios.language.scenario import parse
-from scenarios.readers import Column, read_matrix, read_table
+from scenarios.readers import read_matrix, read_series
 from tests.support.paths import ROOT
 
 PAGE = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
@@ -86,7 +86,7 @@ def workbook(size):
 
 
 def years(content):
-    return read_table(saved(content), [Column("year")])
+    return read_series(saved(content), "value")
 
 
 def chain(length):
@@ -141,9 +141,15 @@ CHEAP = {
     "Years": (lambda n: scenario(run={"years": n}), "at most {n}"),
     "Replicates": (lambda n: scenario(run={"replicates": n}), "at most {n}"),
     "Animals in a replicate, `counts` engine": (animals("counts"), "{n}"),
-    "Bytes in a table's file": (lambda n: years(padded("year\n1", n)), "limit of 20 MB"),
-    "Columns, and rows of a matrix": (lambda n: years("x," * (n - 1) + "year"), "limit of {n}"),
-    "Rows down to the headings": (lambda n: years("title\n" * (n - 1) + "year\n1"), "no headings"),
+    "Bytes in a table's file": (lambda n: years(padded("year,value\n1,1", n)), "limit of 20 MB"),
+    "Columns, and rows of a matrix": (
+        lambda n: years("x," * (n - 2) + "year,value"),
+        "limit of {n}",
+    ),
+    "Rows down to the headings": (
+        lambda n: years("title\n" * (n - 1) + "year,value\n1,1"),
+        "no headings",
+    ),
 }
 # Reaching these takes too long for a test, so only their refusal is tried.
 DEAR = {
