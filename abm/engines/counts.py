@@ -17,7 +17,7 @@ class CountsEngine(Engine):
     individuals = False
     most_animals = MAX_COUNT
 
-    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+    def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         counts = self.ledger.counts
         self.ledger.book(
             step, draw_tally(keys, counts, step.table.layout, probabilities, self.whole_animals)

@@ -10,7 +10,7 @@ from abm.engines.ledger import Ledger
 from abm.errors import ModelError
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.steps import Collective, Independent, Step
+from abm.life_cycle.steps import AGEING, Collective, Independent, Step
 from abm.random.streams import Streams
 
 
@@ -62,9 +62,18 @@ class Engine(ABC):
     def end_year(self) -> None:  # noqa: B027
         """Called just before the census."""
 
-    @abstractmethod
     def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         """Each animal takes one of its fates, and the newcomers join when all have."""
+        if step.type == AGEING:  # which takes no luck, and is no event in a biography
+            self._grow_older(self.ledger.grow_older(step))
+        else:
+            self._draw(step, probabilities, keys)
+
+    @abstractmethod
+    def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None: ...
+
+    def _grow_older(self, older: np.ndarray) -> None:  # noqa: B027
+        """Move each animal from its state to the one that `older` gives for it."""
 
     @abstractmethod
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:

@@ -30,6 +30,7 @@ class Ledger:
         self._entries = {s.index: self._plan(s) for s in cycle.steps if isinstance(s, Independent)}
         self._by_state = {s.index: self._plan_by_state(s) for s in cycle.steps if s.cause}
         self.flows = np.zeros((len(counts), len(self.columns)))
+        self._older: np.ndarray | None = None
 
     def book(self, step: Independent, tally: np.ndarray) -> None:
         """Enter how many animals fell in each column of a table, by (replicate, site, column)."""
@@ -38,6 +39,16 @@ class Ledger:
     def book_by_state(self, step: Step, change: np.ndarray) -> None:
         """Enter the signed change by (replicate, state) that a step's own cause has made."""
         _book(np.abs(change), self._by_state[step.index], self.counts, self.flows)
+
+    def grow_older(self, step: Independent) -> np.ndarray:
+        """Move the counts on by a year of age. Return, by state, the state that it becomes."""
+        if self._older is None:
+            kinds, sites = len(step.states.kinds), np.arange(len(step.states.sites))
+            self._older = (
+                (sites[:, None] * kinds + step.table.layout.kind).astype(np.uint16).ravel()
+            )
+        _move_up(self.counts, self._older)
+        return self._older
 
     def book_one(self, replicate: int, flow: Flow) -> None:
         """Enter one animal's arrival or departure, for any cause at all."""
@@ -53,6 +64,7 @@ class Ledger:
         return flows
 
     def _column(self, flow: Flow) -> int:
+        flow = flow._replace(state=int(self.cycle.states.reported[flow.state]))
         return self.columns.setdefault(flow, len(self.columns))
 
     def _entry(self, source: int, flow: Flow) -> tuple[int, int, int, int]:
@@ -89,6 +101,14 @@ class Ledger:
             if state % kinds in touched
         ]
         return np.array(rows, dtype=np.int64).reshape(-1, 4)
+
+
+@compiled()
+def _move_up(counts: np.ndarray, older: np.ndarray) -> None:
+    for r in range(len(counts)):
+        for state in range(len(older) - 1, -1, -1):  # the oldest first, so that none moves twice
+            number, counts[r, state] = counts[r, state], 0.0
+            counts[r, older[state]] += number
 
 
 @compiled()

@@ -23,6 +23,9 @@ class Values(Protocol):
     def __getitem__(self, name: str, /) -> Any: ...
 
 
+Tree = Any  # a number, a name, or a tuple of a function and the trees of its arguments
+
+
 @dataclass(frozen=True)
 class Expression:
     """A formula. Two are equal when their texts are."""
@@ -30,6 +33,7 @@ class Expression:
     text: str
     names: frozenset[str] = field(compare=False)
     evaluate: Callable[[Values], Any] = field(compare=False, repr=False)
+    tree: Tree = field(default=None, compare=False, repr=False)  # of one that was read from a text
 
 
 def _where(test: Any, yes: Any, no: Any) -> Any:
@@ -187,16 +191,16 @@ def parse(text: str) -> Expression:
             raise _unreadable(text)
         return words[int(node.id[1:])]
 
-    def build(node: ast.expr, depth: int) -> Callable[[Values], Any]:
+    def build(node: ast.expr, depth: int) -> Tree:
         if depth > MAX_DEPTH:
             raise ModelError(f"a formula may nest {MAX_DEPTH} deep. Name its parts instead.")
         function: Callable[..., Any]
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
-                return constant(value).evaluate
+                return np.float64(value)
             case ast.Name():
                 names.add(word(node))
-                return operator.itemgetter(word(node))
+                return word(node)
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 function, operands = _OPERATORS[type(op)], [left, right]
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
@@ -207,14 +211,20 @@ def parse(text: str) -> Expression:
                 function, operands = _function(word(name), len(arguments)), arguments
             case _:
                 raise _unreadable(text)
-        parts = [build(operand, depth + 1) for operand in operands]
-        if len(parts) == 2:
-            first, second = parts
-            return lambda values: function(first(values), second(values))
-        return lambda values: function(*[part(values) for part in parts])
+        return function, *(build(operand, depth + 1) for operand in operands)
 
-    evaluate = build(tree, 0)
-    return Expression(text.strip(), frozenset(names), evaluate)
+    built = build(tree, 0)
+    return Expression(text.strip(), frozenset(names), _evaluator(built), built)
+
+
+def _evaluator(tree: Tree) -> Callable[[Values], Any]:
+    if not isinstance(tree, tuple):
+        return operator.itemgetter(tree) if isinstance(tree, str) else lambda values: tree
+    function, parts = tree[0], [_evaluator(part) for part in tree[1:]]
+    if len(parts) == 2:
+        first, second = parts
+        return lambda values: function(first(values), second(values))
+    return lambda values: function(*[part(values) for part in parts])
 
 
 def _comparison(ops: list[ast.cmpop]) -> Callable[..., Any]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -16,6 +17,9 @@ from abm.formulas.series import Series
 
 ROUNDING = 0.001  # how far printed shares may miss a sum of 1
 CENSUS_NAMES = ("year", "density", "capacity", "abundance", "total_abundance")
+AGE = "age"  # an animal's, if the scenario has `max_age`; otherwise a name like any other
+NO_AGES = "animals have an 'age' only if the scenario has 'max_age'. Add it, at the top."
+AGELESS = "only the rates of animals can read 'age', or a parameter that rests on it."
 
 
 def formula(value: object, known: Collection[str], place: Place = ()) -> Expression:
@@ -29,6 +33,8 @@ def formula(value: object, known: Collection[str], place: Place = ()) -> Express
     with located(place):
         expression = parse(value)
     for name in sorted(expression.names):
+        if name == AGE and name not in known:
+            raise ModelError(NO_AGES, place)
         if name not in known:
             raise ModelError(f"there is no parameter '{name}'. {suggest(name, known)}", place)
     return expression
@@ -51,6 +57,12 @@ class Parameters:
         with np.errstate(all="ignore"):
             return {name: float(f.evaluate({})) for name, f in own.items()}
 
+    @cached_property
+    def by_age(self) -> frozenset[str]:
+        """The parameters that rest on an animal's age."""
+        aged = (name for name, names in self.sources.items() if AGE in names)
+        return frozenset(() if AGE in self.formulas else aged)
+
     def reach(self, names: Iterable[str]) -> frozenset[str]:
         """The names, and all that they rest on."""
         direct = frozenset(names)
@@ -72,7 +84,7 @@ def define(
     shares, rescaled = {}, []
     for name, value in table.items():
         _check_name(name, ("parameters", name))
-        if name in CENSUS_NAMES:
+        if name in CENSUS_NAMES or name in variables:
             cause = f"'{name}' already has a meaning in formulas. Rename it."
             raise ModelError(cause, ("parameters", name))
         if not isinstance(value, Mapping):
@@ -165,6 +177,8 @@ class Scope(dict[str, Any]):
         self.formulas, self.given = formulas, given
 
     def __missing__(self, name: str) -> Any:
+        if name == AGE and name not in self.formulas:
+            raise ModelError(AGELESS)
         self[name] = value = self.formulas[name].evaluate(self)
         return value
 

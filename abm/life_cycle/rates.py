@@ -1,6 +1,6 @@
-"""Reading rates: numbers, formulas, and tables of them by stage, weight class, sex or site."""
+"""Reading rates: numbers, formulas, and tables of them by stage, weight class, sex, age or site."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,11 +15,17 @@ from abm.formulas.expressions import (
     total,
     variable,
 )
-from abm.formulas.parameters import formula
-from abm.life_cycle.states import ALL, Kind, States
+from abm.formulas.parameters import AGELESS, NO_AGES, formula
+from abm.life_cycle.ages import CENSUS, Ages, keys_by_age, names_ages
+from abm.life_cycle.states import ALL, NO_AGE, Kind, States
 
 OTHER = "other"  # in a table, whatever the table does not name
 Shares = dict[str, Expression]
+IsLeaf = Callable[[Any], bool]
+
+
+def _is_plain(value: Any) -> bool:
+    return not isinstance(value, Mapping)
 
 
 class Numbers(NamedTuple):
@@ -29,12 +35,14 @@ class Numbers(NamedTuple):
     groups: tuple[tuple[int, ...], ...]  # the kinds that share one number
     by_stage: bool  # whether every number is given under a stage
     weighed: frozenset[str]  # the stages whose numbers are given by weight class
+    spans: dict[int, list[int]]  # for a kind whose number covers several ages, the kinds of those
 
 
 class _Entry(NamedTuple):
     value: Any
-    place: Place  # empty if a table of stages leaves the stage out
+    place: Place  # empty if a table leaves the kind out
     dimensions: frozenset[str]  # of the tables that lead to it
+    ages: tuple[int, ...] | None = None  # those that it is for, if it is under an age
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,8 @@ class Rates:
     birth_weights: Shares
     birth_sexes: Shares
     applies: dict[Place, bool] = field(default_factory=dict)  # whether entries reach any animal
+    ages: Ages | None = None
+    moment: int = CENSUS  # or the index of the step that is being compiled
 
     def stages(self, names: str | Sequence[str] | None, place: Place) -> Sequence[str]:
         """The named stages, which must exist; all of them if none is named."""
@@ -59,28 +69,60 @@ class Rates:
 
     def rate(self, given: Any, kind: Kind, place: Place, absent: Expression = ZERO) -> Expression:
         """The rate for a kind. It is `absent` where a table of stages leaves the stage out."""
-        return by_site([self._formula(e, absent) for e in self._entries(given, kind, place)])
+        kind, entries = self._for_rate(given, kind, place)
+        rate = by_site([self._formula(entry, kind, absent) for entry in entries])
+        self._tell_ages_apart(place, kind, (rate, *map(_is_missing, entries)))
+        return rate
 
-    def numbers(self, given: Any, stages: Collection[str], place: Place) -> Numbers:
-        """So many of each of the stages. Classes and sexes that are not named share as at birth."""
-        by_kind, by_stage, weighed = [], True, set()
-        groups: dict[Kind, list[int]] = {}
+    def numbers(
+        self, given: Any, stages: Collection[str], place: Place, age: int | None = None
+    ) -> Numbers:
+        """So many of each of the stages. Classes and sexes that are not named share as at birth.
+
+        A number that covers several ages is put at the youngest, or at `age`.
+        """
+        by_kind, by_stage, weighed, spans = [], True, set(), {}
+        groups: dict[tuple[Any, ...], list[int]] = {}
         for number, kind in enumerate(self.states.kinds):
             entries = self._entries(given, kind, place) if kind.stage in stages else []
-            by_kind.append(by_site([self._share_of(entry, kind) for entry in entries] or [ZERO]))
+            shares = [self._share_of(entry, kind) for entry in entries]
+            covered = [self._ages_of(entry, kind) for entry in entries]
+            if self.ages and entries:
+                self.ages.note(None, place, kind, tuple(covered))
+                for i, ages in enumerate(covered):
+                    if shares[i] != ZERO and not self._arrives_as(kind, ages, age, entries[i]):
+                        shares[i] = ZERO
+                if shares[0] != ZERO and len(set(covered)) == 1:
+                    assert self.states.ages
+                    span = [a for a in self.states.ages[kind.stage] if a in (covered[0] or [a])]
+                    spans[number] = [number + a - kind.age for a in span]
+            by_kind.append(by_site(shares or [ZERO]))
             by_stage &= all("stage" in entry.dimensions for entry in entries)
             named = {dimension for entry in entries for dimension in entry.dimensions}
             if "weight class" in named:
                 weighed.add(kind.stage)
             weight_class = kind.weight_class if "weight class" in named else ALL
-            group = Kind(kind.stage, weight_class, kind.sex if "sex" in named else ALL)
+            group = kind.stage, weight_class, kind.sex if "sex" in named else ALL, *covered
             groups.setdefault(group, []).append(number)
         shared = tuple(tuple(kinds) for kinds in groups.values() if len(kinds) > 1)
-        return Numbers(tuple(by_kind), shared, by_stage, frozenset(weighed))
+        return Numbers(tuple(by_kind), shared, by_stage, frozenset(weighed), spans)
+
+    def age_on_arrival(self, stage: str, age: int | None, place: Place) -> int:
+        """The age that is stated, or else the youngest that the stage has at this moment."""
+        if self.ages is None:
+            if age is not None:
+                raise ModelError(NO_AGES, place)
+            return NO_AGE
+        oldest = self.ages.oldest
+        allowed = range(oldest + 1) if age is None else [min(age, oldest)]
+        return self.ages.on_arrival(self.moment, stage, allowed)
 
     def source(self, given: Any, kind: Kind, place: Place) -> tuple[Place, ...]:
         """Which entries of a table hold for a kind. Kinds with the same ones share a number."""
-        return tuple(entry.place for entry in self._entries(given, kind, place))
+        kind, entries = self._for_rate(given, kind, place)
+        places = tuple((*e.place, kind.age) if self._reads_age(e) else e.place for e in entries)
+        self._tell_ages_apart((*place, "entries"), kind, places)
+        return places
 
     def note(self, place: Place, applies: bool) -> None:
         """Record whether the entry at a place applies to the kind of animal at hand."""
@@ -97,15 +139,15 @@ class Rates:
                 for part in value.values()
             )
 
-        entries = self._entries(given, kind, place, is_leaf)
-        if not any(entry.place for entry in entries):
-            return None
-        found = [self.split(value, options, what, at) if at else {} for value, at, _ in entries]
-        return {
-            option: by_site([shares.get(option, ZERO) for shares in found])
+        kind, entries = self._for_rate(given, kind, place, is_leaf)
+        found = [self.split(e.value, options, what, e.place) if e.place else {} for e in entries]
+        chances = {
+            option: by_site([self._at_age(shares.get(option, ZERO), kind) for shares in found])
             for option in options
             if any(option in shares for shares in found)
         }
+        self._tell_ages_apart(place, kind, (*chances.items(), *map(_is_missing, entries)))
+        return chances if any(entry.place for entry in entries) else None
 
     def split(self, given: Any, options: Sequence[str], what: str, place: Place) -> Shares:
         """Shares of the options, from a table of them or the name of a set of shares."""
@@ -121,61 +163,118 @@ class Rates:
             require(option, choices, what, (*place, option))
         return {key: formula(value, self.known, (*place, key)) for key, value in given.items()}
 
-    def newcomers(self, stage: str, weights: Shares | None = None) -> dict[Kind, Expression]:
+    def newcomers(
+        self, stage: str, age: int, weights: Shares | None = None
+    ) -> dict[Kind, Expression]:
         """The chance that an animal arriving in a stage is of each weight class and sex."""
+        age = age if self.ages else NO_AGE
         return {
-            Kind(stage, weight_class, sex): product(by_weight, by_sex)
+            Kind(stage, weight_class, sex, age): product(by_weight, by_sex)
             for weight_class, by_weight in (weights or self.birth_weights or {ALL: ONE}).items()
             for sex, by_sex in (self.birth_sexes or {ALL: ONE}).items()
         }
 
-    def _formula(self, entry: _Entry, absent: Expression = ZERO) -> Expression:
-        return formula(entry.value, self.known, entry.place) if entry.place else absent
+    def _formula(self, entry: _Entry, kind: Kind, absent: Expression = ZERO) -> Expression:
+        if not entry.place:
+            return absent
+        rate = formula(entry.value, self.known, entry.place)
+        if kind.age == NO_AGE and self._reads_age(entry):
+            raise ModelError(AGELESS, entry.place)
+        return self._at_age(rate, kind)
+
+    def _at_age(self, rate: Expression, kind: Kind) -> Expression:
+        return self.ages.formulas.at(rate, kind.age) if self.ages else rate
+
+    def _reads_age(self, entry: _Entry) -> bool:
+        if not (self.ages and entry.place):
+            return False
+        return self.ages.formulas.read_by(formula(entry.value, self.known, entry.place))
+
+    def _tell_ages_apart(self, place: Place, kind: Kind, rate: Hashable) -> None:
+        if self.ages and kind.age != NO_AGE:
+            self.ages.note(self.moment, place, kind, rate)
+
+    def _ages_of(self, entry: _Entry, kind: Kind) -> tuple[int, ...] | None:
+        """The ages that share an entry's number, if it names any. A formula of age is for each."""
+        if self._reads_age(entry):
+            return (kind.age,) if self._formula(entry, kind) != ZERO else None
+        return entry.ages
+
+    def _arrives_as(
+        self, kind: Kind, ages: tuple[int, ...] | None, stated: int | None, entry: _Entry
+    ) -> bool:
+        """Whether animals that are given for some ages, or for none, arrive as this kind."""
+        assert self.ages
+        if stated is not None:
+            if ages:
+                raise ModelError("this is by age already, so leave out 'age'.", entry.place)
+            ages = (min(stated, self.ages.oldest),)
+        allowed = [a for a in ages or range(self.ages.oldest + 1) if a or self.moment != CENSUS]
+        if not allowed and not self._reads_age(entry):
+            cause = "age is 0 only in the year of birth, so the youngest at a census are aged 1."
+            raise ModelError(cause, entry.place)
+        if not allowed:
+            return False
+        age = self.ages.on_arrival(self.moment, kind.stage, allowed)
+        return self.states.holding(kind._replace(age=age)) == kind
 
     def _share_of(self, entry: _Entry, kind: Kind) -> Expression:
-        factors = [self._formula(entry)]
+        factors = [self._formula(entry, kind)]
         if kind.weight_class != ALL and "weight class" not in entry.dimensions:
             factors.append(_part(self.birth_weights, kind.weight_class))
         if kind.sex != ALL and "sex" not in entry.dimensions:
             factors.append(_part(self.birth_sexes, kind.sex))
         return ZERO if factors[0] == ZERO else product(*factors)
 
+    def _for_rate(
+        self, given: Any, kind: Kind, place: Place, is_leaf: IsLeaf = _is_plain
+    ) -> tuple[Kind, list[_Entry]]:
+        """The kind whose rate holds, and its entries. No age that animals have may be left out."""
+        found = self.ages.nearest(self.moment, kind) if self.ages and kind.age != NO_AGE else None
+        return found or kind, self._entries(given, found or kind, place, is_leaf, bool(found))
+
     def _entries(
         self,
         given: Any,
         kind: Kind,
         place: Place,
-        is_leaf: Callable[[Any], bool] = lambda value: not isinstance(value, Mapping),
+        is_leaf: IsLeaf = _is_plain,
+        every_age: bool = False,
     ) -> list[_Entry]:
         """The entry that holds at each site, or the one that holds at all."""
         sites = self.states.sites
-        first = self._descend(given, kind, sites[0], place, is_leaf)
+        first = self._descend(given, kind, sites[0], place, is_leaf, every_age)
         if "site" not in first.dimensions:
             return [first]
-        return [self._descend(given, kind, site, place, is_leaf) for site in sites]
+        return [self._descend(given, kind, site, place, is_leaf, every_age) for site in sites]
 
     def _descend(
-        self, given: Any, kind: Kind, site: str, place: Place, is_leaf: Callable[[Any], bool]
+        self, given: Any, kind: Kind, site: str, place: Place, is_leaf: IsLeaf, every_age: bool
     ) -> _Entry:
         dimensions: frozenset[str] = frozenset()
         keys = {"stage": kind.stage, "weight class": kind.weight_class, "sex": kind.sex}
-        keys["site"] = site
+        keys["site"], ages = site, None
         while not is_leaf(given):
             what = self._dimension(given, place)
             dimensions |= {what}
+            if what == "age":
+                assert self.ages
+                by_age = keys_by_age(tuple(k for k in given if k != OTHER), self.ages.oldest, place)
+                ages = tuple(age for age, key in enumerate(by_age) if key == by_age[kind.age])
+                keys["age"] = by_age[kind.age] or str(kind.age)
             key = keys[what]
             if key == ALL:  # the stage is not split, since all its weight classes fare alike
                 key = self.states.weight_classes[0]
             for name in given if what == "stage" else ():
                 self.note((*place, name), name in (key, OTHER))
             if key not in given:
-                if OTHER not in given and what == "stage":
+                if OTHER not in given and (what == "stage" or (what == "age" and not every_age)):
                     return _Entry(None, (), dimensions)
                 if OTHER not in given:
                     raise ModelError(f"the {what} '{key}' is missing. Add it, or 'other'.", place)
                 key = OTHER
             given, place = given[key], (*place, key)
-        return _Entry(given, place, dimensions)
+        return _Entry(given, place, dimensions, ages)
 
     def _dimension(self, table: Mapping[str, Any], place: Place) -> str:
         """What a table's keys are, as they must all be the same thing."""
@@ -187,15 +286,23 @@ class Rates:
             "site": states.sites,
         }
         keys = [key for key in table if key != OTHER]
+        if self.ages and any(map(names_ages, keys)):
+            return "age"
         what = next((d for key in keys for d, names in dimensions.items() if key in names), None)
         if what is None and keys:
             names = [name for names in dimensions.values() for name in names]
+            if names_ages(keys[0]) and not any(map(names_ages, names)):
+                raise ModelError(NO_AGES, (*place, keys[0]))
             require(keys[0], names, "stage, weight class, sex or site", (*place, keys[0]))
         what = what or "stage"
         choices = dict.fromkeys(dimensions[what])
         for key in keys:
             require(key, choices, what, (*place, key))
         return what
+
+
+def _is_missing(entry: _Entry) -> bool:
+    return not entry.place
 
 
 def _part(shares: Shares, option: str) -> Expression:

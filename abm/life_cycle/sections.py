@@ -16,7 +16,8 @@ def _unreserved(cause: str) -> str:
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=100, strict=True)]
 Cause = Annotated[Name, AfterValidator(_unreserved)]
-Rate = Any  # a number, a formula, or a table of rates by stage, weight class, sex or site
+Age = Annotated[int, Field(ge=0)]
+Rate = Any  # a number, a formula, or a table of rates by stage, weight class, sex, age or site
 Stages = Name | Annotated[list[Name], Field(min_length=1)]
 
 

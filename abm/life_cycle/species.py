@@ -1,6 +1,7 @@
 """A species' description, and its compiled form that all engines and the oracle read."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any
@@ -8,10 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from abm.errors import ModelError, Place, located
+from abm.errors import ModelError, located
+from abm.formulas.age import AgeFormulas
 from abm.formulas.expressions import ZERO, Expression
-from abm.formulas.parameters import CENSUS_NAMES, Parameters, define, with_shares
+from abm.formulas.parameters import AGE, CENSUS_NAMES, Parameters, define, with_shares
 from abm.formulas.series import Series
+from abm.life_cycle.ages import MAX_AGE, Ages, ageing, names_ages
 from abm.life_cycle.events.collective import Catch, Ceiling, Pair, Recount, Release, Remove
 from abm.life_cycle.events.independent import (
     Disperse,
@@ -28,11 +31,11 @@ from abm.life_cycle.sections import Name, Rate, Section, Stages
 from abm.life_cycle.states import ALL, FEMALE, MALE, States
 from abm.life_cycle.steps import Collective, Independent, Step
 
-MAX_STATES = 5000
+MAX_STATES = 60_000  # the arrays engine numbers them in 16 bits
 MAX_SITES = 200
 MAX_STRIPS = 2000
 MAX_COLUMNS = 5_000_000  # over all sites and events
-MAX_RULES = 100_000  # kinds of animal × events
+MAX_RULES = 500_000  # kinds of animal × events
 Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
 AnyEvent = Annotated[
     Survive
@@ -78,6 +81,7 @@ class Species(Section):
     weight_classes: list[Name] = Field(default=[], max_length=50)
     birth_weights: Rate = None
     sexes: Rate = None
+    max_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None  # older ones are pooled with it
     parameters: dict[str, Any] = Field(default={}, max_length=10_000)
     first_year: int = Field(default=0, ge=-10_000, le=10_000)
     time_step: float = Field(default=1, gt=0, le=1000)  # years from one census to the next
@@ -92,7 +96,7 @@ class Species(Section):
     def variables(self) -> list[str]:
         """The names that formulas may use beside the parameters."""
         parts = (*self.sites, *self.stages, *self.components, ALL)
-        return [*CENSUS_NAMES, *(f"abundance.{name}" for name in parts)]
+        return [*CENSUS_NAMES, *(f"abundance.{n}" for n in parts), *[AGE] * bool(self.max_age)]
 
 
 @dataclass(frozen=True)
@@ -127,6 +131,10 @@ class LifeCycle:
     @cached_property
     def at_census(self) -> np.ndarray:
         """By state: False for those that arise within the year and are gone by its end."""
+        if ages := self.rates.ages:
+            held = {self.states.kind_number(kind) for kind in ages.at_census}
+            found = [number in held for number in range(len(self.states.kinds))]
+            return np.tile(found, len(self.states.sites))
         kinds = len(self.states.kinds)
         present, arises = np.ones(kinds, dtype=bool), np.zeros(kinds, dtype=bool)
         for step in self.steps:
@@ -165,32 +173,62 @@ class LifeCycle:
         return parameters.reach(name for rate in step.formulas for name in rate.names)
 
 
-def compile_life_cycle(species: Species, parameters: Parameters) -> LifeCycle:
-    """Compile the events, splitting by weight class only the stages where it matters."""
+def compile_life_cycle(
+    species: Species,
+    parameters: Parameters,
+    changes: Sequence[Mapping[str, Any]] = (),
+    by_age: bool = False,
+    every_age: bool = False,
+) -> LifeCycle:
+    """Compile the events, splitting by weight class and age only where that matters.
+
+    `changes` are each variant's parameters. With `every_age` no ages are merged, and with `by_age`
+    the results keep them apart too.
+    """
     _check_names(species)
+    if by_age and not species.max_age:
+        raise ModelError("results by age need 'max_age' in the scenario.", ("run", "by_age"))
     states = States(
         tuple(species.stages),
         tuple(species.weight_classes),
         () if species.sexes is None else (FEMALE, MALE),
         tuple(species.sites),
         split=frozenset(species.stages if species.weight_classes else ()),
+        ages=dict.fromkeys(species.stages, range(species.max_age + 1)) if species.max_age else None,
+        by_age=by_age,
     )
-    if len(states) > MAX_STATES:
-        raise ModelError(
-            f"stages × weight classes × sexes × sites makes {len(states):,} states, "
-            f"and the limit is {MAX_STATES:,}.",
-            ("stages",),
-        )
     known = dict.fromkeys([*parameters.formulas, *species.variables])
-    rates = Rates(states, known, parameters.shares, {}, {})
+    rates = Rates(
+        states, known, parameters.shares, {}, {}, ages=_ages(species, parameters, changes)
+    )
     rates = replace(rates, **_birth_shares(species, rates))
     steps = _compile_steps(species, rates)
     readers = (*steps, _counting(species, rates))
-    split = _stages_that_read_weight(states, readers, _stages_given_by_weight(species, rates))
-    if split != states.split:
-        rates = replace(rates, states=replace(states, split=split))
+    split = _stages_that_read_weight(
+        states, readers, _stages_given_by_weight(species, rates, steps)
+    )
+    if rates.ages:
+        ages, kept = rates.ages.settled(states, steps, merging=not (by_age or every_age))
+        rates = replace(rates, ages=ages, states=replace(states, ages=kept))
+    if rates.ages or split != states.split:
+        rates = replace(rates, states=replace(rates.states, split=split))
         steps = _compile_steps(species, rates)
+    _components(species, rates)  # for its checks, now that the ages are known
     return LifeCycle(species, rates, steps)
+
+
+def _ages(
+    species: Species, parameters: Parameters, changes: Sequence[Mapping[str, Any]]
+) -> Ages | None:
+    if not species.max_age:
+        return None
+    plain = {name for name, value in species.parameters.items() if not isinstance(value, Mapping)}
+    variants = [parameters]
+    for own in changes:
+        if any(isinstance(value, str) for value in own.values()):
+            with suppress(ModelError):  # building the variant will say what is wrong with it
+                variants.append(parameters_of(species, {n: own[n] for n in plain & {*own}}))
+    return Ages(species.max_age, AgeFormulas(species.max_age, variants))
 
 
 def parameters_of(
@@ -223,6 +261,8 @@ def _check_names(species: Species) -> None:
                     f"is already in '{seen[name]}'" if seen[name] else "has a meaning of its own"
                 )
                 raise ModelError(f"'{name}' {clash}. Choose another name.", (key,))
+            if species.max_age and key != "components" and names_ages(name):
+                raise ModelError(f"'{name}' would be read as an age. Choose another name.", (key,))
             seen[name] = key
     if species.counted is not None:
         require(species.counted, species.components, "entry of [components] named", ("counted",))
@@ -264,12 +304,20 @@ def _counting(species: Species, rates: Rates) -> Step:
 def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
     steps: list[Step] = []
     states = rates.states
+    # Until the ages are settled, the kinds are more than will be kept, and no site has its own.
+    size = len(states.kinds if rates.ages and rates.ages.spans is None else states)
+    if size > MAX_STATES:
+        raise ModelError(
+            f"stages × weight classes × sexes{' × ages' * bool(rates.ages)} × sites makes "
+            f"{len(states):,} states, and the limit is {MAX_STATES:,}.",
+            ("stages",),
+        )
     types = [event.type for season in species.seasons for event in season.events]
     paired, breadth = (
         "pair" in types,
         sum(len(states.sites) if t == "disperse" else 2 for t in types),
     )
-    if len(states) * breadth > MAX_COLUMNS or len(states.kinds) * len(types) > MAX_RULES:
+    if size * breadth > MAX_COLUMNS or len(states.kinds) * len(types) > MAX_RULES:
         raise ModelError("there are too many events for so many states and sites.", ("seasons",))
     for number, season in enumerate(species.seasons):
         for order, event in enumerate(season.events):
@@ -279,26 +327,28 @@ def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
                     "add a 'pair' event, or nobody has a mate.", (*place, "needs_mate")
                 )
             position = {"season": season.name, "type": event.type, "place": place, "states": states}
-            steps.append(event.compile(rates, index=len(steps), **position))
+            now = replace(rates, moment=len(steps))
+            steps.append(event.compile(now, index=len(steps), **position))
+    if rates.ages:
+        last = species.seasons[-1]
+        place = ("seasons", len(species.seasons) - 1, "events", len(last.events))
+        steps.append(ageing(states, index=len(steps), season=last.name, place=place))
     return tuple(steps)
 
 
-def _stages_given_by_weight(species: Species, rates: Rates) -> set[str]:
+def _stages_given_by_weight(species: Species, rates: Rates, steps: Sequence[Step]) -> set[str]:
     """The stages whose founders or released animals are numbered by weight class."""
-    given: list[tuple[Rate, Stages | None, Place]] = [
-        (site.initial, None, ("sites", name, "initial")) for name, site in species.sites.items()
+    numbers = [
+        rates.numbers(site.initial, rates.states.stages, ("sites", name, "initial"))
+        for name, site in species.sites.items()
+        if isinstance(site.initial, dict) and (species.weight_classes or species.max_age)
     ]
-    for number, season in enumerate(species.seasons):
-        for order, event in enumerate(season.events):
-            if isinstance(event, Release):
-                place = ("seasons", number, "events", order, "number")
-                given.append((event.number, event.stages, place))
-    return {
-        stage
-        for table, stages, at in given
-        if species.weight_classes and isinstance(table, dict)
-        for stage in rates.numbers(table, rates.stages(stages, at), at).weighed
-    }
+    events = (event for season in species.seasons for event in season.events)
+    for step, event in zip(steps, events, strict=False):
+        if isinstance(event, Release) and species.weight_classes:
+            stages, now = rates.stages(event.stages, step.place), replace(rates, moment=step.index)
+            numbers.append(now.numbers(event.number, stages, (*step.place, "number"), event.age))
+    return {stage for own in numbers for stage in own.weighed}
 
 
 def _stages_that_read_weight(
@@ -308,10 +358,10 @@ def _stages_that_read_weight(
     split = set(given)
     leads_to: dict[str, set[str]] = {stage: set() for stage in states.stages}
     for step in steps if states.weight_classes else ():
-        first: dict[tuple[str, str], object] = {}
+        first: dict[tuple[str, str, int], object] = {}
         for number, kind in enumerate(states.kinds):
             treatment = step.treatment(number)
-            if first.setdefault((kind.stage, kind.sex), treatment) != treatment:
+            if first.setdefault((kind.stage, kind.sex, kind.age), treatment) != treatment:
                 split.add(kind.stage)
             if isinstance(step, Independent):
                 leads_to[kind.stage] |= {o.kind.stage for o in step.table.fates[number]}

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.errors import ModelError, Place
+from abm.errors import ModelError, Place, located
 from abm.formulas.expressions import Expression
-from abm.formulas.parameters import Parameters, Scope, formula
+from abm.formulas.parameters import AGE, Parameters, Scope, formula
+from abm.life_cycle.ages import names_ages
 from abm.life_cycle.calibration import calibrate, stable_structure
 from abm.life_cycle.census import Census
 from abm.life_cycle.events.independent import MAX_COUNT
@@ -62,9 +63,12 @@ class Known:
         parameters, scope, known = self.parameters, self._scope, self.cycle.rates.known
         rate = given if isinstance(given, Expression) else formula(given, known, place)
         for name in sorted(parameters.reach(rate.names)):
+            if name == AGE and self.cycle.rates.ages:
+                continue
             if name not in parameters.formulas and name not in scope:
                 raise ModelError(f"'{name}' is not known before the run starts.", place)
-        values = np.broadcast_to(scope.value(rate), self.shape)[:, site]
+        with located(place):
+            values = np.broadcast_to(scope.value(rate), self.shape)[:, site]
         held = np.clip(values, 0, most)
         for value in values[np.isnan(values) if self.drawn else held != values]:
             raise out_of_range(rate, value, most, place)
@@ -145,6 +149,7 @@ def _founders(
     amounts = np.zeros((*known.shape, len(states.kinds)))
     totals: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     groups: list[Sequence[Sequence[int]]] = []
+    spans: list[tuple[int, list[int], np.ndarray]] = []  # numbers that cover several ages
     for i, (name, site) in enumerate(cycle.species.sites.items()):
         place, counting = ("sites", name, "initial"), ("sites", name, "initial_counts")
         if not isinstance(site.initial, dict):
@@ -155,15 +160,20 @@ def _founders(
             continue
         if site.initial_counts is not None:
             raise ModelError("this goes with a total, but 'initial' is by stage.", counting)
-        cycle.rates.stages([key for key in site.initial if key != OTHER], place)
+        keys = [key for key in site.initial if key != OTHER]
+        if not (cycle.rates.ages and any(map(names_ages, keys))):
+            cycle.rates.stages(keys, place)
+        elif len(states.stages) > 1:
+            raise ModelError("put the ages under their stages, as in adult = { 5 = 20 }.", place)
         numbers = cycle.rates.numbers(site.initial, states.stages, place)
         amounts[:, i] = np.stack([known.number(n, i, place) for n in numbers.by_kind], axis=1)
         groups.append(numbers.groups)
+        spans += [(i, own, amounts[:, i, [kind]]) for kind, own in numbers.spans.items() if own[1:]]
 
     # Rates may depend on the numbers that the structure gives, so repeat until it settles.
     drawn = known.drawn if shaped_by is known.parameters else {}
     moving = np.ones((len(amounts), 1), dtype=bool)  # by row, so that none depends on the others
-    for _ in range(50 if totals else 0):
+    for _ in range(50 if totals or spans else 0):
         values = census.values(amounts.reshape(len(amounts), -1), 0, cycle.species.variables)
         scope = calibrate(cycle, Scope(shaped_by.formulas, {**values, **drawn}))
         structure = stable_structure(cycle, scope) * cycle.at_census.reshape(amounts.shape[1:])
@@ -175,6 +185,13 @@ def _founders(
                 raise ModelError(cause, ("sites", states.sites[i], "initial"))
             shared = total * structure[:, i] / np.where(share < 1e-9, np.inf, share)
             amounts[:, i] = np.where(moving, shared, amounts[:, i])
+        for i, own, total in spans:
+            share = structure[:, i, own].sum(axis=1, keepdims=True)
+            # Without young to renew it, the stable structure is only the oldest age.
+            renewed = structure[:, i, cycle.may_breed].sum(axis=1, keepdims=True) > 1e-9
+            shared = total * structure[:, i, own] / np.maximum(share, 1e-300)
+            spread = moving & renewed & (share > 1e-12)
+            amounts[:, i, own] = np.where(spread, shared, amounts[:, i, own])
         moving &= ~np.isclose(amounts, before, rtol=1e-9).reshape(len(moving), -1).all(
             1, keepdims=True
         )

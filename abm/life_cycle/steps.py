@@ -11,6 +11,8 @@ from abm.formulas.parameters import Scope
 from abm.life_cycle.fates import Table, out_of_range
 from abm.life_cycle.states import ALL, States
 
+AGEING = "age"  # the type of the step that ends the year of animals that have an age
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Step:

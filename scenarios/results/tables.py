@@ -15,9 +15,10 @@ from scenarios.results.outcomes import outcomes
 
 
 def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
-    shown = np.flatnonzero(scenario.cycle.at_census)
-    labels = _of_states(scenario.cycle.states, shown)
-    return _long(scenario, batch, labels, count=_counts(scenario, batch.abundance[:, :, shown]))
+    states = scenario.cycle.states
+    shown = np.unique(states.reported[scenario.cycle.at_census])
+    counts = _counts(scenario, states.pooled(batch.abundance, shown))
+    return _long(scenario, batch, _of_states(states, shown), count=counts)
 
 
 def counted(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
@@ -104,7 +105,7 @@ def _text(values: Sequence[str]) -> pd.Categorical:
     return pd.Categorical(values, categories=pd.Index(list(dict.fromkeys(values)), dtype=str))
 
 
-def _of_states(states: States, numbers: Any) -> dict[str, pd.Categorical]:
+def _of_states(states: States, numbers: Any) -> dict[str, Any]:
     described = [states.describe(int(state)) for state in numbers]
     labels = {
         "site": _text([site for site, _ in described]),
@@ -113,10 +114,12 @@ def _of_states(states: States, numbers: Any) -> dict[str, pd.Categorical]:
     }
     if states.sexes:
         labels["sex"] = _text([kind.sex for _, kind in described])
+    if states.by_age:
+        labels["age"] = np.array([kind.age for _, kind in described], dtype=np.int32)
     return labels
 
 
-def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, pd.Categorical]:
+def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, Any]:
     return {
         "season": _text([column.season for column in columns]),
         **_of_states(scenario.cycle.states, [column.state for column in columns]),
@@ -131,7 +134,7 @@ def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
 
 
 def _long(
-    scenario: Scenario, batch: Batch, labels: dict[str, pd.Categorical], **values: np.ndarray
+    scenario: Scenario, batch: Batch, labels: dict[str, Any], **values: np.ndarray
 ) -> pd.DataFrame:
     """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
     years, replicates, columns = next(iter(values.values())).shape
@@ -143,7 +146,10 @@ def _long(
         ),
     }
     for name, label in labels.items():
-        codes = np.tile(label.codes, years * replicates)
-        table[name] = pd.Categorical.from_codes(codes, dtype=label.dtype, validate=False)
+        if isinstance(label, pd.Categorical):
+            codes = np.tile(label.codes, years * replicates)
+            table[name] = pd.Categorical.from_codes(codes, dtype=label.dtype, validate=False)
+        else:
+            table[name] = np.tile(label, years * replicates)
     table |= {name: array.swapaxes(0, 1).ravel() for name, array in values.items()}
     return pd.DataFrame(table, copy=False)

@@ -25,14 +25,14 @@ class History:
     """
 
     def __init__(self, cycle: LifeCycle, ledger: Ledger, years: int) -> None:
-        self._ledger = ledger
+        self._ledger, self._states, reported = ledger, cycle.states, cycle.states.reported
         kinds, columns = len(cycle.states.kinds), dict[Exposure, int]()
         self._new: dict[int, tuple[slice, np.ndarray]] = {}
         for step in cycle.steps:
             first = len(columns)
-            for state in range(len(cycle.states)) if step.exposed else ():
-                if state % kinds in step.exposed:
-                    columns.setdefault(Exposure(step.season, state, step.cause), len(columns))
+            exposed = np.arange(len(cycle.states)).reshape(-1, kinds)[:, list(step.exposed)]
+            for state in reported[exposed].ravel().tolist():
+                columns.setdefault(Exposure(step.season, state, step.cause), len(columns))
             states = [exposure.state for exposure in list(columns)[first:]]
             if states:
                 self._new[step.index] = slice(first, len(columns)), np.array(states)
@@ -45,7 +45,7 @@ class History:
     def note_exposure(self, year: int, step: Step) -> None:
         if step.index in self._new:
             columns, states = self._new[step.index]
-            self.available[year, :, columns] = self._ledger.counts[:, states]
+            self.available[year, :, columns] = self._states.pooled(self._ledger.counts, states)
 
     def note_census(self, year: int) -> float:
         """Keep the census and the flows that led to it. Return the largest replicate's size."""

@@ -14,6 +14,7 @@ from abm.engines.arrays.rows import (
     OWN_CAUSE,
     Rows,
     count,
+    grow_older,
     relocate,
     unpack,
 )
@@ -52,7 +53,7 @@ class ArraysEngine(Engine):
         self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
         self._add("", "founder", self.ledger.counts, streams.keys("founders"))
 
-    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+    def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         table = step.table
         if step.index not in self._plans:
             plan = make_plan(table, self.cycle.has_pairs, logging=self.biographer is not None)
@@ -68,6 +69,9 @@ class ArraysEngine(Engine):
                 self.rows, plan, table.layout, scratch, probabilities, keys, self.year, tally
             )
         self.ledger.book(step, tally)
+
+    def _grow_older(self, older: np.ndarray) -> None:
+        grow_older(self.rows, older)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         with self._logging(step.season, step.cause):

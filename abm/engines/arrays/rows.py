@@ -102,6 +102,15 @@ def relocate(
 
 
 @kernel
+def grow_older(rows: Rows, after: np.ndarray) -> None:
+    """Give every animal the state of its next age."""
+    for r in range(len(rows.size)):
+        state = rows.state[rows.start[r] :]
+        for i in range(rows.size[r]):
+            state[uint64(i)] = after[state[uint64(i)]]
+
+
+@kernel
 def count(rows: Rows, only_mated: bool, counts: np.ndarray) -> None:
     """Count the rows by (replicate, state)."""
     for r in range(len(rows.size)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mesa.discrete_space import Cell, CellAgent
 
@@ -74,13 +74,14 @@ class Animal(CellAgent):
             return
         size = checks.brood_size(self, self.brood_size(litter.draw_size(self.random)))
         for _ in range(size if self.alive else 0):
-            stage, weight_class, sex = litter.draw_young(self.random)
+            stage, weight_class, sex, _ = litter.draw_young(self.random)
             self.give_birth(stage, weight_class, sex)
 
     def _attract_immigrants(self, litter: Litter) -> None:
         for _ in range(litter.draw_size(self.random)):
-            stage, weight_class, sex = litter.draw_young(self.random)
-            type(self)(self.model, stage, self.site, weight_class, sex, cause=litter.cause)
+            stage, weight_class, sex, age = litter.draw_young(self.random)
+            known: dict[str, Any] = {"cause": litter.cause} | ({"age": age} if age >= 0 else {})
+            type(self)(self.model, stage, self.site, weight_class, sex, **known)
 
     def _own_chance(self, cause: str, chance: float) -> float:
         return checks.chance(self, cause, self.chance_of(cause, chance))
@@ -97,10 +98,13 @@ class Animal(CellAgent):
         *,
         cause: str = "release",
         mother: Animal | None = None,
+        age: int | None = None,
     ) -> None:
         """Add an animal: by default at the first site, with a class and sex drawn as at birth."""
         site, weight_class, sex = model.books.complete(site, weight_class, sex)
-        self._state = model.books.state_of(site, stage, weight_class, sex)
+        age = model.books.age_of(stage, 0 if mother else age)
+        self._age_0 = None if age is None else model.year - age  # the year in which it was 0
+        self._state = model.books.state_of(site, stage, weight_class, sex, age)
         self._site, self._stage, self._weight_class, self._sex = site, stage, weight_class, sex
         self._mate: Animal | None = None
         self.mother, self.widowed = mother, False
@@ -131,7 +135,7 @@ class Animal(CellAgent):
 
     def _become(self, stage: str, weight_class: str | None) -> None:
         checks.alive(self, "change")
-        state = self.model.books.state_of(self._site, stage, weight_class, self._sex)
+        state = self.model.books.state_of(self._site, stage, weight_class, self._sex, self.age)
         if (stage, weight_class) != (self._stage, self._weight_class):
             event = "growth" if stage == self._stage else "transition"
             before, self._state = self._state, state
@@ -140,7 +144,9 @@ class Animal(CellAgent):
 
     def _move(self, site: str) -> None:
         checks.alive(self, "move")
-        state = self.model.books.state_of(site, self._stage, self._weight_class, self._sex)
+        state = self.model.books.state_of(
+            site, self._stage, self._weight_class, self._sex, self.age
+        )
         if site != self._site:
             self.model.sites[self._site].remove_agent(self)
             self.model.sites[site].add_agent(self)
@@ -211,8 +217,8 @@ class Animal(CellAgent):
 
     @property
     def age(self) -> int | None:
-        """The censuses since its birth. That of a founder or an immigrant is not known."""
-        return None if self.birth_year is None else self.model.year - self.birth_year
+        """The censuses since its birth. Without `max_age`, only those born in the run have one."""
+        return None if self._age_0 is None else self.model.year - self._age_0
 
     def __repr__(self) -> str:
         kind = " ".join(filter(None, (self.weight_class, self.sex, self.stage)))

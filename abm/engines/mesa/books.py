@@ -1,5 +1,6 @@
 """One replicate's register of animals, and its line in the ledger and the biographies."""
 
+from numbers import Integral
 from random import Random
 
 from mesa import Agent
@@ -7,7 +8,7 @@ from mesa import Agent
 from abm.engines.engine import Engine
 from abm.engines.ledger import ARRIVE, DEPART, Flow
 from abm.errors import ModelError, suggest
-from abm.life_cycle.states import ALL, Kind
+from abm.life_cycle.states import ALL, NO_AGE, Kind
 
 FOUNDER = "founder"
 
@@ -26,12 +27,14 @@ class Books:
         self.engine, self.replicate, self.random = engine, replicate, random
         self.states, self.custom = engine.cycle.states, engine.custom
         self.animals: dict[Agent, None] = {}  # the living, oldest first
-        self._numbers: dict[tuple[str | None, ...], int] = {}
+        self._numbers: dict[tuple[str | int | None, ...], int] = {}
         self._weights = {name: i for i, name in enumerate(self.states.weight_classes)}
 
-    def state_of(self, site: str, stage: str, weight_class: str | None, sex: str | None) -> int:
+    def state_of(
+        self, site: str, stage: str, weight_class: str | None, sex: str | None, age: int | None
+    ) -> int:
         """The number of the state that holds such an animal."""
-        names, states = (site, stage, weight_class, sex), self.states
+        names, states = (site, stage, weight_class, sex, age), self.states
         try:
             return self._numbers[names]
         except (KeyError, TypeError):
@@ -39,7 +42,7 @@ class Books:
             _require(stage, states.stages, "stage")
             _require(weight_class, states.weight_classes, "weight class")
             _require(sex, states.sexes, "sex")
-        kind = Kind(stage, weight_class or ALL, sex or ALL)
+        kind = Kind(stage, weight_class or ALL, sex or ALL, (age or 0) if states.ages else NO_AGE)
         return self._numbers.setdefault(names, states.number(states.sites.index(site), kind))
 
     def complete(
@@ -56,6 +59,15 @@ class Books:
             shares = start.sexes[states.sites.index(site)].tolist()
             sex = self.random.choices(states.sexes, shares)[0]
         return site, weight_class, sex
+
+    def age_of(self, stage: str, age: int | None) -> int | None:
+        """A newcomer's age: as given, or the youngest that its stage has, if ages are modelled."""
+        if age is None and self.states.ages:
+            _require(stage, self.states.stages, "stage")
+            return self.states.ages[stage][0]
+        if age is not None and not (isinstance(age, Integral) and age >= 0):
+            raise ModelError(f"an animal's age is a whole number, 0 or more, and not {age!r:.100}.")
+        return age
 
     def arrival(self, animal: Agent, cause: str) -> None:
         self.animals[animal] = None

@@ -15,7 +15,7 @@ from abm.engines.mesa.world import World
 from abm.errors import ModelError
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.states import ALL, FEMALE, MALE
+from abm.life_cycle.states import ALL, FEMALE, MALE, NO_AGE
 from abm.life_cycle.steps import Collective, Independent, Step
 from abm.random.streams import Streams
 
@@ -65,7 +65,7 @@ class MesaEngine(Bookkeeper):
     def end_year(self) -> None:
         self._refuse_the_uncounted()
 
-    def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
+    def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         for r, world in self._seeded(keys):
             fates, living = (
                 cache(partial(fates_of, step, probabilities[r % len(probabilities)])),
@@ -74,6 +74,12 @@ class MesaEngine(Bookkeeper):
             for animal in list(living):  # a copy, so that newcomers sit this event out
                 if (open_to_it := fates(animal._state)) and animal in living:
                     animal._meet(open_to_it)
+
+    def _grow_older(self, older: np.ndarray) -> None:
+        states = older.tolist()
+        for world in self.worlds:
+            for animal in world.books.animals:
+                animal._state = states[animal._state]
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         for r, world in self._seeded(keys):
@@ -126,9 +132,10 @@ class MesaEngine(Bookkeeper):
             self.refuse_too_many(len(world.books.animals) + numbers[r].sum(), self.year)
             for state in np.flatnonzero(numbers[r]):
                 site, kind = self.cycle.states.describe(int(state))
-                weight_class, sex = (None if name == ALL else name for name in kind[1:])
+                weight_class, sex = (None if name == ALL else name for name in kind[1:3])
+                known = {"cause": cause} | ({} if kind.age == NO_AGE else {"age": kind.age})
                 for _ in range(int(numbers[r, state])):
-                    animal = self.animal(world, kind.stage, site, weight_class, sex, cause=cause)
+                    animal = self.animal(world, kind.stage, site, weight_class, sex, **known)
                     checks.initialised(animal)
 
     def _choose(self, world: World, alike: list[Animal], number: int, step: Step) -> list[Animal]:
@@ -162,7 +169,9 @@ class MesaEngine(Bookkeeper):
         return counts
 
     def _refuse_the_uncounted(self) -> None:
-        for state in np.flatnonzero(self.ledger.counts.any(axis=0) & ~self.cycle.at_census):
+        reported = self.cycle.states.reported
+        counted = np.isin(reported, reported[self.cycle.at_census])
+        for state in np.flatnonzero(self.ledger.counts.any(axis=0) & ~counted):
             stage = self.cycle.states.describe(int(state))[1].stage
             raise ModelError(
                 f"{self.animal.__name__} left animals in stage '{stage}' at a census. In this "

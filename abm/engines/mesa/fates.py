@@ -11,7 +11,7 @@ from abm.life_cycle.fates import Brood, Fate
 from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Independent
 
-Young = tuple[str, str | None, str | None]  # stage, weight class and sex
+Young = tuple[str, str | None, str | None, int]  # stage, weight class, sex and age
 
 
 class Litter(NamedTuple):
@@ -62,7 +62,7 @@ def fates_of(step: Independent, probabilities: np.ndarray, state: int) -> list[N
             brood.needs_mate,
             mean=None if brood.mean is None else last,
             sizes=[last, *some],
-            young=[(k.stage, _named(k.weight_class), _named(k.sex)) for k in brood.kinds],
+            young=[(k.stage, _named(k.weight_class), _named(k.sex), k.age) for k in brood.kinds],
             shares=chances[young : young + len(brood.kinds)],
         )
 

@@ -4,9 +4,11 @@ from typing import Any, Literal
 
 from abm.errors import ModelError
 from abm.formulas.expressions import ONE, ZERO, constant
+from abm.formulas.parameters import NO_AGES
 from abm.life_cycle.events.independent import MAX_COUNT, Event
 from abm.life_cycle.rates import Rates
-from abm.life_cycle.sections import Cause, Rate
+from abm.life_cycle.sections import Age, Cause, Rate
+from abm.life_cycle.states import Kind
 from abm.life_cycle.steps import Collective, Step
 
 
@@ -23,7 +25,7 @@ class Catch(Event):
         at, kinds = position["place"], rates.states.kinds
         weights = self._by_kind(self.selectivity, rates, at, "selectivity")
         rows = [("selectivity", MAX_COUNT, weights)] + [
-            (key, 1.0, (rates.rate(getattr(self, key), kinds[0], (*at, key)),) * len(kinds))
+            (key, 1.0, (rates.rate(getattr(self, key), Kind(""), (*at, key)),) * len(kinds))
             for key in ("port_bias", "portion")
         ]
         stages = rates.stages(self.stages, (*at, "stages"))
@@ -55,11 +57,14 @@ class Release(Event):
     type: Literal["release"]
     number: Rate
     cause: Cause = "release"
+    age: Age | None = None
 
     def compile(self, rates: Rates, **position: Any) -> Step:
         at = position["place"]
         stages = rates.stages(self.stages, (*at, "stages"))
-        numbers = rates.numbers(self.number, stages, (*at, "number"))
+        if self.age is not None and not rates.ages:
+            raise ModelError(NO_AGES, (*at, "age"))
+        numbers = rates.numbers(self.number, stages, (*at, "number"), self.age)
         if self.stages is None and not numbers.by_stage:
             raise ModelError("say which 'stages' are released.", at)
         rows = (("number", MAX_COUNT, numbers.by_kind),)

@@ -19,7 +19,7 @@ from abm.formulas.expressions import (
 )
 from abm.life_cycle.fates import Brood, Fate, Table
 from abm.life_cycle.rates import Rates, require
-from abm.life_cycle.sections import Cause, Name, Rate, Section, Stages
+from abm.life_cycle.sections import Age, Cause, Name, Rate, Section, Stages
 from abm.life_cycle.states import MALE, Kind
 from abm.life_cycle.steps import Independent, Step
 
@@ -99,7 +99,7 @@ class Young(Section):
         if self.weights is not None:
             classes = states.weight_classes
             weights = rates.choice(self.weights, mother, classes, "weight class", (*at, "weights"))
-        kinds = rates.newcomers(self.young, weights)
+        kinds = rates.newcomers(self.young, 0, weights)
         mean, litter = (None, sizes) if self.mean is None else (sizes[0], ())
         return (Brood("birth", tuple(kinds), tuple(kinds.values()), mean, litter, mated, place),)
 
@@ -220,16 +220,23 @@ def _moves(
 
 
 class Immigrate(Event):
-    """Each resident is joined by a Poisson number from outside, of its own stage or of `into`."""
+    """Each resident is joined by a Poisson number from outside, of its own stage or of `into`.
+
+    Unless `age` is given, those of its own stage are of its own age too.
+    """
 
     type: Literal["immigrate"]
     per_resident: Rate
     into: Name | None = None
+    age: Age | None = None
 
     def fates_of(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Fate]:
         place = (*at, "per_resident")
         mean = rates.rate(self.per_resident, kind, place)
-        kinds = rates.newcomers(rates.stages(self.into or kind.stage, (*at, "into"))[0])
+        stage, age = rates.stages(self.into or kind.stage, (*at, "into"))[0], kind.age
+        if mean != ZERO and (self.into or self.age is not None):
+            age = rates.age_on_arrival(stage, self.age, (*at, "age"))
+        kinds = rates.newcomers(stage, age)
         brood = Brood("immigration", tuple(kinds), tuple(kinds.values()), mean, place=place)
         return [Fate(kind, broods=() if mean == ZERO else (brood,))]
 
