@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import mesa
+import numpy as np
 import pandas as pd
 
 from abm.engines.mesa.animal import Animal
@@ -24,7 +25,8 @@ class Model(World):
     """One replicate, with an `Animal` for each animal. `step()` is a year.
 
     Further keywords set the scenario's parameters. With the same seed, it is replicate 0 of
-    `offtake.run(..., engine="mesa")`. `running` turns False after `years`.
+    `offtake.run(..., engine="mesa")`. `running` turns False after `years`. `rng` is Mesa's name
+    for the seed, and may also be a NumPy generator, from which a seed is drawn.
     """
 
     # Mesa 3.5 has scenarios of its own. If a model holds one, SolaraViz's reset passes it for ours.
@@ -40,11 +42,18 @@ class Model(World):
         rule: Rule | None = None,
         chance: Mapping[str, bool] | None = None,
         biographies: bool | float = True,
+        rng: Any = None,
         **kwargs: Any,
     ) -> None:
         super().__init__()
         self.scenario = None
         study = load(scenario)
+        if rng is not None and "rng" in study.parameters:  # the scenario has first claim
+            kwargs["rng"] = rng
+        elif rng is not None:
+            if seed is not None:
+                raise InputError("Give seed= or rng=, not both: they mean the same.")
+            seed = _seed_from(rng)
         if isinstance(seed, str) and seed.strip().isdecimal():  # from a text box in SolaraViz
             seed = int(seed)
         if seed is None and study.run.seed is None:
@@ -167,6 +176,12 @@ class Model(World):
             reporters |= {site: partial(Model.count, site=site) for site in states.sites}
         own = {"year": "year", "total": Model.count}
         return own | {name: reporter for name, reporter in reporters.items() if name not in own}
+
+
+def _seed_from(rng: Any) -> Any:
+    if isinstance(rng, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(10**9))
+    return int(rng) if isinstance(rng, np.integer) else rng
 
 
 def _plain(table: pd.DataFrame | None) -> pd.DataFrame | None:

@@ -24,7 +24,12 @@ class World(mesa.Model):
 
     def __init__(self) -> None:
         super().__init__(rng=0)  # the engine seeds both generators
-        self._serial_numbers = itertools.count(1)
+        self._registered = 0
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Number animals and any other agents in one series, on every version of Mesa."""
+        super().register_agent(agent)
+        agent.unique_id = self._registered = self._registered + 1
 
     def open(self, books: Books) -> None:
         """Lay out the sites, ready for the founders."""
@@ -49,7 +54,7 @@ class IdsKeptByModels:
     """Mesa 3.3 numbers agents from a global table, which keeps every model alive for good."""
 
     def __getitem__(self, model: World) -> Iterator[int]:
-        return model._serial_numbers
+        return itertools.repeat(0)  # until the model registers it
 
 
 class Site(Cell):

@@ -1,6 +1,11 @@
 """`offtake.Model`, with Mesa's own tools."""
 
+import copy
+import pickle
+
+import cloudpickle
 import mesa
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -112,6 +117,35 @@ def test_solara_viz_draws_steps_and_resets():
     shown.close()
 
 
+def test_rng_is_mesas_name_for_the_seed():
+    assert [Model("small-colony", rng=rng).seed for rng in (0, np.int64(5), "7")] == [0, 5, 7]
+    seeds = [Model("small-colony", rng=np.random.default_rng(n)).seed for n in (1, 1, 2)]
+    assert seeds[0] == seeds[1] != seeds[2]
+
+
+def test_other_agents_have_ids_of_their_own():
+    model = Model("small-colony", seed=1)
+    wardens = [mesa.Agent(model) for _ in range(3)]
+    model.step()
+    ids = [agent.unique_id for agent in model.agents]
+    assert len(set(ids)) == len(ids) == model.count() + len(wardens)
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda m: pickle.loads(cloudpickle.dumps(m))])
+def test_a_copy_goes_on_by_itself_as_the_original_would(twin_of):
+    model = Model(EVERY_EVENT, seed=1, years=5)
+    model.step()
+    twin = twin_of(model)
+    twin.run_model()
+    assert (model.steps, twin.steps) == (1, 5)
+    model.run_model()
+    pd.testing.assert_frame_equal(twin.biographies, model.biographies)
+    assert set(twin.grid.agents) == set(twin.agents)
+    assert not set(twin.agents) & set(model.agents)
+    collected = [each.datacollector.get_model_vars_dataframe() for each in (twin, model)]
+    pd.testing.assert_frame_equal(*collected)
+
+
 def test_life_stories():
     model = Model(EVERY_EVENT, seed=1, years=8)
     model.run_model()
@@ -144,6 +178,8 @@ def test_what_is_done_between_steps_is_booked():
         ({"initial_sise": 5}, "Did you mean 'initial_size'"),
         ({"variant": "nope"}, "variant"),
         ({"seed": -1}, "seed"),
+        ({"rng": -1}, "seed"),
+        ({"seed": 1, "rng": 2}, "not both"),
         ({"chance": {"demographic": False}}, "needs demographic chance"),
     ],
 )
