@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from offtake.analysis.summary.run import SummarisedRun
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
+from scenarios.results.storage.edits import SUMMARIES
 from scenarios.results.storage.files import folder_path, new_folder
-from scenarios.results.storage.folder import SUMMARIES, Folder, locked, writing
-from scenarios.results.storage.formats import to_csv, to_parquet
+from scenarios.results.storage.folder import Folder, locked
 from scenarios.results.storage.manifest import read_manifest
 from scenarios.results.storage.stores import OnDisk
+from scenarios.results.storage.writing import tell_of_edits, writing
 from scenarios.results.tables import TABLES
 from scenarios.simulation.management import Rule
 
@@ -52,7 +53,7 @@ class Result(SummarisedRun):
             store.refuse_if_replaced()
             if path.exists() and path.samefile(store.root):
                 return path
-        manifest = store.manifest | {"complete": False, "files": []}
+        manifest = store.manifest | {"complete": False, "files": [], "digests": {}}
         with writing(path, manifest, overwrite=overwrite) as target:
             for batch in store.encoded():
                 target.keep(batch)
@@ -72,6 +73,7 @@ class Result(SummarisedRun):
             store.refuse_if_replaced()
             folder = Folder(store.root, read_manifest(store.root) or {})
             _add_report(folder, Result(store, self._rule))
+        tell_of_edits(folder)
         return store.folder / "report.html"
 
 
@@ -100,9 +102,7 @@ def conclude(folder: Folder, scenario: Scenario, rule: Rule | None, report: bool
 
 def _finish(folder: Folder, result: Result, report: bool, store: OnDisk | None = None) -> None:
     for name in SUMMARIES:
-        frame = getattr(result, name)
-        folder.write(f"{name}.parquet", to_parquet(frame))
-        folder.write(f"{name}.csv", to_csv(frame))
+        folder.write_summary(name, getattr(result, name))
     folder.amend(complete=True, warnings=result.warnings)
     if store:
         store.manifest = folder.manifest

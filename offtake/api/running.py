@@ -1,7 +1,6 @@
 """`offtake.run`."""
 
 import os
-import sys
 from collections.abc import Mapping, Sequence
 
 from offtake.api.result import Result, conclude
@@ -13,10 +12,10 @@ from scenarios.ensemble.sizes import refuse_unless_feasible
 from scenarios.language.loading import Source
 from scenarios.results.batch import Batch
 from scenarios.results.storage.files import folder_path
-from scenarios.results.storage.folder import writing
 from scenarios.results.storage.manifest import describe
 from scenarios.results.storage.parts import encode
-from scenarios.results.storage.stores import InMemory
+from scenarios.results.storage.stores import InMemory, OnDisk
+from scenarios.results.storage.writing import writing
 from scenarios.simulation.management import Rule
 
 
@@ -89,8 +88,6 @@ def run(
     task = Task(study, rule, animal, finish=None if path is None else encode)
     total = len(study.variants) * study.run.replicates
     with choose_pool(task, checked_workers(workers), scheduler) as pool:
-        if not pool.has_workers:
-            print("The scheduler has no workers yet. Waiting for some.", file=sys.stderr)
         if path is None:
             batches: list[Batch] = []
             with ProgressBar(total, 0, progress) as bar:
@@ -101,4 +98,5 @@ def run(
             earlier = sum(entry.stop - entry.start for entry in folder.entries)
             with ProgressBar(total, earlier, progress) as bar:
                 execute(task, folder.missing, pool, folder.keep, bar)
-            return conclude(folder, study, rule, report)
+            result = conclude(folder, study, rule, report)
+    return result if folder.path == path else Result(OnDisk(path, study), rule)

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Annotated, Any
@@ -33,12 +34,24 @@ _NUMBER_HINTS = {
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Make bad input end a command with its message and status 2, without a traceback."""
+    """Make bad input end a command with its message and status 2, without a traceback.
+
+    Warnings are printed once each, without the line of code that gave them.
+    """
 
     @wraps(command)
     def run(*args: Any, **options: Any) -> None:
+        said: set[str] = set()
+
+        def show(message: object, *where: object, **more: object) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                say(f"Warning: {message}", error=True)
+
         try:
-            command(*args, **options)
+            with warnings.catch_warnings():
+                warnings.showwarning = show
+                command(*args, **options)
         except BrokenPipeError:
             raise
         except (InputError, OSError) as error:
@@ -69,13 +82,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def print_json(document: Any) -> None:
+def print_json(document: Any, indent: int | None = 2) -> None:
     """Print strict JSON, with null for whatever is not a finite number."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+    print(json.dumps(_plain(document), indent=indent, allow_nan=False))
 
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
+        if getattr(value, "dtype", None) == "float64" and (abs(value) < math.inf).all():
+            return value.tolist()  # a large matrix need not be looked at cell by cell
         value = value.tolist()
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}

@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -18,7 +19,7 @@ from scenarios.ensemble.pools import Pool
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch, Job, run_batch
-from scenarios.results.storage.manifest import own_version
+from scenarios.results.storage.fingerprints import OWN_CODE, fingerprint
 from scenarios.simulation.loop import Simulation
 from scenarios.simulation.management import Rule
 
@@ -34,7 +35,7 @@ class Task:
     animal: type | None = None
     finish: Callable[[Scenario, Batch], Any] | None = None  # what the worker makes of a batch
     values: Mapping[str, np.ndarray] | None = None  # some parameters', by (replicate, 1)
-    version: str = field(default_factory=own_version)
+    version: str = OWN_CODE
 
 
 def choose_pool(
@@ -43,7 +44,7 @@ def choose_pool(
     """The place to run: as many workers as are asked for, have work to do and fit in memory."""
     if scheduler is not None:
         pools.refuse_unless_portable(rule=task.rule, animal=task.animal)
-        return pools.cluster(scheduler)
+        return pools.cluster(scheduler, partial(_refuse_other_custom_code, _custom_code(task)))
     scenario, run = task.scenario, task.scenario.run
     variants = scenario.variants.values()
     if workers is None:
@@ -86,7 +87,7 @@ def execute(
             try:
                 future = ended.get(timeout=TICK)
             except Empty:
-                pass
+                pool.wait()
             else:
                 job, outcome = under_way.pop(future), future.result()
                 if outcome is None:
@@ -152,10 +153,11 @@ class Watch:
 
 def work(task: Task, job: Job, watch: Watch | None = None) -> Any:
     """One finished batch, or None if its replicates must be run in smaller ones."""
-    if task.version != own_version():
+    if task.version != OWN_CODE:
         raise InputError(
-            f"A worker has Offtake {own_version()}, and this run has {task.version}. "
-            "Install the same version everywhere."
+            f"A worker's copy of Offtake differs from this one (code {OWN_CODE} there, "
+            f"{task.version} here). Install the same version everywhere. After an upgrade, "
+            "restart Python and the workers."
         )
     try:
         if watch is None:
@@ -166,6 +168,20 @@ def work(task: Task, job: Job, watch: Watch | None = None) -> Any:
     except BatchTooLarge:
         return None
     return task.finish(task.scenario, batch) if task.finish else batch
+
+
+def _custom_code(task: Task) -> dict[str, str]:
+    return {"rule": fingerprint(task.rule), "animal": fingerprint(task.animal)}
+
+
+def _refuse_other_custom_code(sent: dict[str, str], task: Task, *_: object) -> None:
+    """A worker imports a custom module for itself, and may have another copy or an older one."""
+    for role, code in _custom_code(task).items():
+        if code != sent[role]:
+            raise InputError(
+                f"A worker's copy of the custom {role} differs from this one. Give the workers "
+                "the same module and version of Python, and restart them after each change to it."
+            )
 
 
 def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:

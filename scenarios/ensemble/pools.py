@@ -3,17 +3,25 @@
 import asyncio
 import pickle
 import signal
+import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from scenarios.errors import InputError
 
 CONNECT_SECONDS = 10
+ROLL_CALL_SECONDS = 1
 NARROWEST_CLUSTER = 8  # as planned for, so that workers who join later find batches waiting
+
+_NONE_YET = "The scheduler has no workers yet. Waiting for some."
+_ALL_LEFT = (
+    "\nThe last worker has left, so the scheduler has no workers. Waiting for another. "
+    "Start one, or stop this run with Ctrl-C."
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Pool:
     submit: Callable[..., Any]
     width: Callable[[], int]  # how many batches it runs at once; a cluster's changes
     shares_memory: bool
-    has_workers: bool = True
+    wait: Callable[[], object] = lambda: None  # called over and over while no batch ends
 
 
 @contextmanager
@@ -72,8 +80,13 @@ def processes(workers: int) -> Iterator[Pool]:
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Pool]:
-    """A Dask scheduler's workers. Dask runs a lost worker's batches again elsewhere."""
+def cluster(address: str, check: Callable[..., None]) -> Iterator[Pool]:
+    """A Dask scheduler's workers. Dask runs a lost worker's batches again elsewhere.
+
+    A worker first calls `check` with the arguments that it was sent.
+    """
+    import cloudpickle
+
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -91,12 +104,31 @@ def cluster(address: str) -> Iterator[Pool]:
             f"address is the one it printed, such as tcp://head-node:8786. ({error})"
         ) from None
 
-    def width() -> int:
-        return max(sum(client.nthreads().values()), NARROWEST_CLUSTER)
+    # A worker dies of a task that it cannot unpickle, so it is sent bytes, and this to open them.
+    # Being local, the function travels whole, and runs even where Offtake is not installed.
+    def unpack_and_call(parcel: bytes) -> Any:
+        try:
+            check, function, args = pickle.loads(parcel)
+        except (Exception, SystemExit) as error:
+            raise ImportError(f"{type(error).__name__}: {error}") from None
+        check(*args)
+        try:
+            return function(*args)
+        except SystemExit as error:
+            raise RuntimeError(f"The custom code called exit({error.code!r}).") from None
+
+    def submit(function: Callable[..., Any], *args: Any) -> Any:
+        parcel = cloudpickle.dumps((check, function, args))
+        return client.submit(unpack_and_call, parcel, pure=False)
 
     try:
-        submit = partial(client.submit, pure=False)
-        yield Pool(submit, width, shares_memory=False, has_workers=bool(client.nthreads()))
+        threads = _RollCall(client)
+        yield Pool(submit, lambda: max(threads(), NARROWEST_CLUSTER), False, wait=threads)
+    except ImportError as error:
+        raise InputError(
+            f"A worker cannot import what this run needs ({error}). Install the same Offtake on "
+            "every worker, and the module of any custom rule or animal."
+        ) from None
     except KilledWorker:
         raise InputError(
             "One batch killed several of the cluster's workers in turn. Give them more memory."
@@ -108,6 +140,22 @@ def cluster(address: str) -> Iterator[Pool]:
         raise
     finally:
         client.close(timeout=2)
+
+
+class _RollCall:
+    """Counts a cluster's threads, and says when there are none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._next = client, 0.0
+        self._threads: int | None = None
+
+    def __call__(self) -> int:
+        if self._threads is None or time.monotonic() >= self._next:
+            before, self._threads = self._threads, sum(self._client.nthreads().values())
+            self._next = time.monotonic() + ROLL_CALL_SECONDS
+            if not self._threads and before != 0:
+                print(_ALL_LEFT if before else _NONE_YET, file=sys.stderr, flush=True)
+        return self._threads
 
 
 def refuse_unless_portable(**custom: Any) -> None:

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -41,6 +42,20 @@ def move(source: Path, target: Path) -> None:
         except PermissionError:
             time.sleep(pause)
     source.replace(target)
+
+
+def move_all(moves: Iterable[tuple[Path, Path]]) -> None:
+    """Move every file to a free name or, if one cannot be moved, none."""
+    done = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            move(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            move(target, source)
+        raise
 
 
 def folder_path(folder: object) -> Path:

@@ -1,34 +1,32 @@
-"""Writing a results folder: one run at a time, and never over what Offtake did not write."""
+"""A results folder's files: adding to them, and putting another run's in their place."""
 
 import json
 import math
-import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from scenarios.errors import InputError
 from scenarios.results.batch import Job
 from scenarios.results.storage import parts
-from scenarios.results.storage.files import DRAFT, move, write_atomically, write_through
-from scenarios.results.storage.manifest import NAME, Manifest, differences, read_manifest
+from scenarios.results.storage.edits import SCENARIO, SPREADSHEETS, SUMMARIES, is_edited, spare_name
+from scenarios.results.storage.files import DRAFT, move, move_all, write_atomically, write_through
+from scenarios.results.storage.fingerprints import digest
+from scenarios.results.storage.formats import to_csv, to_parquet
+from scenarios.results.storage.manifest import NAME, Manifest
 from scenarios.results.storage.parts import JOURNAL, PART, Entry, Parts
 from scenarios.results.tables import TABLES
 
 LOCK = ".offtake-lock"
-SCENARIO = "scenario.toml"
-SUMMARIES = ("summary", "differences")
 
 _DIRECTORIES = [f"{table}.parquet" for table in TABLES]
-_FILES = [
-    *(f"{name}.{kind}" for kind in ("csv", "parquet") for name in SUMMARIES),
-    "report.html",
-    JOURNAL,
-]
+_RECORDS = [*(f"{name}.parquet" for name in SUMMARIES), JOURNAL]
+RESERVED = (NAME, SCENARIO, *SPREADSHEETS, *_RECORDS, "report.html", *_DIRECTORIES, "figures")
 
 
 class Folder:
@@ -37,6 +35,7 @@ class Folder:
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self.manifest = path, manifest
         self.entries: list[Entry] = []
+        self.set_aside: list[tuple[Path, Path]] = []  # users' edited files, and their new names
 
     @property
     def missing(self) -> list[Job]:
@@ -60,6 +59,16 @@ class Folder:
     def write(self, name: str, data: bytes) -> None:
         write_atomically(self.path / name, data)
 
+    def write_summary(self, name: str, frame: pd.DataFrame) -> None:
+        """Write a table for programs, and again for spreadsheets."""
+        sheet, text = self.path / f"{name}.csv", to_csv(frame)
+        stale = not _holds(sheet, text)  # if it is not, Excel is welcome to keep it open
+        if stale:
+            self._keep_edits([sheet.name])
+        self.write(f"{name}.parquet", to_parquet(frame))
+        if stale:
+            self.write(sheet.name, text)
+
     def amend(self, **changes: Any) -> None:
         """Change the manifest."""
         manifest = self.manifest | changes
@@ -80,8 +89,14 @@ class Folder:
         try:
             write(draft)
             names = [p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file()]
-            self.amend(files=sorted({*self.manifest["files"], *names}))
-            for name in names:
+            digests = {name: digest((draft / name).read_bytes()) for name in names}
+            stale = [n for n in names if not _holds(self.path / n, (draft / n).read_bytes())]
+            self._keep_edits(stale)
+            self.amend(
+                files=sorted({*self.manifest["files"], *names}),
+                digests=self.manifest.get("digests", {}) | digests,
+            )
+            for name in stale:
                 (self.path / name).parent.mkdir(parents=True, exist_ok=True)
                 move(draft / name, self.path / name)
         finally:
@@ -98,19 +113,55 @@ class Folder:
                 elif path.name.startswith(DRAFT) or (is_part and path not in kept):
                     path.unlink()
             if directory != self.path:
-                _remove_if_empty(directory)
+                remove_if_empty(directory)
 
-    def clear(self) -> None:
-        """Remove all that Offtake wrote but the manifest and the scenario."""
-        self.amend(complete=False)
-        self.entries = []
+    def documents(self) -> list[str]:
+        """The names of Offtake's files here that people open, and may edit."""
         inside = self.path.resolve()
-        for name in (*_FILES, *self.manifest["files"]):
-            path = self.path / str(name)
-            if path.resolve().is_relative_to(inside) and path.is_file():
-                path.unlink()
-        _remove_if_empty(self.path / "figures")
+        paths = {n: self.path / n for n in (SCENARIO, *SPREADSHEETS, *self.manifest["files"])}
+        return [n for n, p in paths.items() if p.is_file() and p.resolve().is_relative_to(inside)]
+
+    def records(self) -> list[str]:
+        """The names of the tables' files, with the journal last."""
+        found = [path for name in _DIRECTORIES for path in (self.path / name).glob("*")]
+        names = [f"{path.parent.name}/{path.name}" for path in found if PART.fullmatch(path.name)]
+        return names + [name for name in _RECORDS if (self.path / name).is_file()]
+
+    def clear(self, wanted: list[str]) -> None:
+        """Remove what Offtake wrote but the manifest, and free these names. Edited files are kept.
+
+        If a file is held open, as Excel holds them on Windows, all is left as it was.
+        """
+        waste, documents = self.path / f"{DRAFT}old", self.documents()
+        edits = self._edits(sorted({*documents, *wanted}))
+        edited = {path for path, _ in edits}
+        ours = [name for name in documents + self.records() if self.path / name not in edited]
+        move_all(edits + [(self.path / name, waste / str(n)) for n, name in enumerate(ours)])
+        self.set_aside += edits
+        self.entries = []
         self.sweep()
+        remove_if_empty(self.path / "figures")
+
+    def replace_with(self, new: "Folder") -> None:
+        """Take another folder's finished run in place of this one's."""
+        self.clear(new.documents())
+        self.manifest = new.manifest
+        self.amend(complete=False)
+        for name in new.records() + new.documents():
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            move(new.path / name, self.path / name)
+        self.amend(complete=True)
+        (new.path / NAME).unlink()
+        shutil.rmtree(new.path, ignore_errors=True)
+
+    def _edits(self, names: list[str]) -> list[tuple[Path, Path]]:
+        edited = [self.path / name for name in names if is_edited(self.path, name, self.manifest)]
+        return [(path, spare_name(path)) for path in edited]
+
+    def _keep_edits(self, names: list[str]) -> None:
+        edits = self._edits(names)
+        move_all(edits)
+        self.set_aside += edits
 
 
 @contextmanager
@@ -129,91 +180,10 @@ def locked(path: Path) -> Iterator[None]:
         lock.release()
 
 
-@contextmanager
-def writing(
-    path: Path, manifest: Manifest, resume: bool = False, overwrite: bool = False
-) -> Iterator[Folder]:
-    """A folder that is ready for the batches of a run."""
-    existed, abandoned = path.exists(), False
-    if existed and not path.is_dir():
-        raise InputError(f"{path} is a file. Give a folder for the results.")
-    if read_manifest(path) is None and not (path / LOCK).exists():
-        _refuse_collisions(path)  # before the lock leaves a file in someone else's folder
-    path.mkdir(parents=True, exist_ok=True)
-    try:
-        with locked(path):
-            stored = read_manifest(path)
-            if stored is not None and resume:
-                folder = _reopen(path, stored, manifest)
-            else:
-                folder = _begin(path, stored, manifest, overwrite)
-            try:
-                yield folder
-            except Exception as error:
-                # With nothing to resume, the mended run should find its folder free.
-                if stored is None and not folder.entries and not isinstance(error, OSError):
-                    folder.clear()
-                    (path / SCENARIO).unlink()
-                    (path / NAME).unlink()
-                    abandoned = True
-                raise
-    finally:
-        if abandoned:
-            with suppress(OSError):
-                (path / LOCK).unlink()
-            if not existed:
-                _remove_if_empty(path)
-
-
-def _begin(path: Path, stored: Manifest | None, manifest: Manifest, overwrite: bool) -> Folder:
-    if stored is None:
-        _refuse_collisions(path)
-    else:
-        _refuse_unless_told(path, stored, overwrite)
-        Folder(path, stored).clear()
-    folder = Folder(path, manifest)
-    folder.amend()
-    folder.write(SCENARIO, manifest["scenario_text"].encode("utf-8"))
-    return folder
-
-
-def _reopen(path: Path, stored: Manifest, wanted: Manifest) -> Folder:
-    if reasons := differences(stored, wanted):
-        raise InputError(
-            f"{path} holds a different run, so this one cannot resume it ({'; '.join(reasons)}). "
-            f"Repeat the first run's options, or run {path / SCENARIO}, which has them all."
-        )
-    folder = Folder(path, stored)
-    folder.entries = [entry for entry in parts.read_journal(path) if entry.is_intact(path)]
-    if folder.missing:
-        folder.amend(complete=False)
-    folder.write(JOURNAL, "".join(entry.line() for entry in folder.entries).encode())
-    folder.sweep()
-    if not (path / SCENARIO).exists():
-        folder.write(SCENARIO, stored["scenario_text"].encode("utf-8"))
-    return folder
-
-
-def _refuse_unless_told(path: Path, stored: Manifest, overwrite: bool) -> None:
-    if not overwrite:
-        held, resume = "results", ""
-        if not stored["complete"]:
-            held, resume = "an unfinished run", "add --resume to finish it, "
-        raise InputError(
-            f"{path} already holds {held}. Choose another folder, {resume}or add --overwrite. "
-            f"(In Python: {'resume=True, ' if resume else ''}overwrite=True.)"
-        )
-
-
-def _refuse_collisions(path: Path) -> None:
-    for name in (NAME, SCENARIO, *_FILES, *_DIRECTORIES, "figures"):
-        if os.path.lexists(path / name):
-            raise InputError(
-                f"{path} is not a results folder, and the results would replace its '{name}'. "
-                "Choose another folder."
-            )
-
-
-def _remove_if_empty(directory: Path) -> None:
+def remove_if_empty(directory: Path) -> None:
     with suppress(OSError):
         directory.rmdir()
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == data

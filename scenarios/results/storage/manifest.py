@@ -12,6 +12,7 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.language.warnings import scenario_warnings
+from scenarios.results.storage.fingerprints import OWN_CODE, fingerprint
 
 FORMAT = 1
 NAME = "manifest.json"
@@ -65,6 +66,7 @@ def describe(scenario: Scenario, **custom: Any) -> Manifest:
         "years": run.years,
         "settings": run.model_dump(include={"parameters", "sweep", "chance", "biographies"}),
         "custom": named,
+        "code": {"offtake": OWN_CODE} | {role: fingerprint(custom[role]) for role in named},
         "versions": {"python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
         "warnings": [
             f"This run used the custom {role} {name}. The scenario file alone does not repeat it."
@@ -95,6 +97,9 @@ def read_manifest(folder: Path) -> Manifest | None:
     for key, kind in {"format": int, **_REQUIRED}.items():
         if not isinstance(manifest.get(key), kind):
             raise InputError(f"{folder / NAME} is damaged: '{key}' is missing or wrong.")
+    for key in ("code", "digests"):  # which the earliest folders lack
+        if not isinstance(manifest.get(key, {}), dict):
+            raise InputError(f"{folder / NAME} is damaged: '{key}' is wrong.")
     return manifest
 
 
@@ -107,7 +112,6 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
             "variants": list(manifest["variants"]),
             **manifest["settings"],
             **{f"custom {role}": manifest["custom"].get(role) for role in ("rule", "animal")},
-            "Offtake version": manifest["versions"].get("offtake"),
         }
 
     if _model(stored) != _model(wanted):
@@ -118,6 +122,17 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
         for key, value in here.items()
         if there.get(key) != value
     ]
+
+
+def changed_code(stored: Manifest, wanted: Manifest) -> str | None:
+    """What has been rewritten or upgraded between two runs, if anything."""
+    for role, code in wanted["code"].items():
+        if stored.get("code", {}).get(role) != code:
+            if role != "offtake":
+                return f"The custom {role}'s code, or a value that it reads, has changed"
+            version = stored["versions"].get("offtake")
+            return f"Offtake's code has changed (the run was begun by version {version})"
+    return None
 
 
 def _model(manifest: Manifest) -> str:

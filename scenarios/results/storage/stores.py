@@ -13,7 +13,7 @@ from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario, parse
 from scenarios.results.batch import Batch
 from scenarios.results.storage import parts
-from scenarios.results.storage.folder import SCENARIO
+from scenarios.results.storage.edits import SCENARIO
 from scenarios.results.storage.formats import to_arrow
 from scenarios.results.storage.manifest import NAME, Manifest, describe, read_manifest
 from scenarios.results.storage.parts import Entry, Parts

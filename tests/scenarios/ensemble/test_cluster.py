@@ -1,5 +1,6 @@
 """Runs on a real Dask scheduler and worker processes, which these tests start on loopback."""
 
+import importlib
 import json
 import os
 import socket
@@ -125,3 +126,48 @@ def test_a_worker_with_another_version_is_refused():
     task = execution.Task(islands().configured(seed=1), version="0.0.1")
     with pytest.raises(InputError, match="same version everywhere"):
         execution.work(task, Job("light-take", range(1)))
+
+
+@pytest.mark.slow
+def test_a_rule_that_workers_lack_or_have_another_copy_of_kills_none(
+    cluster, tmp_path, monkeypatch
+):
+    worker, text = cluster.add_worker(), "LIMIT = {}\ndef rule(evidence):\n    return LIMIT\n"
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/my_rules.py").write_text(text.format(10), encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path / "mine")
+    monkeypatch.delitem(sys.modules, "my_rules", raising=False)
+    rule = importlib.import_module("my_rules").rule
+    options = {"replicates": 1, "years": 3, "seed": 1, "scheduler": cluster.address}
+    with pytest.raises(InputError, match=r"worker cannot import.*my_rules"):
+        offtake.run("whales-one-stock", rule=rule, **options)
+    for theirs, message in [
+        ("raise SystemExit(2)", "worker cannot import"),
+        (text.format(20), "copy of the custom rule differs"),
+    ]:
+        (tmp_path / "my_rules.py").write_text(theirs, encoding="utf-8")
+        with pytest.raises(InputError, match=message):
+            offtake.run("whales-one-stock", rule=rule, **options)
+    monkeypatch.setitem(rule.__globals__, "LIMIT", 20)
+    assert offtake.run("whales-one-stock", rule=rule, **options).management["limit"].max() == 20
+    assert worker.poll() is None
+
+
+@pytest.mark.slow
+def test_a_run_says_that_its_last_worker_has_left_and_goes_on_with_another(
+    cluster, tmp_path, monkeypatch
+):
+    first, keep, said = cluster.add_worker(), Folder.keep, []
+
+    def say(text, **_):
+        said.append(text)
+        if "last worker has left" in text:
+            cluster.add_worker()
+
+    options = {"replicates": 20, "seed": 1, "report": False}
+    with monkeypatch.context() as patch, batches_of(1):
+        patch.setattr(pools, "print", say, raising=False)
+        patch.setattr(Folder, "keep", lambda *what: (keep(*what), first.kill()))
+        remote = offtake.run(islands(), scheduler=cluster.address, out=tmp_path / "x", **options)
+    assert sum("last worker has left" in text for text in said) == 1
+    assert_same_tables(remote, offtake.run(islands(), **options))
