@@ -32,6 +32,7 @@ def run(
     chance: Mapping[str, bool] | None = None,
     biographies: bool | float | None = None,
     shared_luck: bool | None = None,
+    by_age: bool | None = None,
     rule: Rule | None = None,
     animal: type | None = None,
     workers: int | None = None,
@@ -56,6 +57,7 @@ def run(
         chance: Switches for "demographic", "environmental", "uncertainty" and "observation".
         biographies: The share of animals whose lives are recorded; True for all.
         shared_luck: Whether the variants' animals meet the same demographic luck.
+        by_age: Whether the tables keep ages apart, in a scenario with `max_age`.
         rule: Your own catch rule: a function from an `offtake.Evidence` to a limit.
         animal: Your own subclass of `offtake.Animal`. It runs on the mesa engine.
         workers: Cores to use; by default, all. The results do not depend on it.
@@ -82,6 +84,7 @@ def run(
         chance=chance,
         biographies=biographies,
         shared_luck=shared_luck,
+        by_age=by_age,
     )
     check_custom(study, rule, animal)
     refuse_unless_feasible(study, streamed=path is not None, local=scheduler is None)

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -30,17 +30,10 @@ class _Shown(Figure):
     """A figure that finds fonts for users' names, and that a notebook shows without pyplot."""
 
     def draw(self, renderer: Any) -> None:
-        if fit_fonts(self):
-            super().draw(renderer)
-            return
-        warnings.warn(
-            "No font here has all the characters of your names, so the figures show boxes for "
-            "some. Install one that does, such as Noto Sans CJK for Chinese, Japanese and Korean "
-            "(fonts-noto-cjk on Debian and Ubuntu), and draw them again.",
-            stacklevel=1,
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        with ExitStack() as stack:
+            if not fit_fonts(self):
+                stack.enter_context(warnings.catch_warnings())
+                warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
@@ -69,7 +62,10 @@ def label(text: object) -> str:
 
 
 def fit_fonts(figure: Figure) -> bool:
-    """Give a figure's texts fonts for the characters that theirs lacks. False if some have none."""
+    """Give a figure's texts fonts for the characters that theirs lacks.
+
+    If some have none, it warns, once for the figure, and gives False.
+    """
     texts = figure.findobj(Text)
     usual = _characters(font_manager.findfont(font_manager.FontProperties()))
     lacking = {c for text in texts for c in text.get_text() if c.isprintable()} - usual
@@ -78,6 +74,14 @@ def fit_fonts(figure: Figure) -> bool:
     families, enough = _fonts_for(frozenset(lacking))
     for text in texts:
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+    if not enough and not vars(figure).get("warned_of_fonts"):
+        vars(figure)["warned_of_fonts"] = True
+        warnings.warn(
+            "No font here has all the characters of your names, so the figures show boxes for "
+            "some. Install one that does, such as Noto Sans CJK for Chinese, Japanese and Korean "
+            "(fonts-noto-cjk on Debian and Ubuntu), and draw them again.",
+            stacklevel=1,
+        )
     return enough
 
 

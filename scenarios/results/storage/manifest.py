@@ -20,6 +20,7 @@ PACKAGES = ("offtake", "numpy", "numba", "scipy", "pandas", "pyarrow", "mesa")
 
 Manifest = dict[str, Any]
 
+_SIZE_AND_SEED = ("seed", "engine", "replicates", "years")
 _REQUIRED = {
     "complete": bool,
     "scenario": str,
@@ -64,7 +65,7 @@ def describe(scenario: Scenario, **custom: Any) -> Manifest:
         "engine": run.engine,
         "replicates": run.replicates,
         "years": run.years,
-        "settings": run.model_dump(include={"parameters", "sweep", "chance", "biographies"}),
+        "settings": run.model_dump(exclude={*_SIZE_AND_SEED, "variants"}),
         "custom": named,
         "code": {"offtake": OWN_CODE} | {role: fingerprint(custom[role]) for role in named},
         "versions": {"python": platform.python_version()} | {p: _version(p) for p in PACKAGES},
@@ -108,7 +109,7 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
 
     def essentials(manifest: Manifest) -> dict[str, Any]:
         return {
-            **{key: manifest[key] for key in ("seed", "engine", "replicates", "years")},
+            **{key: manifest[key] for key in _SIZE_AND_SEED},
             "variants": list(manifest["variants"]),
             **manifest["settings"],
             **{f"custom {role}": manifest["custom"].get(role) for role in ("rule", "animal")},
@@ -120,7 +121,7 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     return [
         f"{key}: {_brief(there.get(key))} there, {_brief(value)} here"
         for key, value in here.items()
-        if there.get(key) != value
+        if there.get(key, value) != value  # a run without the setting was made by other code
     ]
 
 

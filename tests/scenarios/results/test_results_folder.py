@@ -200,6 +200,7 @@ def test_resuming_keeps_the_finished_batches_and_takes_the_stored_seed(unfinishe
         (ISLANDS, {"seed": 12}, "seed: 11 there, 12 here"),
         (ISLANDS, {"years": 7}, "years: 6 there, 7 here"),
         (ISLANDS, {"replicates": 8}, "replicates"),
+        (ISLANDS, {"shared_luck": False}, "shared_luck"),
         (ISLANDS, {"engine": "mesa"}, "engine"),
         (ISLANDS, {"variants": "heavy-take"}, "variants"),
         (ISLANDS, {"parameters": {"size": 41}}, "parameters"),
