@@ -18,6 +18,7 @@ from scenarios.results.batch import Batch
 from scenarios.results.run import RunTables
 from scenarios.results.storage.manifest import read_manifest
 from scenarios.results.storage.stores import InMemory
+from scenarios.results.storage.writing import latest_run
 from scenarios.simulation.management import Rule
 
 
@@ -56,7 +57,7 @@ def prepare(
         raise InputError(f"Name the folder to {verb}, with --out (in Python, out=).")
     study = load(scenario)
     if settings.get("seed") is None and study.run.seed is None:
-        stored = read_manifest(out) if resume and out else None
+        stored = read_manifest(latest_run(out)) if resume and out else None
         settings["seed"] = stored["seed"] if stored else secrets.randbelow(10**9)
     return study.configured(**settings)
 
@@ -93,3 +94,8 @@ def check_custom(study: Scenario, rule: Any, animal: Any) -> None:
             )
         if animal is not None and not variant.chance.demographic:
             raise InputError("A custom animal needs demographic chance: without it there are none.")
+
+
+def quickest_engine(study: Scenario) -> str:
+    """For runs of our own: `counts` where animals of a kind are interchangeable."""
+    return "arrays" if study.cycle.has_pairs else "counts"
