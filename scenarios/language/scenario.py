@@ -309,7 +309,7 @@ def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
         _check_format(table.get("format"))
         document = checked(Document, table)
         parameters = parameters_of(document, {})
-        named = [*parameters.formulas, *parameters.shares, *document.components]
+        named = [*parameters.formulas, *parameters.shares, *document.components, "abundance"]
         for key in document.about:
             require(key, named, "parameter", ("about", key))
         cycle = _life_cycle(document, document.run)
