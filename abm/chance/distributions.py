@@ -12,28 +12,37 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from scipy import special
 
+RANGES = ("uniform", "loguniform")  # these are given by their ends, and have no SD to state
+_SMALLEST_SIZE = 0.01  # of a beta or Dirichlet: nearly all its draws are then at the ends
+
 
 @dataclass(frozen=True)
 class Law:
     """How one parameter varies about its mean, within `low` and `high`."""
 
-    name: str  # beta, lognormal, gamma, normal or uniform
-    sd: float
+    name: str  # beta, binomial, lognormal, gamma, normal, or one of the RANGES
+    sd: Any  # a number, or one for each mean
     low: float
     high: float
 
     def widest(self, mean: Any) -> Any:
-        """The SD that a beta distribution with this mean cannot reach."""
+        """The SD that a distribution within the range cannot reach with this mean."""
         return np.sqrt(np.maximum((mean - self.low) * (self.high - mean), 0))
 
     def value(self, mean: Any, score: np.ndarray) -> np.ndarray:
-        """The quantile for each score. A mean at the edge of the range stays there."""
+        """The quantile for each score, cut off at the range."""
+        return np.clip(self.uncut(mean, score), self.low, self.high)
+
+    def uncut(self, mean: Any, score: np.ndarray) -> np.ndarray:
+        """The quantiles. A mean that leaves the distribution no room does not vary."""
+        low, width = self.low, self.high - self.low
         if self.name == "uniform":
-            return self.low + (self.high - self.low) * special.ndtr(score)
-        mean = np.clip(mean, self.low, self.high)
-        if self.name == "normal" or self.sd == 0:
-            return np.clip(mean + self.sd * score, self.low, self.high)
-        above = mean - self.low
+            return low + width * special.ndtr(score)
+        if self.name == "loguniform":
+            return low * (self.high / low) ** special.ndtr(score)
+        if self.name == "normal" or not np.any(self.sd):
+            return mean + self.sd * score
+        above = mean - low
         with np.errstate(all="ignore"):
             if self.name == "lognormal":
                 variance = np.log1p((self.sd / above) ** 2)
@@ -41,23 +50,59 @@ class Law:
             elif self.name == "gamma":
                 shape = (above / self.sd) ** 2
                 drawn = above * special.gammaincinv(shape, special.ndtr(score)) / shape
+            elif self.name == "binomial":
+                from scipy.stats import binom  # slow to import
+
+                trials = self.trials(mean)
+                chance = np.clip(special.ndtr(score), 1e-15, 1 - 1e-15)
+                drawn = width * binom.ppf(chance, trials, above / width) / trials
             else:
-                width = self.high - self.low
-                size = np.maximum((self.widest(mean) / self.sd) ** 2 - 1, 0.01)
-                a, b = size * above / width, size * (1 - above / width)
-                drawn = width * special.betaincinv(a, b, special.ndtr(score))
-        inside = (above > 0) & (mean < self.high)
-        return np.where(inside, np.minimum(self.low + drawn, self.high), mean)
+                drawn = width * special.betaincinv(*self.shapes(mean), special.ndtr(score))
+        return np.where(self._has_room(mean) & (self.sd > 0), low + drawn, mean)
+
+    def shapes(self, mean: Any) -> tuple[Any, Any]:
+        """A beta distribution's two parameters."""
+        size = np.maximum((self.widest(mean) / self.sd) ** 2 - 1, _SMALLEST_SIZE)
+        share = (mean - self.low) / (self.high - self.low)
+        return size * share, size * (1 - share)
+
+    def trials(self, mean: Any) -> Any:
+        """The number of trials whose share of successes comes nearest to the SD, as in Vortex."""
+        return np.clip(np.floor((self.widest(mean) / self.sd) ** 2 + 0.5), 1, 1e12)
+
+    def spread(self, mean: Any) -> Any:
+        """The SD that the uncut quantiles can have with this mean."""
+        if self.name in ("beta", "binomial"):
+            return np.minimum(self.sd, self.widest(mean) / math.sqrt(1 + _SMALLEST_SIZE))
+        return self.sd * (self.name == "normal" or self._has_room(mean))
+
+    def _has_room(self, mean: Any) -> Any:
+        return (mean > self.low) & (self.name in ("lognormal", "gamma") or mean < self.high)
 
 
-def dirichlet(shares: np.ndarray, sd: float, scores: np.ndarray) -> np.ndarray:
+def dirichlet_size(shares: np.ndarray, sd: Any) -> np.ndarray:
+    """The sum of the parameters that gives the most variable part this SD."""
+    variance = np.maximum(np.square(sd), 1e-12)[..., None]
+    widest = (shares * (1 - shares)).max(axis=-1, keepdims=True)
+    return np.maximum(widest / variance - 1, _SMALLEST_SIZE)
+
+
+def dirichlet(shares: np.ndarray, sd: Any, scores: np.ndarray) -> np.ndarray:
     """Shares along the last axis, drawn so that the most variable part has this SD."""
-    if sd == 0:
-        return shares + 0 * scores
-    size = np.maximum((shares * (1 - shares)).max(axis=-1, keepdims=True) / sd**2 - 1, 0.01)
-    parts = special.gammaincinv(np.maximum(size * shares, 1e-300), special.ndtr(scores))
-    parts = np.where(shares > 0, parts + 1e-300, 0)
-    return parts / parts.sum(axis=-1, keepdims=True)
+    shapes = np.maximum(dirichlet_size(shares, sd) * shares, 1e-300)
+    chances = special.ndtr(scores)
+    parts = special.gammaincinv(shapes, chances)
+    with np.errstate(all="ignore"):
+        # A small shape's quantile underflows, but its logarithm is that of the first term.
+        small = (np.log(chances) + special.gammaln(shapes + 1)) / shapes
+        logs = np.where(shares > 0, np.where(parts > 1e-200, np.log(parts), small), -np.inf)
+    return np.where(np.asarray(sd)[..., None] > 0, special.softmax(logs, axis=-1), shares)
+
+
+def categorical(shares: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """1 for one part along the last axis, chosen with the shares as chances, and 0 for the rest."""
+    passed = (special.ndtr(score)[..., None] > shares.cumsum(axis=-1)[..., :-1]).sum(axis=-1)
+    return np.eye(shares.shape[-1])[passed]
 
 
 def hermite_terms(law: Law, mean: float) -> np.ndarray:
@@ -71,10 +116,15 @@ def hermite_terms(law: Law, mean: float) -> np.ndarray:
     return terms / size if size > 0 else (orders == 1).astype(float)
 
 
+def value_correlation(first: np.ndarray, second: np.ndarray, of_scores: Any) -> Any:
+    """From two laws' `hermite_terms`, by Mehler's formula."""
+    return np.polyval(np.append((first * second)[::-1], 0), of_scores)
+
+
 def score_correlation(first: np.ndarray, second: np.ndarray, wanted: float) -> float | None:
-    """From two laws' `hermite_terms`, by Mehler's formula. None if no scores can give it."""
+    """The inverse of `value_correlation`. None if no scores can give it."""
     scores = np.linspace(-1, 1, 2001)
-    reached = np.polyval(np.append((first * second)[::-1], 0), scores)
+    reached = value_correlation(first, second, scores)
     # Unlike laws cannot quite reach ±1; asking for that means "as closely as they can".
     if abs(wanted) < 1 and not reached[0] - 0.01 <= wanted <= reached[-1] + 0.01:
         return None

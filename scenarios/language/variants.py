@@ -1,20 +1,18 @@
 """From a variant's tables to a checked `Variant`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, cast
 
-from abm.chance.variation import read_variation
-from abm.errors import ModelError
-from abm.formulas.parameters import Parameters, Scope, formula
-from abm.life_cycle.census import is_census
-from abm.life_cycle.rates import require
-from abm.life_cycle.species import LifeCycle
-from abm.life_cycle.start import Start, starting_point
-from management.errors import DataError
-from management.settings import ManagerSettings
-from management.units import draw_chart
+from abm.chance.reading import Context, read_variation
+from abm.errors import ModelError, Place
+from abm.formulas.parameters import Parameters, Scope, with_shares
+from abm.life_cycle.species import LifeCycle, parameters_of
+from abm.life_cycle.start import starting_point
+from scenarios.language.manager import read_manager
 from scenarios.language.messages import checked
+from scenarios.language.schema import Document, VariantTable
 from scenarios.simulation.loop import after_historic_catch
 from scenarios.simulation.settings import Chance, Risk
 from scenarios.simulation.variant import Variant
@@ -25,22 +23,31 @@ def build_variant(
     parameters: Parameters,
     shaped_by: Parameters,
     tables: Mapping[str, Any],
+    given: Collection[str] = (),
     **identity: Any,
 ) -> Variant:
-    """The variant, or a `ModelError` for whatever is out of range at its start."""
+    """The variant, or a `ModelError` for whatever is out of range at its start.
+
+    `given` names the parameters that the run sets or sweeps.
+    """
     start = starting_point(cycle, parameters, shaped_by)
     census = start.census.values(start.counts[None], 0, cycle.species.variables)
+    history = _history(cycle, identity["base"], given)
+    context = Context(cycle, parameters, Scope(parameters.formulas, census), checked, *history)
     variant = Variant(
         cycle=cycle,
         parameters=parameters,
         shaped_by=shaped_by,
         start=start,
-        manager=_manager(tables["manager"], cycle, parameters, start),
+        manager=read_manager(tables["manager"], cycle, parameters, start),
         chance=checked(Chance, tables["chance"], ("chance",)),
-        variation=read_variation(tables, parameters, Scope(parameters.formulas, census), checked),
+        variation=read_variation(tables, context),
         risk=checked(Risk, tables["risk"], ("risk",)),
         **identity,
     )
+    if variant.risk.reference_year is not None and variant.risk.reference_year < cycle.first_year:
+        cause = f"this is a calendar year, and the run starts in {cycle.first_year}."
+        raise ModelError(cause, ("risk", "reference_year"))
     scope = variant.scope(strict=True)
     for step in cycle.steps:
         step.probabilities(scope, strict=True)
@@ -49,33 +56,26 @@ def build_variant(
     return variant
 
 
-def _manager(
-    table: Mapping[str, Any] | None, cycle: LifeCycle, parameters: Parameters, start: Start
-) -> ManagerSettings | None:
-    if table is None:
-        for step in cycle.steps:
-            if step.type == "catch":
-                cause = "a catch takes the manager's limit. Add a [manager], or use a 'hazard'."
-                raise ModelError(cause, step.place)
-        return None
-    scope = Scope(parameters.formulas, {})
-    known = [
-        name for name in parameters.formulas if not any(map(is_census, parameters.reach([name])))
-    ]
+def _history(
+    cycle: LifeCycle, base: str, by_run: Collection[str]
+) -> tuple[Callable[[Place], Parameters], Callable[[Place], set[str]]]:
+    """For an entry: the parameters that it was written beside, and those changed since."""
+    own = cast(Document, cycle.species).variants.get(base, VariantTable())
 
-    def evaluate(text: str) -> float:
-        values = scope.value(formula(text, known))
-        if values.min() < values.max():
-            raise ModelError("this must be one number, but it differs among sites")
-        return float(values[0, 0])
+    def is_own(place: Place) -> bool:
+        table = getattr(own, str(place[0]))
+        return place[1] in table and (len(place) == 2 or place[2] in table[place[1]])
 
-    settings = checked(ManagerSettings, table, ("manager",), evaluate=evaluate)
-    removals = [step.cause for step in cycle.steps if step.type in ("hazard", "catch", "remove")]
-    for key in ("counts", "caps"):
-        for cause in getattr(settings, key) if key in table else ():
-            require(cause, removals, "hazard or catch with the cause", ("manager", key))
-    try:
-        draw_chart(settings, start.spread.shape[1])
-    except DataError as error:
-        raise ModelError(str(error), ("manager",)) from None
-    return settings
+    @cache
+    def written(by_variant: bool) -> Parameters:
+        changes = {}
+        for name, value in own.parameters.items() if by_variant else ():
+            if isinstance(value, dict) and name in parameters_of(cycle.species, {}).shares:
+                value = with_shares(cycle.species.parameters[name], value)
+            changes[name] = value
+        return parameters_of(cycle.species, changes)
+
+    def changed(place: Place) -> set[str]:
+        return {n.partition(".")[0] for n in (*by_run, *(() if is_own(place) else own.parameters))}
+
+    return lambda place: written(is_own(place)), changed

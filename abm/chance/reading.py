@@ -1,0 +1,289 @@
+"""Reading a scenario's `[uncertainty]` and `[environment]`."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.chance import entries
+from abm.chance.correlations import Correlations
+from abm.chance.distributions import RANGES, Law, hermite_terms
+from abm.chance.entries import Catastrophe, Number, Settings, Uncertain, Yearly
+from abm.chance.uses import Use, room_of, uses_in
+from abm.chance.variation import Shock, Source, Variation, Varying
+from abm.errors import ModelError, Place
+from abm.formulas.expressions import Expression, constant, variable
+from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope, formula
+from abm.life_cycle.census import is_census
+from abm.life_cycle.rates import require
+from abm.life_cycle.species import LifeCycle
+
+MAX_VARYING = 500
+
+
+@dataclass
+class Context:
+    """What the tables of one variant are read against."""
+
+    cycle: LifeCycle
+    parameters: Parameters
+    scope: Scope  # at the first census
+    check: Callable[..., Any]  # `check(model, table, place)` validates a table as a pydantic model
+    written: Callable[[Place], Parameters]  # the parameters that an entry was written beside
+    given: Callable[[Place], Collection[str]]  # those that have been given other values since
+
+
+def read_variation(tables: Mapping[str, Any], context: Context) -> Variation:
+    """Check the two tables."""
+    uncertainty = _Reader("uncertainty", tables, context, ()).read()
+    environment = _Reader("environment", tables, context, uncertainty.parts).read()
+    sites = len(context.cycle.states.sites)
+    return Variation(uncertainty, environment, context.parameters, sites)
+
+
+@dataclass
+class _Reader:
+    section: str
+    tables: Mapping[str, Any]
+    context: Context
+    uncertain: Collection[str]  # the parameters that are drawn before these
+    doubts: list[ModelError] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.parameters, self.scope = self.context.parameters, self.context.scope
+        self.table, self.yearly = self.tables[self.section], self.section == "environment"
+
+    def read(self) -> Source:
+        table, here = self.table, (self.section,)
+        keys = ["correlations", *["catastrophes"] * self.yearly]
+        keys += ["correlate"] * isinstance(table.get("correlate"), str)
+        keys += ["sample"] * (not self.yearly and entries.is_sample(table.get("sample")))
+        settings = self.context.check(Settings, {k: table[k] for k in keys if k in table}, here)
+        names = [name for name in table if name not in keys and table[name] is not False]
+        if len(names) > MAX_VARYING:
+            raise ModelError(f"at most {MAX_VARYING} parameters can vary.", here)
+        names.sort(key=lambda name: len(self.parameters.reach([name])))
+        found = [(one, Yearly()) for one in self._sample(settings, names)]
+        for name in names:
+            place = (*here, name)
+            require(name, [*self._plain, *self.parameters.shares, *keys], "parameter", place)
+            self.context.check(Yearly if self.yearly else Uncertain, table[name], place)
+            entry = self.context.check(Yearly, table[name], place)
+            read = self._shares if name in self.parameters.shares else self._single
+            found += [(one, entry) for one in read(name, entry, place)]
+        correlations, memory, shared = self._correlations(settings, found)
+        factors = correlations.factored(memory, shared)
+        shocks = [
+            self._shock(one, (*here, "catastrophes", i))
+            for i, one in enumerate(settings.catastrophes)
+        ]
+        doubts = (*self.doubts, *correlations.doubts())
+        return Source(tuple(one for one, _ in found), *factors, tuple(shocks), doubts)
+
+    @cached_property
+    def _plain(self) -> list[str]:
+        return [n for n in self.parameters.formulas if "." not in n and n not in CENSUS_NAMES]
+
+    @cached_property
+    def _uses(self) -> list[Use]:
+        uses, here = uses_in(self.context.cycle), ("environment",)
+        given = self.tables["environment"].get("catastrophes", [])
+        listed = self.context.check(Settings, {"catastrophes": given}, here).catastrophes
+        for i, one in enumerate(listed):
+            uses.append(Use(self._formula(one.probability, (*here, "catastrophes", i)), 1))
+        return uses
+
+    def _formula(self, given: Number, place: Place) -> Expression:
+        return formula(given, [*self.parameters.formulas, *self.scope.given], place)
+
+    def _number(
+        self, given: Number, place: Place, low: float = -1e300, high: float = 1e300
+    ) -> float:
+        value = float(self.scope.value(self._formula(given, place))[0, 0])
+        if not low <= value <= high:
+            bounds = f"from {low:g} to {high:g}" if high < 1e300 else f"{low:g} or more"
+            raise ModelError(
+                f"this must be {bounds if low > -1e300 else 'finite'}, not {value:g}.", place
+            )
+        return value
+
+    def _fixed(self, given: Number, place: Place, *bounds: float) -> float:
+        """A number that is worked out once, though its formula may say otherwise."""
+        reach = self.parameters.reach(self._formula(given, place).names)
+        own = self.parameters.reach([str(place[1])]) if place[1] in self._plain else ()
+        moving = sorted(n for n in reach if n not in own and (is_census(n) or n in self.uncertain))
+        values = self.scope.value(self._formula(given, place))
+        if moving or values.min() < values.max():
+            what = f"'{moving[0]}'" if moving else "the site"
+            cause = f"this is worked out once, as {values[0, 0]:g}, and does not follow {what}."
+            self.doubts.append(ModelError(cause, place))
+        return self._number(given, place, *bounds)
+
+    def _following(self, given: Number | None, place: Place, *bounds: float) -> Expression:
+        """An SD or a trend, which in the environment is worked out each year."""
+        if given is None or not self.yearly:
+            return constant(self._fixed(given or 0, place, *bounds))
+        self._number(given, place, *bounds)
+        return self._formula(given, place)
+
+    def _value(self, rate: Expression) -> float:
+        return float(self.scope.value(rate)[0, 0])
+
+    def _shares(self, name: str, entry: Yearly, place: Place) -> list[Varying]:
+        parts = tuple(f"{name}.{part}" for part in self.parameters.shares[name])
+        keys = entry.model_fields_set & {"sd", "distribution", "low", "high", "trend"}
+        if entry.distribution == "categorical" and keys == {"distribution"}:
+            return [Varying(parts, Law("categorical", 0.0, 0, 1), place)]
+        if keys - {"sd"}:
+            cause = (
+                "shares are drawn from a Dirichlet, given by its 'sd' alone, or are categorical."
+            )
+            raise ModelError(cause, place)
+        if not keys:
+            self.doubts.append(ModelError(f"'{name}' does not vary. Give it an 'sd'.", place))
+        sd = self._following(entry.sd, (*place, "sd"), 0)
+        law = Law("dirichlet", self._value(sd), 0, 1)
+        entries.check_spread(law, max(law.widest(self._value(variable(p))) for p in parts), place)
+        return [Varying(parts, law, place, sd)]
+
+    def _single(self, name: str, entry: Yearly, place: Place) -> list[Varying]:
+        self._check_constant(name, place)
+        sd = self._following(entry.sd, (*place, "sd"), 0)
+        trend = self._following(entry.trend, (*place, "trend"))
+        low, high = (
+            None if given is None else self._fixed(given, (*place, key))
+            for key, given in (("low", entry.low), ("high", entry.high))
+        )
+        mean, kind = self._value(variable(name)), entry.distribution
+        slope, spread = self._value(trend), self._value(sd)
+        # A sweep may pass through a trend of 0, which must not turn the entry into a bare range.
+        moves = entry.sd is not None or bool(slope or (trend.names and kind not in RANGES))
+        if kind in RANGES or (kind is None and not moves and None not in (low, high)):
+            law = entries.range_law(kind or "uniform", low, high, moves, place)
+            return self._range(name, law, entry, place)
+        if not moves and "trend" not in entry.model_fields_set:
+            raise ModelError("give an 'sd', or 'low' and 'high'.", place)
+        if kind is None:
+            room = room_of(name, self._uses, self.parameters, self.scope)
+            law = entries.default_law(room, mean, spread, slope, low, high, place)
+        else:
+            law = entries.stated_law(kind, mean, spread, low, high, place)
+        return [Varying((name,), law, place, sd, trend)]
+
+    def _check_constant(self, name: str, place: Place) -> None:
+        reach = () if self.yearly else self.parameters.reach([name])
+        if any(n == "capacity" or is_census(n) for n in reach):
+            cause = "this changes during a run. Make the parameters in its formula uncertain."
+            raise ModelError(cause, place)
+
+    def _range(self, name: str, law: Law, entry: Yearly, place: Place) -> list[Varying]:
+        ends = [self._formula(end or 0, place) for end in (entry.low, entry.high)]
+        read = self.parameters.reach(n for end in ends for n in end.names)
+        mean, span = self._value(variable(name)), f"{law.low:g} to {law.high:g}"
+        if read & self.parameters.reach([name]):  # the ends move with it by themselves
+            return [Varying((name,), law, place, anchors=(mean,))]
+        anchor = self._anchor(name, place)
+        if anchor is None:
+            return []
+        middle = (law.low + law.high) / 2
+        if not law.low <= anchor <= law.high:
+            cause = f"'{name}' is drawn from {span}, which leaves out its value of {anchor:g}."
+            self.doubts.append(ModelError(cause, place))
+        elif self.yearly and law.name == "uniform" and not np.isclose(middle, anchor, rtol=0.001):
+            cause = f"'{name}' is drawn from {span}, so its mean is {middle:g} and not {anchor:g}."
+            self.doubts.append(ModelError(f"{cause} To keep its mean, add an 'sd'.", place))
+        return [Varying((name,), law, place, anchors=(anchor,))]
+
+    def _anchor(self, name: str, place: Place) -> float | None:
+        """The value that a range or a sample was written about; None if it has been replaced."""
+        mean = self._value(variable(name))
+        if name.partition(".")[0] in self.context.given(place):
+            cause = f"'{name}' is held at the {mean:g} that it was given, and is not drawn."
+            remedy = "A variant can give it a range of its own, or switch this off with false."
+            self.doubts.append(ModelError(f"{cause} {remedy}", place))
+            return None
+        before = Scope(self.context.written(place).formulas, self.scope.given)
+        anchor = float(before.value(variable(name))[0, 0])
+        if not np.isclose(anchor, mean, rtol=1e-9, atol=0):
+            cause = (
+                f"the formula of '{name}' gives {mean:g}, not {anchor:g}, so its draws are moved"
+            )
+            remedy = "It is safer to vary the parameters in the formula."
+            self.doubts.append(ModelError(f"{cause} with it. {remedy}", place))
+        return anchor if np.isfinite(anchor) else mean
+
+    def _sample(self, settings: Settings, others: Collection[str]) -> list[Varying]:
+        here, anchors = (self.section, "sample"), {}
+        columns = {name: values for name, values in settings.sample.items() if values is not False}
+        rows = max(map(len, columns.values()), default=0)
+        shares = [f"{q}.{part}" for q, parts in self.parameters.shares.items() for part in parts]
+        for name, values in columns.items():
+            place, whole = (*here, name), name.partition(".")[0]
+            require(name, [*self._plain, *shares], "parameter", place)
+            self._check_constant(name, place)
+            if len(values) < max(rows, 1):
+                cause = f"this has {len(values):,} values. Give one for each row of the sample."
+                raise ModelError(cause, place)
+            if whole in others:
+                cause = f"'{whole}' has an entry of its own too. Remove one, or set it to false."
+                raise ModelError(cause, place)
+            if name != whole:
+                total = np.sum([v for n, v in columns.items() if n.startswith(f"{whole}.")], axis=0)
+                if np.abs(total - 1).max() > 0.001:
+                    raise ModelError(f"the shares of '{whole}' must sum to 1 in each row.", place)
+            if (anchor := self._anchor(name, place)) is not None:
+                anchors[name] = anchor
+        table = np.array([columns[name] for name in anchors]).T
+        law, moved = Law("sample", 0.0, -np.inf, np.inf), tuple(anchors.values())
+        return [Varying(tuple(anchors), law, here, anchors=moved, rows=table)] if anchors else []
+
+    def _correlations(
+        self, settings: Settings, found: list[tuple[Varying, Yearly]]
+    ) -> tuple[Correlations, np.ndarray, np.ndarray]:
+        """The pairs that are asked for, and each score's correlations in time and space."""
+        names = [part for one, _ in found for part in one.parts]
+        single = {one.parts[0]: one for one, _ in found if not one.is_joint}
+        linked = {name for correlation in settings.correlations for name in correlation.between}
+        linked |= {
+            one.parts[0]
+            for one, entry in found
+            if (entry.autocorrelation, entry.site_correlation) != (0, 1)
+        }
+        terms = {
+            names.index(name): hermite_terms(one.law, self._value(variable(name)))
+            for name, one in single.items()
+            if name in linked and settings.correlate == "values"
+        }
+        correlations, own = Correlations(self.section, names, terms), np.empty((2, len(names)))
+        for one, entry in found:
+            first = names.index(one.parts[0])
+            for i, key in enumerate(("autocorrelation", "site_correlation")):
+                place = (*one.place, key)
+                wanted = self._fixed(getattr(entry, key), place, i - 1, 1)
+                own[i, first:] = correlations.of_scores(first, first, wanted, place)
+        for number, correlation in enumerate(settings.correlations):
+            place = (self.section, "correlations", number)
+            wanted = self._fixed(correlation.r, (*place, "r"), -1, 1)
+            for name in correlation.between:
+                require(name, self._plain, "single parameter", (*place, "between"))
+                if name not in self.table:  # one that a variant has switched off drops out
+                    cause = f"'{name}' has no entry in [{self.section}], so it is not correlated."
+                    self.doubts.append(ModelError(cause, place))
+            among = sorted({names.index(name) for name in correlation.between if name in single})
+            pairs = [(a, b) for i, b in enumerate(among) for a in among[:i]]
+            before = {correlations.wanted[p][1] for p in pairs if p in correlations.wanted}
+            correlations.wanted |= dict.fromkeys(pairs, (wanted, place))
+            for lost in sorted(before - {at for _, at in correlations.wanted.values()}):
+                self.doubts.append(ModelError("a later correlation replaces this one.", lost))
+        return correlations, own[0], own[1]
+
+    def _shock(self, catastrophe: Catastrophe, place: Place) -> Shock:
+        self._number(catastrophe.probability, (*place, "probability"), 0, 1)
+        factors = {}
+        for name, factor in catastrophe.multiply.items():
+            require(name, self._plain, "single parameter", (*place, "multiply", name))
+            self._number(factor, (*place, "multiply", name), 0)
+            factors[name] = self._formula(factor, place)
+        return Shock(self._formula(catastrophe.probability, place), factors, catastrophe.each_site)
