@@ -14,7 +14,7 @@ from abm.errors import ModelError
 from abm.formulas.expressions import Expression, Values
 from abm.formulas.parameters import Scope
 from abm.life_cycle.fates import out_of_range
-from abm.life_cycle.projection import long_run_structure, site_matrices
+from abm.life_cycle.projection import projected, site_structures
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Independent
 
@@ -40,14 +40,15 @@ def calibrate(
     scope = scope.having({f"structure {step.index}": even for step in hazards})
     settled = np.array([False])  # by replicate, so that none depends on the others in its batch
     for _ in range(200):
-        matrices = [site_matrices(step.table, probabilities(step, scope)).whole for step in draws]
-        structure = long_run_structure(reduce(lambda year, step: step @ year, matrices))
+        rates = [probabilities(step, scope) for step in draws]
+        structure = site_structures([step.table for step in draws], rates)
         found = {}
-        for step, matrix in zip(draws, matrices, strict=True):
+        for step, own in zip(draws, rates, strict=True):
             if step.share is not None:
                 name = f"structure {step.index}"
                 found[name] = np.where(settled[:, None, None], scope[name], structure)
-            structure = (matrix @ structure[..., None])[..., 0]
+            if len(found) < len(hazards):
+                structure = projected(step.table, own, structure, dispersal=False)
         before, scope = scope, scope.having(found)
         near = (np.isclose(scope[name], before[name], rtol=1e-11, atol=0) for name in formulas)
         settled = reduce(np.logical_and, near).all(axis=1)
@@ -60,11 +61,10 @@ def calibrate(
 
 def stable_structure(cycle: LifeCycle, scope: Scope) -> np.ndarray:
     """Each site's stable structure at the census, as (replicates or 1, sites, kinds)."""
-    year = np.eye(len(cycle.states.kinds))[None, None].repeat(len(cycle.states.sites), axis=1)
-    for step in cycle.steps:
-        if isinstance(step, Independent):
-            year = site_matrices(step.table, step.probabilities(scope)[0]).whole @ year
-    return long_run_structure(year)
+    states, draws = cycle.states, [step for step in cycle.steps if isinstance(step, Independent)]
+    if not draws:
+        return np.full((1, len(states.sites), len(states.kinds)), 1 / len(states.kinds))
+    return site_structures([s.table for s in draws], [s.probabilities(scope)[0] for s in draws])
 
 
 def _exposure(step: Independent, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,77 +1,154 @@
-"""The expectation of a table: the projection matrices of single steps (column = from)."""
+"""The expectation of a table: the projection matrices of single steps (column = from).
 
+They are sparse. Several rows of probabilities give one matrix, with a block for each on its
+diagonal.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from abm.life_cycle.fates import Brood, Table
+from abm import perron
+from abm.life_cycle.fates import Table
+
+ENTRIES_AT_ONCE = 1_000_000
+_FEW_KINDS = 24  # up to here, stacks of dense matrices are quicker
 
 
 class Parts(NamedTuple):
     """A projection matrix, split by where the animals come from."""
 
-    survival: np.ndarray  # U: the animal itself
-    births: np.ndarray  # F
-    immigrants: np.ndarray  # I
+    survival: csr_array  # U: the animal itself
+    births: csr_array  # F
+    immigrants: csr_array  # I
 
     @property
-    def whole(self) -> np.ndarray:
+    def whole(self) -> csr_array:
         """A = U + F + I."""
         return self.survival + self.births + self.immigrants
 
 
-def brood_mean(brood: Brood, probabilities: np.ndarray) -> np.ndarray:
-    """The expected size of a brood, by replicate and site."""
-    if brood.mean is not None:
-        return probabilities[:, :, brood.size_column]
-    sizes = np.arange(1, len(brood.litter) + 1)
-    return (probabilities[:, :, brood.size_column : brood.size_column + len(sizes)] * sizes).sum(
-        axis=2
-    )
+class Links:
+    """A table's fates, the broods of each and the young of each brood, as arrays."""
+
+    def __init__(self, table: Table) -> None:
+        fates, broods, young = [], list[tuple[int, ...]](), list[tuple[int, int]]()
+        for kind, own in enumerate(table.fates):
+            for fate in own:
+                for rank, b in enumerate(fate.broods):
+                    young += [(len(broods), b.kind_column + n) for n in range(len(b.kinds))]
+                    born = b.cause == "birth"
+                    broods.append(
+                        (len(fates), rank, b.size_column, len(b.litter), born, b.needs_mate)
+                    )
+                fates.append((kind, fate.column))
+        self.parent, self.chance = _columns(fates, 2)
+        self.fate, self.rank, self.size, self.litter, born, self.needs_mate = _columns(broods, 6)
+        self.brood, self.share = _columns(young, 2)
+        # The matrix has an entry for each fate that stays, and then one for each kind of young.
+        stays, mothers = table.layout.kind[self.chance] >= 0, self.fate[self.brood]
+        self._stays = self.chance[stays]
+        columns = np.concatenate([self._stays, self.share])
+        self.source = np.concatenate([self.parent[stays], self.parent[mothers]])
+        self.to, self.site = table.layout.kind[columns], table.layout.site[columns]
+        self.part = np.concatenate([np.zeros_like(self._stays), 2 - born[self.brood]])
+
+    def entries(self, probabilities: np.ndarray) -> np.ndarray:
+        """Each entry's value, as (rows, sites, entries). Every female counts as mated."""
+        mean = probabilities[:, :, self.size]
+        for more in range(1, self.litter.max(initial=0)):
+            larger = self.litter > more
+            mean[:, :, larger] += (more + 1) * probabilities[:, :, self.size[larger] + more]
+        young = (probabilities[:, :, self.chance[self.fate]] * mean)[:, :, self.brood]
+        return np.dstack(
+            [probabilities[:, :, self._stays], young * probabilities[:, :, self.share]]
+        )
 
 
-def site_matrices(table: Table, probabilities: np.ndarray) -> Parts:
-    """Each site's own matrices, as (replicates, sites, kinds, kinds), as if nobody dispersed.
+_links: WeakKeyDictionary[Table, Links] = WeakKeyDictionary()
 
-    Every female counts as mated.
+
+def links(table: Table) -> Links:
+    """A table's `Links`, made once."""
+    if table not in _links:
+        _links[table] = Links(table)
+    return _links[table]
+
+
+def step_matrix(table: Table, probabilities: np.ndarray, dispersal: bool = True) -> csr_array:
+    """The matrix over all states. Without `dispersal`, those that would leave a site stay."""
+    return _matrix(table, links(table).entries(probabilities), dispersal)
+
+
+def step_parts(table: Table, probabilities: np.ndarray) -> Parts:
+    """The same, in its parts."""
+    own = links(table)
+    entries = own.entries(probabilities)
+    return Parts(*(_matrix(table, entries * (own.part == part), True) for part in range(3)))
+
+
+def projected(
+    table: Table, probabilities: np.ndarray, numbers: np.ndarray, dispersal: bool = True
+) -> np.ndarray:
+    """The expected numbers after a step, from those before it, both by (row, site, kind)."""
+    own = links(table)
+    flows = own.entries(probabilities) * numbers[:, :, own.source]
+    shape = len(flows), *numbers.shape[1:]
+    to = _states(table, len(flows), dispersal)[0]
+    return np.bincount(to.ravel(), flows.ravel(), np.prod(shape)).reshape(shape)
+
+
+def site_structures(tables: Sequence[Table], probabilities: Sequence[np.ndarray]) -> np.ndarray:
+    """The stable structure of a year of steps, by (row, site, kind), as if nobody dispersed.
+
+    It has even shares where all die out at once.
     """
-    kinds, after = len(table.states.kinds), table.layout.kind
-    parts = Parts(*np.zeros((3, *probabilities.shape[:2], kinds, kinds)))
-    for kind, fates in enumerate(table.fates):
-        for fate in fates:
-            chance = probabilities[:, :, fate.column]
-            if not fate.leaves:
-                parts.survival[:, :, after[fate.column], kind] += chance
-            for brood in fate.broods:
-                part = parts.births if brood.cause == "birth" else parts.immigrants
-                young = chance * brood_mean(brood, probabilities)
-                for column in range(brood.kind_column, brood.kind_column + len(brood.kinds)):
-                    part[:, :, after[column], kind] += young * probabilities[:, :, column]
-    return parts
+    kinds, sites = len(tables[0].states.kinds), len(tables[0].states.sites)
+    rows, steps = max(map(len, probabilities)), list(zip(tables, probabilities, strict=True))
+    if kinds <= _FEW_KINDS:
+        return _by_squaring(reduce(lambda year, step: step @ year, [_dense(*s) for s in steps]))
+    found, size = [], max(ENTRIES_AT_ONCE // sum(p[0].size for p in probabilities), 1)
+    for first in range(0, rows, size):
+        matrices = [
+            step_matrix(t, np.broadcast_to(p, (rows, *p.shape[1:]))[first : first + size], False)
+            for t, p in steps
+        ]
+        year = reduce(lambda year, step: step @ year, matrices)
+        rates = perron.growth_rates(year, kinds)
+        found.append(perron.settled(year, rates, np.ones((len(rates), kinds))))
+    return np.concatenate(found).reshape(rows, sites, kinds)
 
 
-def step_matrices(table: Table, probabilities: np.ndarray) -> Parts:
-    """The matrices over all states, as (replicates, states, states)."""
-    states = table.states
-    sites, kinds = len(states.sites), len(states.kinds)
-    here = np.arange(sites)
-    whole = np.zeros((3, len(probabilities), sites, kinds, sites, kinds))
-    for site, blocks in enumerate(np.moveaxis(np.array(site_matrices(table, probabilities)), 2, 0)):
-        whole[:, :, site, :, site, :] = blocks
-    for kind, fates in enumerate(table.fates):
-        for fate in fates:
-            if fate.site is not None:
-                chance, after = probabilities[:, :, fate.column], table.layout.kind[fate.column]
-                whole[0][:, here, after, here, kind] -= chance
-                whole[0][:, fate.site, after, :, kind] += chance
-    return Parts(*whole.reshape(3, len(probabilities), len(states), len(states)))
+def _states(table: Table, rows: int, dispersal: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of each entry, as (rows, sites, entries)."""
+    own, states = links(table), table.states
+    here, first = np.arange(len(states.sites))[:, None], len(states) * np.arange(rows)
+    there = np.where(own.site < 0, here, own.site) if dispersal else here
+    to, source = there * len(states.kinds) + own.to, here * len(states.kinds) + own.source
+    return first[:, None, None] + to, first[:, None, None] + source
 
 
-def long_run_structure(matrices: np.ndarray) -> np.ndarray:
-    """The stable structure of each matrix in a stack; even shares where all die out at once.
+def _matrix(table: Table, entries: np.ndarray, dispersal: bool) -> csr_array:
+    to, source = _states(table, len(entries), dispersal)
+    return perron.sparse(entries, to, source, len(entries) * len(table.states))
 
-    Squaring I + A/|A| finds it for imprimitive and reducible matrices too, with no sign to choose.
-    """
+
+def _dense(table: Table, probabilities: np.ndarray) -> np.ndarray:
+    """Each site's own matrix, as (rows, sites, kinds, kinds)."""
+    own, kinds = links(table), len(table.states.kinds)
+    entries = own.entries(probabilities)
+    count = entries.shape[0] * entries.shape[1]
+    places = (np.arange(count)[:, None] * kinds + own.to) * kinds + own.source
+    matrices = np.bincount(places.ravel(), entries.ravel(), count * kinds**2)
+    return matrices.reshape(*entries.shape[:2], kinds, kinds)
+
+
+def _by_squaring(matrices: np.ndarray) -> np.ndarray:
+    """Squaring I + A/|A| finds the structure of imprimitive and reducible matrices too."""
     size = matrices.shape[-1]
     scale = np.abs(np.linalg.eigvals(matrices)).max(axis=-1)[..., None, None]
     power = np.where(scale > 1e-12, matrices, 0) / np.maximum(scale, 1e-12) + np.eye(size)
@@ -80,3 +157,7 @@ def long_run_structure(matrices: np.ndarray) -> np.ndarray:
         power /= power.max(axis=(-2, -1), keepdims=True)
     structure = power.sum(axis=-1)
     return structure / structure.sum(axis=-1, keepdims=True)
+
+
+def _columns(rows: Sequence[tuple[int, ...]], width: int) -> np.ndarray:
+    return np.array(rows, dtype=np.int64).reshape(-1, width).T

@@ -13,36 +13,30 @@ from abm.errors import ModelError
 from abm.formulas.expressions import Expression
 from abm.formulas.parameters import Parameters, Scope
 from abm.life_cycle.calibration import calibrate
+from abm.life_cycle.projection import projected
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Independent
-from abm.oracle.eigen import dominant_classes, eigenvectors, growth_rate
-from abm.oracle.year import annual_matrices, independent_steps
+from abm.oracle.eigen import Spectrum
+from abm.oracle.year import growth_rates, independent_steps, rows_at_once
 
 _NUDGES = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEP = 2e-5
 
 
-def rows_at_once(cycle: LifeCycle) -> int:
-    """How many sets of parameters to take together, for a stack of matrices of about 8 MB."""
-    return max(1, 1_000_000 // len(cycle.states) ** 2)
-
-
 def parameter_sensitivities(
-    cycle: LifeCycle, parameters: Parameters, census: Mapping[str, Any], values: Mapping[str, float]
+    cycle: LifeCycle,
+    parameters: Parameters,
+    census: Mapping[str, Any],
+    values: Mapping[str, float],
+    spectrum: Spectrum,
 ) -> dict[str, float]:
     """∂λ/∂θ for the parameters in `values`, or NaN. Those that are derived from θ follow it."""
     draws = independent_steps(cycle)
     start = calibrate(cycle, Scope(parameters.formulas, census))
     unnudged = {step: step.probabilities(start) for step in draws}
-    growth = _local_growth(
-        annual_matrices(cycle, [probabilities for probabilities, _ in unnudged.values()])[0]
-    )
-    used = parameters.reach(
-        name
-        for step in draws
-        for rate in (*step.formulas, *step.selectivity)
-        for name in rate.names
-    )
+    growth = _local_growth(cycle, spectrum)
+    reads = {step: names_read(step, parameters) for step in draws}
+    used = frozenset().union(*reads.values())
     names = [name for name in values if name in used]
     steps = _STEP * np.array([abs(values[name]) or 1.0 for name in names])
 
@@ -56,16 +50,15 @@ def parameter_sensitivities(
 
         def nudged(step: Independent, scope: Scope) -> np.ndarray:
             probabilities, held = unnudged[step]
-            return (
-                step.probabilities(scope)[0]
-                if held
-                else _as_written(step, scope, probabilities, shares)
-            )
+            if step.share is None and reads[step].isdisjoint(names[number] for number in which):
+                return probabilities
+            if held:
+                return step.probabilities(scope)[0]
+            return as_written(step, scope, probabilities, shares)
 
         try:
             scope = calibrate(cycle, Scope(formulas, census), probabilities=nudged)
-            matrices = annual_matrices(cycle, [nudged(step, scope) for step in draws])
-            return np.broadcast_to(growth(matrices), len(which))
+            return np.broadcast_to(growth([nudged(step, scope) for step in draws]), len(which))
         except ModelError:  # some row has left the formulas' domain
             if len(which) == 1:
                 return np.array([np.nan])
@@ -85,19 +78,33 @@ def parameter_sensitivities(
     return found
 
 
-def _local_growth(matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """λ for a stack of matrices near this one, to first order."""
-    if len(dominant_classes(matrix)) > 1:
-        return lambda stack: np.array([growth_rate(near) for near in stack])
-    structure, value = eigenvectors(matrix)
-    return lambda stack: stack @ structure @ value
+def names_read(step: Independent, parameters: Parameters) -> frozenset[str]:
+    """All that a step's rates and selectivities rest on."""
+    rates = (*step.formulas, *step.selectivity)
+    return parameters.reach(name for rate in rates for name in rate.names)
+
+
+def _local_growth(cycle: LifeCycle, near: Spectrum) -> Callable[[list[np.ndarray]], np.ndarray]:
+    """λ for rows of the steps' probabilities whose matrices are near one, to first order."""
+    if not near.is_simple:
+        return lambda probabilities: growth_rates(cycle, probabilities)
+    structure, value = np.zeros((2, len(cycle.states)))
+    structure[cycle.at_census], value[cycle.at_census] = near.eigenvectors
+
+    def growth(probabilities: list[np.ndarray]) -> np.ndarray:
+        numbers = structure.reshape(1, len(cycle.states.sites), -1)
+        for step, own in zip(independent_steps(cycle), probabilities, strict=True):
+            numbers = projected(step.table, own, numbers)
+        return (numbers.reshape(len(numbers), -1) * value).sum(axis=1)
+
+    return growth
 
 
 def _shifted(formula: Expression, shift: np.ndarray) -> Expression:
     return Expression(formula.text, formula.names, lambda values: formula.evaluate(values) + shift)
 
 
-def _as_written(
+def as_written(
     step: Independent, scope: Scope, start: np.ndarray, shares: np.ndarray
 ) -> np.ndarray:
     """A step's probabilities, not clipped or scaled. `shares` marks rows that nudge a share."""

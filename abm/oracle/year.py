@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from abm.life_cycle.projection import Parts, step_matrices
+from abm import perron
+from abm.life_cycle.projection import ENTRIES_AT_ONCE, Parts, projected, step_matrix
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Independent
 
@@ -14,23 +16,45 @@ def independent_steps(cycle: LifeCycle) -> list[Independent]:
     return [step for step in cycle.steps if isinstance(step, Independent)]
 
 
-def periodic_product(matrices: Iterable[np.ndarray], size: int) -> np.ndarray:
+def transitions(cycle: LifeCycle) -> int:
+    """The probabilities in a year, over all sites: what time and memory follow."""
+    columns = sum(step.table.size for step in independent_steps(cycle))
+    return max(columns * len(cycle.states.sites), len(cycle.states))
+
+
+def rows_at_once(cycle: LifeCycle) -> int:
+    """How many sets of parameters to take together."""
+    return max(1, ENTRIES_AT_ONCE // transitions(cycle))
+
+
+def identity(size: int) -> csr_array:
+    """The matrix of a period in which nothing happens."""
+    return perron.sparse(np.ones(size), np.arange(size), np.arange(size), size)
+
+
+def periodic_product(matrices: Iterable[csr_array], size: int) -> csr_array:
     """The matrix of several periods in a row, A = B_m ... B_2 B_1 (Caswell, section 13.1)."""
-    product = np.eye(size)
+    product = identity(size)
     for matrix in matrices:
         product = matrix @ product
     return product
 
 
-def annual_matrices(cycle: LifeCycle, probabilities: Sequence[np.ndarray]) -> np.ndarray:
-    """A, as (rows, states, states) at the census, from each independent step's probabilities."""
+def annual_matrix(cycle: LifeCycle, probabilities: Sequence[np.ndarray]) -> csr_array:
+    """A at the census, from each independent step's probabilities, with a block for each row."""
+    rows = max(map(len, probabilities), default=1)
     matrices = (
-        step_matrices(step.table, own).whole
+        step_matrix(step.table, np.broadcast_to(own, (rows, *own.shape[1:])))
         for step, own in zip(independent_steps(cycle), probabilities, strict=True)
         if not step.table.is_idle(own)
     )
-    size, counted = len(cycle.states), np.flatnonzero(cycle.at_census)
-    return periodic_product(matrices, size).reshape(-1, size, size)[:, counted[:, None], counted]
+    whole = periodic_product(matrices, rows * len(cycle.states))
+    return perron.among(whole, np.tile(cycle.at_census, rows))
+
+
+def growth_rates(cycle: LifeCycle, probabilities: Sequence[np.ndarray]) -> np.ndarray:
+    """λ for each row of the probabilities."""
+    return perron.growth_rates(annual_matrix(cycle, probabilities), int(cycle.at_census.sum()))
 
 
 def decomposition(events: Iterable[Parts], size: int) -> Parts:
@@ -38,7 +62,7 @@ def decomposition(events: Iterable[Parts], size: int) -> Parts:
 
     U holds the animal itself, F all that come of it through a birth, and I the others it brings.
     """
-    own, born, joined = np.eye(size), np.zeros((size, size)), np.zeros((size, size))
+    own, born, joined = identity(size), csr_array((size, size)), csr_array((size, size))
     for survival, births, immigrants in events:
         born = births @ (own + born + joined) + (survival + immigrants) @ born
         joined = immigrants @ (own + joined) + survival @ joined
@@ -48,16 +72,11 @@ def decomposition(events: Iterable[Parts], size: int) -> Parts:
 
 def states_by_season(cycle: LifeCycle) -> list[np.ndarray]:
     """The states in use at the start of each season: those of the census, and any passing ones."""
-    present, found = cycle.at_census, []
+    sites = len(cycle.states.sites)
+    present, found = cycle.at_census.reshape(1, sites, -1), []
     for season in cycle.seasons:
-        found.append(np.flatnonzero(present | cycle.at_census))
+        found.append(np.flatnonzero(present.ravel() | cycle.at_census))
         for step in independent_steps(cycle):
-            if step.season == season:
-                present = _possible(step) @ present
+            if step.season == season:  # whatever the rates
+                present = projected(step.table, np.ones((1, sites, step.table.size)), present) > 0
     return found
-
-
-def _possible(step: Independent) -> np.ndarray:
-    """Which states can come of which, whatever the rates."""
-    probabilities = np.full((1, len(step.states.sites), step.table.size), 0.5)
-    return np.any(np.array(step_matrices(step.table, probabilities))[:, 0] > 0, axis=0)

@@ -20,7 +20,6 @@ from scenarios.ensemble.sizes import refuse_unless_feasible
 from scenarios.errors import InputError
 from scenarios.language.loading import Source
 from scenarios.language.scenario import Scenario
-from scenarios.simulation import theory
 from scenarios.simulation.management import Rule
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ def _forecast(study: Scenario, name: str) -> Forecast | None:
     variant = study.variants[name]
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # a run that explodes says so itself
-            return None if theory.ties(variant) else forecast(variant, study.run.years)
+            return forecast(variant, study.run.years)
     except ModelError as error:
         raise InputError(variant.explain(error)) from None
 

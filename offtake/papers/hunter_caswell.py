@@ -76,17 +76,18 @@ def agents(study: Scenario, **settings: Any) -> pd.DataFrame:
 
 
 def demography(study: Scenario) -> Findings:
-    """Sections 4.1 and 4.2.3."""
+    """Sections 4.1 and 4.2.3. The paper's R0 and generation time count immigrants as survivors."""
 
     def figures(values: Mapping[str, float]) -> list[Any]:
         model = offtake.matrix(study, parameters=with_gamma_solved(study, values))
-        return [model.growth_rate, model.R0, model.generation_time]
+        return [model.growth_rate, model.R0_with_immigrants, model.generation_time_with_immigrants]
 
     model, error = offtake.matrix(study), input_rounding(figures, **PRINTED)
     yield Claim("λ with no harvest", *as_printed("0.985", model.growth_rate, error[0]))
-    yield Claim("R0 with no harvest", *as_printed("0.79", model.R0, error[1]))
+    yield Claim("R0 with no harvest", *as_printed("0.79", model.R0_with_immigrants, error[1]))
     yield Claim(
-        "Generation time with no harvest", *as_printed("15.4", model.generation_time, error[2])
+        "Generation time with no harvest",
+        *as_printed("15.4", model.generation_time_with_immigrants, error[2]),
     )
     growth = agents(study, variants="unharvested")["unharvested"]
     yield Claim(
@@ -103,12 +104,12 @@ def demography(study: Scenario) -> Findings:
     why = "The paper's figure needs γ to change with the harvest. The scenario holds it fixed."
     yield Claim(
         "R0 at h_tot = 2, γ held",
-        *as_printed("0.42", held.R0, error[1]),
+        *as_printed("0.42", held.R0_with_immigrants, error[1]),
         independent=Independent(0.407, 0.0005, why),
     )
     yield Claim(
         "Generation time at h_tot = 2, γ held",
-        *as_printed("18.5", held.generation_time, error[2]),
+        *as_printed("18.5", held.generation_time_with_immigrants, error[2]),
         independent=Independent(18.9, 0.05, why),
     )
 

@@ -5,26 +5,19 @@ something that never happened, is NaN.
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from abm.engines.ledger import DEPART
-from abm.life_cycle.projection import Parts, step_matrices
 from abm.life_cycle.start import Known
 from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Independent
-from abm.oracle import Undefined
-from abm.oracle.lifetime import generation_time
-from abm.oracle.year import independent_steps
 from management.units import draw_chart, strips_of
-from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch
+from scenarios.results.decline import decline_years
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
-
-MOST_MATRIX_STATES = 400  # beyond this, dense matrices cost more than the run that they describe
 
 
 def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -109,36 +102,6 @@ def other_removals(variant: Variant) -> dict[str, str]:
         for cause in causes
         if cause and cause not in (HARVEST, BYCATCH, "death", "emigration")
     }
-
-
-def decline_years(scenario: Scenario, variant: Variant) -> int | None:
-    """The years over which a decline is measured: as stated, or three generations if there are any.
-
-    Variants that start from one population, and the points of a sweep, share its generation time,
-    so that their declines can be compared.
-    """
-    if variant.risk.decline_years:
-        return variant.risk.decline_years
-    try:
-        return _three_generations(scenario.variant(scenario.document.start_from or variant.base))
-    except InputError:  # the unswept values need not suit what the run has set
-        return None
-
-
-@lru_cache(maxsize=32)
-def _three_generations(variant: Variant) -> int | None:
-    states = len(variant.cycle.states)
-    if states > MOST_MATRIX_STATES:
-        return None
-    scope = variant.scope()
-    events = [
-        Parts(*(part[0] for part in step_matrices(step.table, step.probabilities(scope)[0])))
-        for step in independent_steps(variant.cycle)
-    ]
-    try:
-        return max(round(3 * generation_time(events, states)), 1)
-    except Undefined:
-        return None
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -1,56 +1,100 @@
 """What the matrix model can say of a variant, and what it must leave out."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.errors import ModelError
+from abm.life_cycle.fates import Fate, Table
+from abm.life_cycle.steps import Independent, Step
+from abm.oracle.branching import Branching
+from abm.oracle.year import transitions
 from scenarios.simulation.variant import Variant
 
-if TYPE_CHECKING:
-    from abm.oracle.branching import Branching
+_CROWDED = "applies density dependence to the expected numbers"
+_CENTRAL = "holds every parameter at its central value"
 
 
-def refuse_pairs(variant: Variant) -> None:
-    """Raise a `ModelError` if the animals pair."""
-    for step in variant.cycle.steps:
-        if step.type == "pair":
-            raise ModelError(
-                "a matrix model cannot represent pair bonds, since one animal's breeding then "
-                "depends on another's fate. Run the agents instead.",
-                step.place,
-            )
+class Exactness(NamedTuple):
+    """How far theory is exact for a variant. The mean can be so where the whole law is not."""
+
+    ties: list[str]  # why the animals are not a branching process with known rates and start
+    caveat: str  # what the deterministic run does that keeps it from being the agents' mean
+
+    @property
+    def law(self) -> bool:
+        """Whether the variance and the chance of extinction are known exactly."""
+        return not self.ties
+
+    @property
+    def mean(self) -> bool:
+        """Whether the deterministic run is the mean of the replicates."""
+        return not self.caveat
 
 
-def ties(variant: Variant) -> list[str]:
-    """Why the animals are not a branching process with known rates. Empty if they are."""
-    types, chance = {step.type for step in variant.cycle.steps}, variant.chance
-    uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
-    found = {
-        "rates depend on numbers": _reads_numbers(variant),
-        "a manager limits the catch": "catch" in types or _is_capped(variant),
-        "a ceiling limits numbers": "ceiling" in types,
-        "a set number is removed": "remove" in types,
-        "the starting numbers are rounded at random": not variant.start.whole,
-        "they pair": "pair" in types,
-        "demographic chance is switched off": not chance.demographic,
-        "they share uncertain parameters": chance.uncertainty and bool(uncertainty.varying),
-        "they share a varying environment": (
-            chance.environmental and bool(environment.varying or environment.shocks)
+def exactness(variant: Variant) -> Exactness:
+    """The one place where that is decided."""
+    types, chance, on = _types(variant), variant.chance, active_sources(variant)
+    managed = "catch" in types or _is_capped(variant)
+    shocks = ", with no catastrophes" * bool(variant.variation.environment.shocks)
+    found = [  # whether it holds, the tie, and the caveat, the weightiest first
+        ("pair" in types, "they pair", "takes mates never to be short"),
+        ("environmental" in on, "they share a varying environment", _CENTRAL + shocks),
+        ("uncertainty" in on, "they share uncertain parameters", _CENTRAL),
+        (
+            managed,
+            "a manager limits the catch",
+            "gives the manager perfect surveys of the expected numbers",
         ),
+        (_reads_numbers(variant), "rates depend on numbers", _CROWDED),
+        ("ceiling" in types, "a ceiling limits numbers", _CROWDED),
+        (
+            "remove" in types,
+            "a set number is removed",
+            "takes the set number from the expected numbers",
+        ),
+        (not variant.start.whole, "the starting numbers are rounded at random", ""),
+        (not chance.demographic, "demographic chance is switched off", ""),
+    ]
+    random = any(source != "observation" or managed for source in on)
+    caveat = next((caveat for holds, _, caveat in found if holds and random), "")
+    return Exactness([tie for holds, tie, _ in found if holds], caveat)
+
+
+def described_sources(variant: Variant) -> list[str]:
+    """The sources of chance that would change something if they were on."""
+    uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
+    described = {
+        "demographic": True,
+        "environmental": environment.varying or environment.shocks,
+        "uncertainty": uncertainty.varying,
+        "observation": variant.manager is not None,
     }
-    return [reason for reason, holds in found.items() if holds]
+    return [source for source, has in described.items() if has]
+
+
+def active_sources(variant: Variant) -> list[str]:
+    """Those of them that are on."""
+    return [source for source in described_sources(variant) if getattr(variant.chance, source)]
 
 
 def caveats(variant: Variant, density: float | None) -> list[str]:
     """What λ and the other long-run quantities assume or leave out."""
-    types, chance = {step.type for step in variant.cycle.steps}, variant.chance
+    types, chance, step = _types(variant), variant.chance, variant.cycle.species.time_step
     where = "the starting density" if density is None else f"density {density:g}"
     found = {
-        f"Rates depend on numbers. The matrix is that at {where}.": _reads_numbers(variant),
-        "Rates or releases depend on the year. The matrix is that of year 0.": (
-            "year" in variant.census_names
+        f"A step is {step:.4g} years. λ is for one step, and times are in steps.": step != 1,
+        "This is the model in which mates are never short: every female counts as mated, with no "
+        "wait for a first mate or a new one. Run the agents to see what pairing costs.": (
+            "pair" in types
         ),
+        f"Rates depend on numbers. The matrix is that at {where}.": _reads_numbers(variant),
+        "In the matrix, a recount finds the numbers of the census.": (
+            "recount" in types and _reads_numbers(variant)
+        ),
+        "Rates or releases depend on the year. "
+        f"The matrix is that of year {variant.cycle.first_year}.": "year" in variant.census_names,
         "The manager's catch is left out of the matrix.": "catch" in types,
         "The matrix has the whole of a hazard that the manager caps.": _is_capped(variant),
         "The ceiling is left out of the matrix.": "ceiling" in types,
@@ -68,38 +112,56 @@ def census_at(variant: Variant, density: float | None) -> dict[str, Any]:
 
     `density` is among them, so that it stays put when a parameter of the capacity changes.
     """
-    states, capacity = variant.cycle.states, variant.start.capacity
+    states, capacity, census = variant.cycle.states, variant.start.capacity, variant.start.census
     counts = variant.start.counts.reshape(len(states.sites), -1)
-    densities = variant.start.census.sizes(counts.ravel()) / capacity
+    densities = census.sizes(counts.ravel()) / capacity
     if density is not None and _reads_numbers(variant):
         for site in np.flatnonzero(np.isnan(capacity)) if density else ():
             cause = "a density is a share of the capacity, so give this site a 'capacity'."
             raise ModelError(cause, ("sites", states.sites[site]))
         shape = counts + 1e-100 * variant.cycle.at_census.reshape(counts.shape)  # for empty sites
-        counts = (
-            shape
-            * (density * np.nan_to_num(capacity) / variant.start.census.sizes(shape.ravel()))[
-                :, None
-            ]
-        )
+        counts = shape * (density * np.nan_to_num(capacity) / census.sizes(shape.ravel()))[:, None]
         densities = np.full(len(capacity), float(density))
-    values = variant.start.census.values(counts.reshape(1, -1), 0, variant.cycle.species.variables)
+    values = census.values(counts.reshape(1, -1), 0, variant.cycle.species.variables)
     return values | {"density": densities[None]}
 
 
-def branching(variant: Variant) -> "Branching":
-    """The exact process of a variant that has no `ties`."""
-    from abm.oracle.branching import Branching
+def always_mated(variant: Variant) -> Variant:
+    """The variant with nothing happening in its `pair` events, so that counts can follow it."""
+    cycle, states = variant.cycle, variant.cycle.states
+    if not cycle.has_pairs:
+        return variant
 
+    def idle(step: Step) -> Step:
+        table = Table(states, [[Fate(kind)] for kind in states.kinds])
+        position = {key: getattr(step, key) for key in ("index", "season", "place", "states")}
+        return Independent(type="transition", table=table, **position)
+
+    steps = tuple(idle(step) if step.type == "pair" else step for step in cycle.steps)
+    return replace(variant, cycle=replace(cycle, steps=steps))
+
+
+def branching(variant: Variant) -> Branching:
+    """The process of a variant whose law is exact."""
     by_year = "year" in variant.census_names
     return Branching(variant.cycle, variant.scope(), variant.start.counts, by_year)
 
 
-def site_groups(variant: Variant) -> np.ndarray:
-    """By state, a column of 1s and 0s for each site, and a last one for the total."""
+def branching_work(variant: Variant, groups: int, years: int) -> float:
+    """The terms that it takes to follow some groups in that process through every year."""
+    passes = (years + 1) / 2 if "year" in variant.census_names else 1
+    return transitions(variant.cycle) * groups * years * passes
+
+
+def site_groups(variant: Variant, component: str | None = None) -> np.ndarray:
+    """By state, what an animal adds to each site's counted size, and last to the total."""
     states = variant.cycle.states
     by_site = np.eye(len(states.sites)).repeat(len(states.kinds), axis=0)
-    return np.column_stack([by_site, np.ones(len(states))])
+    return np.column_stack([by_site, np.ones(len(states))]) * variant.weights(component)[:, None]
+
+
+def _types(variant: Variant) -> set[str]:
+    return {step.type for step in variant.cycle.steps}
 
 
 def _reads_numbers(variant: Variant) -> bool:

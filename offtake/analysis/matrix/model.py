@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from abm import perron
 from abm.formulas.parameters import CENSUS_NAMES
 from abm.life_cycle.rates import require
 from abm.oracle import Undefined, eigen, lifetime
+from abm.oracle.branching import Branching
 from abm.oracle.perturbation import parameter_sensitivities
-from offtake.analysis.matrix.projection import Projection
+from offtake.analysis.matrix.projection import MOST_DENSE_STATES, Projection
 from scenarios.errors import InputError, refusing
 from scenarios.language.loading import Source, load
 from scenarios.language.schema import MAX_REPLICATES
@@ -24,6 +26,7 @@ from scenarios.simulation.variant import Variant
 
 T = TypeVar("T")
 _QUANTITIES: list[str] = []
+_MOST_COVARIANCES = 5e8
 
 
 def matrix(
@@ -79,55 +82,65 @@ class MatrixModel(Projection):
     @cached_property
     def growth_rate(self) -> float:
         """λ, the factor by which numbers change each year in the long run."""
-        return eigen.growth_rate(self.A)
+        return self._spectrum.growth_rate
 
     @_quantity
     def R0(self) -> float:
-        """The net reproductive rate. Immigrants count with the transitions, not as births."""
-        return lifetime.net_reproductive_rate(self._events, self._size)
+        """The net reproductive rate: a newborn's own young, over its life."""
+        return self._generations.net_reproductive_rate()
 
     @_quantity
     def generation_time(self) -> float:
-        """log R0 / log λ, in years; at λ = 1, its limit."""
-        if self.R0 is None:
-            raise Undefined("R0 is infinite.")
-        return lifetime.generation_time(self._events, self._size)
+        """log R0 / log λ in years, allowing for immigrants. At λ = 1, the mean age of mothers."""
+        return self._generation_time(self._generations, self.R0)
+
+    @_quantity
+    def R0_with_immigrants(self) -> float | None:
+        """R0 as in Hunter & Caswell (2005), where immigrants count as residents living on."""
+        return self._lineages.net_reproductive_rate() if self._has_immigrants else self.R0
+
+    @_quantity
+    def generation_time_with_immigrants(self) -> float | None:
+        """The log of that over log λ, which is not the age of any mothers."""
+        if not self._has_immigrants:
+            return self.generation_time
+        return self._generation_time(self._lineages, self.R0_with_immigrants)
 
     @_quantity
     def damping_ratio(self) -> float:
         """λ / |λ2|. The larger it is, the sooner the structure settles."""
-        return eigen.damping_ratio(self.A)
+        return self._spectrum.damping_ratio()
 
     @_quantity
     def stable_distribution(self) -> pd.Series:
         """Each state's share of the animals at the census, in the long run."""
-        return self._by_state(eigen.stable_distribution(self.A), "stable_distribution")
+        return self._by_state(self._spectrum.stable_distribution, "stable_distribution")
 
     @_quantity
     def reproductive_value(self) -> pd.Series:
         """Each state's worth to future numbers, relative to the first that has any."""
-        return self._by_state(eigen.reproductive_value(self.A), "reproductive_value")
+        return self._by_state(self._spectrum.reproductive_value, "reproductive_value")
 
     @_quantity
     def seasonal_stable_distribution(self) -> pd.DataFrame:
         """The stable distribution at the start of each season: states by seasons."""
-        structure, columns = eigen.stable_distribution(self.A), {}
-        for season, projection in self.seasons.items():
+        structure, columns = self._spectrum.stable_distribution, {}
+        for season, projection in self._seasons.items():
             columns[season], structure = structure / structure.sum(), projection @ structure
         return self._by_season(columns)
 
     @_quantity
     def seasonal_reproductive_value(self) -> pd.DataFrame:
         """The reproductive value at the start of each season: states by seasons."""
-        value, columns = eigen.reproductive_value(self.A), {}
-        for season, projection in reversed(self.seasons.items()):
+        value, columns = self._spectrum.reproductive_value, {}
+        for season, projection in reversed(self._seasons.items()):
             columns[season] = value = eigen.relative_to_first(value @ projection)
         return self._by_season(columns)
 
     @_quantity
     def life_expectancy(self) -> pd.Series:
         """The censuses that an animal in each state can expect to see, this one included."""
-        years = self._by_state(lifetime.life_expectancy(self.U), "life_expectancy")
+        years = self._by_state(lifetime.life_expectancy(self._parts.survival), "life_expectancy")
         if endless := list(years.index[np.isinf(years)]):
             self._reasons["life_expectancy"] = f"it is infinite for {_listed(endless)}."
         return years
@@ -135,19 +148,21 @@ class MatrixModel(Projection):
     @_quantity
     def sensitivity_matrix(self) -> np.ndarray:
         """∂λ/∂a for each entry of A."""
-        return eigen.sensitivity_matrix(self.A)
+        if len(self.states) > MOST_DENSE_STATES:
+            raise Undefined(f"it is too large to hold, with {len(self.states):,} states.")
+        return self._spectrum.sensitivity_matrix()
 
     @_quantity
     def elasticity_matrix(self) -> np.ndarray:
         """∂ log λ / ∂ log a for each entry of A. They sum to 1."""
-        return eigen.elasticity_matrix(self.A)
+        return self._public(self._spectrum.elasticity_matrix())
 
     @_quantity
     def sensitivities(self) -> pd.Series:
         """∂λ/∂θ for each parameter. Derived ones follow it, and shares are not rescaled."""
         variant = self._variant
         found = parameter_sensitivities(
-            self._cycle, variant.parameters, self._census, variant.values
+            self._cycle, variant.parameters, self._census, variant.values, self._spectrum
         )
         slopes = pd.Series(found, dtype=float, name="sensitivity").rename_axis("parameter")
         if rough := list(slopes.index[slopes.isna()]):
@@ -168,10 +183,8 @@ class MatrixModel(Projection):
     @_quantity
     def demographic_variance(self) -> float:
         """σ_d²: the variance that each animal adds in a year to total reproductive value."""
-        from abm.oracle.branching import Branching
-
         whole = np.zeros((2, self._size))
-        whole[:, self._counted] = eigen.eigenvectors(self.A)
+        whole[:, self._counted] = self._spectrum.eigenvectors
         scope = self._variant.scope(self._census)
         return Branching(self._cycle, scope, whole[0], by_year=False).demographic_variance(*whole)
 
@@ -201,29 +214,31 @@ class MatrixModel(Projection):
             if complaint
         ]
         if self.growth_rate > 0:
-            dominant = eigen.dominant_classes(self.A)
-            reached = eigen.leads_to(self.A) @ (variant.start.counts[self._counted] > 0)
-            if not reached[np.concatenate(dominant)].any():
+            reached = perron.reached(self._annual, variant.start.counts[self._counted] > 0)
+            if not reached[self._spectrum.dominant].any():
                 notes.append("The starting animals cannot reach the states that grow at λ.")
-            if len(dominant) == 1 and self.damping_ratio == 1:
+            if self._spectrum.is_imprimitive:
                 notes.append("A is imprimitive: the structure cycles around its stable one.")
         return notes
 
     def trajectory(self, years: int) -> pd.DataFrame:
-        """The mean, variance and chance of having no animals, by year and site, from the start.
+        """The counted size's mean, variance and chance of being 0, by year and site.
 
-        Where `exact` is False the mean is the deterministic run, an approximation, and the others
-        are NaN. The site "all" is the total.
+        Where `exact` is False the mean is the deterministic run, and the others are NaN. The site
+        "all" is the total.
         """
-        _check_count(years, "years", 0, MAX_YEARS)
-        with self._refusing():
-            return matrix_runs.trajectory(self._variant, years)
+        return self._trajectory(years, by_site=True)
 
     def moments(self, years: int) -> tuple[np.ndarray, np.ndarray]:
         """The exact mean by (year, state) and covariance by (year, state, state), from year 0."""
         _check_count(years, "years", 0, MAX_YEARS)
         if not self.exact:
             raise InputError(f"There are no exact moments: {self._why_inexact}")
+        if (years + 1) * self._size**2 > _MOST_COVARIANCES:
+            raise InputError(
+                f"The covariances of {self._size:,} states over {years:,} years are too many to "
+                "hold. trajectory() gives each site's variance."
+            )
         with self._refusing():
             mean, covariance = map(
                 np.array, zip(*theory.branching(self._variant).moments(years), strict=True)
@@ -263,9 +278,39 @@ class MatrixModel(Projection):
         with self._refusing():
             return matrix_runs.uncertain_growth(self._variant, self._census, draws, int(seed))
 
+    def _trajectory(self, years: int, by_site: bool) -> pd.DataFrame:
+        _check_count(years, "years", 0, MAX_YEARS)
+        with self._refusing():
+            return matrix_runs.trajectory(self._variant, years, by_site)
+
+    def _generation_time(self, generations: lifetime.Generations, rate: float | None) -> float:
+        if rate is None:
+            raise Undefined("R0 is infinite.")
+        if rate == 0:
+            raise Undefined("R0 is 0, so there is no next generation.")
+        dominant = np.zeros(self._size, dtype=bool)
+        dominant[self._counted] = self._spectrum.dominant
+        return generations.generation_time(rate, self.growth_rate, dominant)
+
+    @cached_property
+    def _spectrum(self) -> eigen.Spectrum:
+        return eigen.Spectrum(self._annual)
+
+    @cached_property
+    def _generations(self) -> lifetime.Generations:
+        return lifetime.Generations(self._events, self._size)
+
+    @cached_property
+    def _lineages(self) -> lifetime.Generations:
+        return lifetime.Generations(self._events, self._size, with_immigrants=True)
+
+    @property
+    def _has_immigrants(self) -> bool:
+        return any(parts.immigrants.nnz for parts in self._events)
+
     @cached_property
     def _ties(self) -> list[str]:
-        return theory.ties(self._variant)
+        return theory.exactness(self._variant).ties
 
     @property
     def _why_inexact(self) -> str:

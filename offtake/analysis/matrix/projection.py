@@ -1,17 +1,20 @@
-"""A variant's matrices, by year and by season. `offtake.matrices` analyses them."""
+"""A variant's matrices, by year and by season. `MatrixModel` analyses them."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
+from abm import perron
 from abm.errors import ModelError
-from abm.life_cycle.projection import Parts, step_matrices
+from abm.life_cycle.projection import Parts, step_parts
 from abm.oracle.year import (
-    annual_matrices,
+    annual_matrix,
     decomposition,
     independent_steps,
     periodic_product,
@@ -21,9 +24,14 @@ from scenarios.errors import InputError
 from scenarios.simulation import theory
 from scenarios.simulation.variant import Variant
 
+MOST_DENSE_STATES = 5000
+
 
 class Projection:
-    """The matrices at one density: arrays with column = from and row = to."""
+    """The matrices at one density, with column = from and row = to.
+
+    They are NumPy arrays or, beyond `MOST_DENSE_STATES`, SciPy's sparse ones.
+    """
 
     def __init__(self, variant: Variant, density: float | None = None) -> None:
         self._variant, self._cycle, self._density = variant, variant.cycle, density
@@ -31,7 +39,6 @@ class Projection:
         if density is not None and not (isinstance(density, Real) and 0 <= density <= 1e6):
             raise InputError(f"'density' is N/K, a number of 0 or more, and not {density!r}.")
         with self._refusing():
-            theory.refuse_pairs(variant)
             self._census = theory.census_at(variant, density)
 
     @property
@@ -47,35 +54,27 @@ class Projection:
     @cached_property
     def A(self) -> np.ndarray:
         """The annual projection matrix, U + F + I."""
-        return annual_matrices(
-            self._cycle, [probabilities for probabilities, _ in self._probabilities]
-        )[0]
+        return self._public(self._annual)
 
-    @property
+    @cached_property
     def U(self) -> np.ndarray:
         """The part of A in which the animal itself lives on."""
-        return self._parts.survival
+        return self._public(self._parts.survival)
 
-    @property
+    @cached_property
     def F(self) -> np.ndarray:
         """The part of A that comes through births."""
-        return self._parts.births
+        return self._public(self._parts.births)
 
-    @property
+    @cached_property
     def I(self) -> np.ndarray:  # noqa: E743 (its name in the literature)
         """The part of A that comes through immigration."""
-        return self._parts.immigrants
+        return self._public(self._parts.immigrants)
 
     @cached_property
     def seasons(self) -> dict[str, np.ndarray]:
         """Each season's matrix, from its own `season_states` to the next season's."""
-        starts = self._season_starts
-        return {
-            season: whole[np.ix_(after, before)]
-            for (season, whole), before, after in zip(
-                self._whole_seasons.items(), starts, [*starts[1:], starts[0]], strict=True
-            )
-        }
+        return {season: self._public(own) for season, own in self._seasons.items()}
 
     @cached_property
     def season_states(self) -> dict[str, list[str]]:
@@ -89,9 +88,13 @@ class Projection:
             return [step.probabilities(scope) for step in independent_steps(self._cycle)]
 
     @cached_property
+    def _annual(self) -> csr_array:
+        return annual_matrix(self._cycle, [own for own, _ in self._probabilities])
+
+    @cached_property
     def _events(self) -> list[Parts]:
         return [
-            Parts(*(part[0] for part in step_matrices(step.table, probabilities)))
+            step_parts(step.table, probabilities)
             for step, (probabilities, _) in zip(
                 independent_steps(self._cycle), self._probabilities, strict=True
             )
@@ -99,23 +102,25 @@ class Projection:
 
     @cached_property
     def _parts(self) -> Parts:
-        counted = np.ix_(self._counted, self._counted)
-        return Parts(*(part[counted] for part in decomposition(self._events, self._size)))
+        whole = decomposition(self._events, self._size)
+        return Parts(*(perron.among(part, self._counted) for part in whole))
 
     @cached_property
-    def _whole_seasons(self) -> dict[str, np.ndarray]:
+    def _seasons(self) -> dict[str, csr_array]:
         events = list(zip(independent_steps(self._cycle), self._events, strict=True))
-        return {
-            season: periodic_product(
-                (parts.whole for step, parts in events if step.season == season),
-                self._size,
-            )
-            for season in self._cycle.seasons
-        }
+        starts, found = self._season_starts, {}
+        ends = [*starts[1:], starts[0]]
+        for season, before, after in zip(self._cycle.seasons, starts, ends, strict=True):
+            own = (parts.whole for step, parts in events if step.season == season)
+            found[season] = periodic_product(own, self._size)[after][:, before]
+        return found
 
     @cached_property
     def _season_starts(self) -> list[np.ndarray]:
         return states_by_season(self._cycle)
+
+    def _public(self, matrix: csr_array) -> Any:
+        return matrix.toarray() if len(self._counted) <= MOST_DENSE_STATES else matrix
 
     def _names(self, states: np.ndarray) -> list[str]:
         return [self._cycle.states.names[state] for state in states]

@@ -8,14 +8,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import gammaincinv
 
-from abm.life_cycle.steps import Independent
-from offtake.analysis.matrix.model import MatrixModel
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
-from scenarios.results.outcomes import MOST_MATRIX_STATES, by_site
+from scenarios.results.outcomes import by_site
 from scenarios.results.run import RunTables
+from scenarios.simulation import matrix_runs, theory
 from scenarios.simulation.loop import deterministic_run
 from scenarios.simulation.management import Rule
+from scenarios.simulation.theory import active_sources as active_sources
+from scenarios.simulation.theory import described_sources as described_sources
 from scenarios.simulation.variant import Variant
 
 
@@ -34,6 +35,7 @@ class Expectation:
 # Each run has a scenario object of its own, which the summary and the figures share.
 _known: WeakKeyDictionary[Scenario, dict[str, Expectation]] = WeakKeyDictionary()
 _MOST_NUMBERS_KEPT = 5_000_000
+_MOST_WORK, _MOST_YEARS = 2e7, 2000  # for exact moments, which must cost less than the run
 
 
 def expectation(result: RunTables, variant: Variant) -> Expectation:
@@ -66,35 +68,16 @@ class Moments(NamedTuple):
 
 def exact_moments(result: RunTables, variant: Variant) -> Moments | None:
     """What the branching process gives, if the animals are one and it is small enough to solve."""
-    years, states = result.scenario.run.years, len(variant.cycle.states)
-    affordable = states <= MOST_MATRIX_STATES and years * states <= 20_000
-    return _moments(variant, years) if affordable and expectation(result, variant).exact else None
+    years, places = result.scenario.run.years, len(variant.cycle.states.sites) + 1
+    affordable = years <= _MOST_YEARS and theory.branching_work(variant, places, years) < _MOST_WORK
+    known = affordable and theory.exactness(variant).law and expectation(result, variant).exact
+    return _moments(variant, years) if known else None
 
 
 @lru_cache(maxsize=32)
-def _moments(variant: Variant, years: int) -> Moments | None:
-    model = MatrixModel(variant)
-    if not model.exact:
-        return None
-    table = model.trajectory(years)
+def _moments(variant: Variant, years: int) -> Moments:
+    table = matrix_runs.trajectory(variant, years)
     return Moments(*(table[name].to_numpy().reshape(years + 1, -1) for name in Moments._fields))
-
-
-def described_sources(variant: Variant) -> list[str]:
-    """The sources of chance that would change something if they were on."""
-    uncertainty, environment = variant.variation.uncertainty, variant.variation.environment
-    described = {
-        "demographic": True,
-        "environmental": environment.varying or environment.shocks,
-        "uncertainty": uncertainty.varying,
-        "observation": variant.manager is not None,
-    }
-    return [source for source, has in described.items() if has]
-
-
-def active_sources(variant: Variant) -> list[str]:
-    """Those of them that are on."""
-    return [source for source in described_sources(variant) if getattr(variant.chance, source)]
 
 
 def stand_ins(result: RunTables) -> tuple[Rule | None, str]:
@@ -107,26 +90,15 @@ def stand_ins(result: RunTables) -> tuple[Rule | None, str]:
 
 def _expectation(result: RunTables, variant: Variant) -> Expectation:
     rule, missing = stand_ins(result)
-    if variant.cycle.has_pairs:
-        return Expectation(None, "cannot represent pair bonds")
     if missing == "catch rule":
         return Expectation(None, "does not have your own catch rule")
     try:
-        simulation = deterministic_run(variant, result.scenario.run.years, rule)
+        simulation = deterministic_run(
+            theory.always_mated(variant), result.scenario.run.years, rule
+        )
     except InputError:
         return Expectation(None, "cannot be run to the end")
-    sizes, on = by_site(variant, simulation.history.abundance[:, 0]), active_sources(variant)
+    sizes = by_site(variant, simulation.history.abundance[:, 0])
     if missing:
         return Expectation(sizes, "leaves out your own animal's behaviour")
-    if not on:
-        return Expectation(sizes)
-    if {"environmental", "uncertainty"} & set(on):
-        shocks = "environmental" in on and bool(variant.variation.environment.shocks)
-        caveat = "holds every parameter at its central value" + ", with no catastrophes" * shocks
-        return Expectation(sizes, caveat)
-    if variant.manager is not None:
-        return Expectation(sizes, "gives the manager perfect surveys of the expected numbers")
-    together = [step for step in variant.cycle.steps if not isinstance(step, Independent)]
-    if variant.census_names - {"year"} or any(step.type != "release" for step in together):
-        return Expectation(sizes, "applies density dependence to the expected numbers")
-    return Expectation(sizes)
+    return Expectation(sizes, theory.exactness(variant).caveat)

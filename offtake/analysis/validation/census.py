@@ -4,16 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from abm.life_cycle.states import ALL
+from abm.oracle.year import transitions
 from offtake.analysis.validation.evidence import LEAST, Law, law_of, marks
 from scenarios.simulation import theory
 from scenarios.simulation.variant import Variant
 
 CHECKPOINTS = 5  # years tested. More would cost power, since they are much alike.
+_MOST_WORK = 2e8  # terms of the generating function: some seconds
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Groups are the states at the census, then the sites if there are several, then all."""
+    """Groups are the states at the census, then the sites if there are several, then all.
+
+    A large life cycle does without the first of these, or the first two.
+    """
 
     years: np.ndarray  # those tested
     names: list[str]
@@ -25,13 +31,22 @@ class Forecast:
     variance: np.ndarray
 
 
-def forecast(variant: Variant, years: int) -> Forecast:
-    """What a variant with no `theory.ties` should show."""
-    states, process = variant.cycle.states, theory.branching(variant)
-    counted = np.flatnonzero(variant.cycle.at_census)
-    places = [*states.sites * (len(states.sites) > 1), "all"]
-    by_place = theory.site_groups(variant)[:, -len(places) :]
-    groups = np.column_stack([np.eye(len(states))[:, counted], by_place])
+def forecast(variant: Variant, years: int) -> Forecast | None:
+    """What a variant should show, if its law is exact and not too much work."""
+    states, counted = variant.cycle.states, np.flatnonzero(variant.cycle.at_census)
+    places = [*states.sites * (len(states.sites) > 1), ALL]
+    each = theory.branching_work(variant, 1, years) + 10 * transitions(variant.cycle) * years
+    if not theory.exactness(variant).law or each > _MOST_WORK:
+        return None
+    if each * (len(counted) + len(places)) > _MOST_WORK:
+        counted = counted[:0]
+    if each * len(places) > _MOST_WORK:
+        places = [ALL]
+    process, by_place = (
+        theory.branching(variant),
+        theory.site_groups(variant, ALL)[:, -len(places) :],
+    )
+    groups = np.column_stack([np.arange(len(states))[:, None] == counted, by_place])
     mean, variance = process.moments_of(groups, years)
     tested = np.unique(np.geomspace(1, years, CHECKPOINTS).round().astype(int))
     ends, logs = tested.repeat(groups.shape[1]), []

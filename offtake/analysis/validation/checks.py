@@ -45,10 +45,12 @@ def event_checks(variant: Variant, record: Record) -> Iterator[Check]:
                 yield Check("event", where, RULE, rule, kept, tried, np.nan, float(kept == tried))
 
 
-def census_checks(forecast: Forecast, record: Record, replicates: int) -> Iterator[Check]:
+def census_checks(
+    forecast: Forecast, record: Record, replicates: int, first_year: int
+) -> Iterator[Check]:
     """The mean and variance of each group, and the extinction of each place, in some years."""
     for number, year in enumerate(forecast.years):
-        where, own = f"year {year}", Sums(*record.census[:, number])
+        where, own = f"year {first_year + year}", Sums(*record.census[:, number])
         yield from _moments("census", where, forecast.names, own, replicates, bennett)
         empty, chance = record.empty[year], np.clip(forecast.extinction[year], 1e-300, 1 - CERTAIN)
         z = _standardised(empty - replicates * chance, replicates * chance * (1 - chance))
@@ -92,4 +94,6 @@ def _standardised(total: np.ndarray, variance: np.ndarray) -> np.ndarray:
 
 
 def _describe(step: Step) -> str:
+    if step.type == "age":
+        return "the year's end (age)"
     return f"{step.season}, event {int(step.place[-1]) + 1} ({step.type})"

@@ -5,6 +5,7 @@ rule, whether each replicate kept it. Counts here are by (replicate, site, kind)
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -33,20 +34,38 @@ def _release(simulation: Simulation, before: np.ndarray, number: np.ndarray) -> 
 
 
 def _remove(
-    simulation: Simulation, before: np.ndarray, selectivity: np.ndarray, *_: np.ndarray
+    simulation: Simulation, before: np.ndarray, selectivity: np.ndarray, number: np.ndarray, *_: Any
 ) -> Watcher:
+    step = simulation.next_step
+    assert isinstance(step, Collective)
+    exposed = (selectivity > 0) & np.isin(np.arange(before.shape[2]), step.exposed)
+
+    def by_group(animals: np.ndarray) -> np.ndarray:
+        found = np.zeros((*animals.shape[:2], len(step.groups)))
+        for column, group in enumerate(step.groups):
+            found[:, :, column] = animals[:, :, group].sum(axis=2)
+        return found.sum(axis=1, keepdims=True) if step.pooled else found
+
+    stated = number[:, : 1 if step.pooled else None, [group[0] for group in step.groups]]
+    wanted = np.minimum(stated, by_group(before * exposed))
     return lambda after: {
-        "only selected animals are removed": _only_from(before, after, selectivity > 0)
+        "only selected animals are removed": _only_from(before, after, exposed),
+        "the stated number is removed while there are animals": (
+            np.abs(by_group(before - after) - wanted) < 1
+        ),
     }
 
 
 def _ceiling(
     simulation: Simulation, before: np.ndarray, counted: np.ndarray, limit: np.ndarray
 ) -> Watcher:
-    kept = np.minimum((before * counted).sum(axis=2), at_most(limit[:, :, 0]))
+    weights = simulation.variant.weights().reshape(before.shape[1:]) * counted
+    animals, size = (before * (weights > 0)).sum(axis=2), (before * weights).sum(axis=2)
+    room = limit[:, :, 0] * (animals / np.maximum(size, 1e-300))  # in animals
+    kept = np.minimum(animals, at_most(room))
     return lambda after: {
-        "only the counted stages are removed": _only_from(before, after, counted > 0),
-        "the excess over the limit is removed": (after * counted).sum(axis=2) == kept,
+        "only the counted stages are removed": _only_from(before, after, weights > 0),
+        "the excess over the limit is removed": (after * (weights > 0)).sum(axis=2) == kept,
     }
 
 

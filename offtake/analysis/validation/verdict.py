@@ -15,6 +15,7 @@ from scenarios.language.scenario import Scenario
 from scenarios.simulation import theory
 
 FEW_CASES = 200
+_BY_EVENT = "Each event was tested, given the numbers before it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +73,18 @@ def judge(
     for name, variant in study.variants.items():
         record, expected = records[name], forecasts[name]
         checks = list(event_checks(variant, record))
+        first_year, ties = variant.cycle.first_year, theory.exactness(variant).ties
         if expected is not None:
-            checks += census_checks(expected, record, run.replicates)
-        else:
-            notes.append(
-                f"Where {' and '.join(theory.ties(variant))}, a census has no exact law. "
-                "Each event was tested, given the numbers before it."
-            )
+            checks += census_checks(expected, record, run.replicates, first_year)
+        if ties:
+            notes.append(f"Where {' and '.join(ties)}, a census has no exact law. {_BY_EVENT}")
+        elif expected is None or len(expected.names) == expected.places:
+            tested = "were not tested" if expected is None else "were tested as totals only"
+            size = len(variant.cycle.states)
+            notes.append(f"With {size:,} states, the censuses {tested}. {_BY_EVENT}")
         rows += [{"variant": name, **check._asdict()} for check in checks]
-        courses.append(_course(name, record, expected, run.replicates))
+        course = _course(name, record, expected, run.replicates)
+        courses.append(course.assign(year=course["year"] + first_year))
     if run.replicates * run.years < FEW_CASES:
         notes.append(
             f"With fewer than {FEW_CASES} replicate-years, only a gross error in a variance would "

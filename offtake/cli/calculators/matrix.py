@@ -79,7 +79,7 @@ def command(
     model = matrix(
         study, variant=variant[0] if variant else None, parameters=parameters, density=density
     )
-    course = None if years is None else model.trajectory(years).query("site == 'all'")
+    course = None if years is None else model._trajectory(years, by_site=False)
     interval = None
     if uncertainty:
         interval = _interval(model.uncertainty(10_000 if draws is None else draws, seed))

@@ -198,7 +198,6 @@ def test_shared_chance_makes_the_moments_inexact():
 @pytest.mark.parametrize(
     ("call", "said"),
     [
-        (lambda: offtake.matrix("lord-howe-pairs"), "pair bonds"),
         (lambda: offtake.matrix("small-colony", variant="bass"), "Did you mean 'base'"),
         (lambda: offtake.matrix("small-colony", density=-1), "density"),
         (lambda: offtake.matrix("small-colony").trajectory(2.5), "whole number"),
@@ -237,7 +236,6 @@ def test_the_command_prints_and_draws(tmp_path):
         "elasticities.png",
         "life-cycle.png",
     ]
-    assert invoke("matrix lord-howe-pairs").exit_code == 2
     assert invoke("matrix lord-howe --draws 5").exit_code == 2
 
 

@@ -167,7 +167,7 @@ def test_three_generations_of_a_life_with_one_brood_at_age_two():
     births = [{ parent = "two", young = "one", mean = 3 }]
     """
     scenario = parse(text)
-    assert decline_years(scenario, scenario.variant()) == 6
+    assert decline_years(scenario, scenario.variant()) == 10
     barren = parse(text.replace("mean = 3", "mean = 0"))
     assert decline_years(barren, barren.variant()) is None
 

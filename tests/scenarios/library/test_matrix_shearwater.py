@@ -93,15 +93,18 @@ def test_putauhinus_harvest_takes_its_share_of_the_stable_chicks(shearwater):
 def test_the_published_figures(shearwater):
     model = offtake.matrix(shearwater)
     assert round(model.growth_rate, 3) == 0.985
-    assert round(model.R0, 2) == 0.79
-    assert 15.4 <= model.generation_time <= 15.5
+    assert round(model.R0_with_immigrants, 2) == 0.79
+    assert 15.4 <= model.generation_time_with_immigrants <= 15.5
     assert model.elasticities[["s7", "s6", "T"]].round(3).tolist() == [0.726, 0.175, -0.084]
     chicks, adults = [0.01, 0.05, 0, 0.05, 0.05], [0, 0, 0.05, 0.01, 0.02]
     rates = model.growth_rates({"chick_exploitation": chicks, "adult_exploitation": adults})
     falls = 100 * (model.growth_rate - rates)
     assert falls.round(2).tolist() == [0.06, 0.30, 3.49, 1.02, 1.73]
     harvested = offtake.matrix(shearwater, parameters={"nanao_intensity": 2})
-    assert (round(harvested.R0, 3), round(harvested.generation_time, 1)) == (0.407, 18.9)
+    assert (
+        round(harvested.R0_with_immigrants, 3),
+        round(harvested.generation_time_with_immigrants, 1),
+    ) == (0.407, 18.9)
 
 
 def test_life_expectancy_leaves_out_the_immigrants(shearwater):
