@@ -36,7 +36,7 @@ class Exactness(NamedTuple):
 def exactness(variant: Variant) -> Exactness:
     """The one place where that is decided."""
     types, chance, on = _types(variant), variant.chance, active_sources(variant)
-    managed = "catch" in types or _is_capped(variant)
+    managed = "catch" in types or _is_capped(variant, "hazard", "remove")
     shocks = ", with no catastrophes" * bool(variant.variation.environment.shocks)
     found = [  # whether it holds, the tie, and the caveat, the weightiest first
         ("pair" in types, "they pair", "takes mates never to be short"),
@@ -96,7 +96,9 @@ def caveats(variant: Variant, density: float | None) -> list[str]:
         "Rates or releases depend on the year. "
         f"The matrix is that of year {variant.cycle.first_year}.": "year" in variant.census_names,
         "The manager's catch is left out of the matrix.": "catch" in types,
-        "The matrix has the whole of a hazard that the manager caps.": _is_capped(variant),
+        "The matrix has the whole of a hazard that the manager caps.": _is_capped(
+            variant, "hazard"
+        ),
         "The ceiling is left out of the matrix.": "ceiling" in types,
         "Removals by number are left out of the matrix.": "remove" in types,
         "Releases are left out of the matrix.": "release" in types,
@@ -168,6 +170,6 @@ def _reads_numbers(variant: Variant) -> bool:
     return bool(variant.census_names - {"year"})
 
 
-def _is_capped(variant: Variant) -> bool:
+def _is_capped(variant: Variant, *types: str) -> bool:
     caps = variant.manager.caps if variant.manager else ()
-    return any(step.type == "hazard" and step.cause in caps for step in variant.cycle.steps)
+    return any(s.type in types and s.cause in caps for s in variant.cycle.steps)

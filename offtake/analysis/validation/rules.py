@@ -48,12 +48,18 @@ def _remove(
 
     stated = number[:, : 1 if step.pooled else None, [group[0] for group in step.groups]]
     wanted = np.minimum(stated, by_group(before * exposed))
-    return lambda after: {
-        "only selected animals are removed": _only_from(before, after, exposed),
-        "the stated number is removed while there are animals": (
-            np.abs(by_group(before - after) - wanted) < 1
-        ),
-    }
+    manager = simulation.variant.manager
+    capped = manager is not None and step.cause in manager.caps
+    rule = "no more than the number is removed" if capped else "the stated number is removed"
+
+    def check(after: np.ndarray) -> dict[str, np.ndarray]:
+        beyond = by_group(before - after) - wanted
+        return {
+            "only selected animals are removed": _only_from(before, after, exposed),
+            rule: (beyond < 1) & (capped | (beyond > -1)),
+        }
+
+    return check
 
 
 def _ceiling(
@@ -106,7 +112,7 @@ def _capped_hazard(
 ) -> Watcher:
     assert simulation.management is not None
     manager, reported = simulation.management.manager, _reports(simulation)
-    allowed, exposed = manager.allowance(), probabilities[:, :, step.table.layout.quiet] < 1
+    allowed, exposed = manager.cap(), probabilities[:, :, step.table.layout.quiet] < 1
     unmanaged = (simulation.variant.start.spread[:, manager.unit_of_strip < 0] > 0).any()
 
     def check(after: np.ndarray) -> dict[str, np.ndarray]:
