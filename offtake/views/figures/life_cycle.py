@@ -109,8 +109,8 @@ def _nodes(model: MatrixModel) -> tuple[list[str], np.ndarray, str]:
     parts = np.array([model.U, model.F, model.I])
     if len(kinds) <= MOST_NODES and len(states.sites) == 1:
         return model.states, parts, ""
-    names = [":".join(part for part in kind if part != "all") for kind in kinds]
-    pooled = ["sites"] * (len(states.sites) > 1)
+    names = [":".join(part for part in kind[:3] if part != "all") for kind in kinds]
+    pooled = ["sites"] * (len(states.sites) > 1) + ["ages"] * bool(states.ages)
     if len(set(names)) > MOST_NODES:
         names = [kind.stage for kind in kinds]
         pooled += ["weight classes"] * bool(states.split) + ["sexes"] * bool(states.sexes)
