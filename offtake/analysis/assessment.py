@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from management.cla import Posterior, Tuning, nominal_limits, phase_out, sample_posterior
-from management.reference_points import MAX_ANIMALS, MAX_CV
+from management.reference_points import MAX_CV
 from scenarios.errors import InputError, refusing
-from scenarios.readers import Column, Matrix, Table, read_matrix, read_table
+from scenarios.readers import Matrix, Series, Surveys, read_catches, read_matrix, read_surveys
 from scenarios.readers.matrices import label_key
 
 _MIN_CV = 0.001
@@ -32,6 +32,7 @@ class Assessment:
     multipliers: np.ndarray
     log_covariance: np.ndarray | None
     notes: tuple[str, ...]
+    read: tuple[str, ...] = ()  # A line on each table.
 
     @property
     def first_year(self) -> int:
@@ -61,44 +62,63 @@ class Assessment:
         return [self.catches], *surveys, [self.multipliers], self.tuning, self.log_covariance
 
 
+@dataclass(frozen=True)
+class Choices:
+    """Where in the user's tables to look, if their headings leave a doubt."""
+
+    catches_sheet: str | None = None
+    catches_column: str | Sequence[str] | None = None
+    catches_rows: str | Sequence[str] | None = None
+    surveys_sheet: str | None = None
+    surveys_column: str | None = None
+    surveys_rows: str | Sequence[str] | None = None
+    cv_column: str | None = None
+    year_column: str | None = None
+    as_flags: bool = False  # whether messages name these as the command does
+
+    def prefix(self, table: str) -> str:
+        return f"--{table}-" if self.as_flags else f"{table}_"
+
+
 def read_assessment(
-    catches: Any, surveys: Any, year: Any, tuning: Tuning, log_covariance: Any = None
+    catches: Any,
+    surveys: Any,
+    year: Any,
+    tuning: Tuning,
+    log_covariance: Any = None,
+    choices: Choices | None = None,
 ) -> Assessment:
     """Read the tables, refusing what cannot be used and noting what is left out or filled in."""
     if isinstance(year, bool) or np.ndim(year) or year not in range(_MAX_YEAR + 1):
         raise InputError(f"year must be a whole number from 0 to {_MAX_YEAR}, not {year!r}.")
-    year = int(year)
-    # A simulation's catch history comes before its year 0.
-    years = Column(
-        "year", ("yr", "season"), "whole", unique=True, minimum=-_MAX_SPAN, maximum=_MAX_YEAR
+    year, choices = int(year), choices or Choices()
+    taken = read_catches(
+        catches,
+        choices.catches_column,
+        choices.catches_sheet,
+        rows=choices.catches_rows,
+        year_column=choices.year_column,
+        prefix=choices.prefix("catches"),
     )
-    animals: dict[str, Any] = {"kind": "count", "minimum": 0, "maximum": MAX_ANIMALS}
-    taken = read_table(catches, [years, Column("catch", ("catches",), **animals)], "catches")
-    columns = [
-        years,
-        Column("estimate", ("estimates", "abundance"), **animals),
-        Column(
-            "cv",
-            ("coefficient of variation",),
-            optional=log_covariance is not None,
-            blank=True,
-            minimum=0,
-            maximum=MAX_CV,
-            advice="If it is a percentage, write it as a fraction: 0.3 for 30%.",
-        ),
-        Column("multiplier", ("poisson multiplier",), optional=True, **animals),
-    ]
-    seen = read_table(surveys, columns, "surveys")
+    seen = read_surveys(
+        surveys,
+        choices.surveys_column,
+        choices.surveys_sheet,
+        rows=choices.surveys_rows,
+        year_column=choices.year_column,
+        cv_column=choices.cv_column,
+        prefix=choices.prefix("surveys"),
+    )
 
-    notes: list[str] = []
+    notes = list(dict.fromkeys(taken.notes + seen.notes))
     catch_rows, survey_rows = _before(taken, year, notes), _before(seen, year, notes)
     _check_surveys(seen, survey_rows, needs_cv=log_covariance is None)
-    first = int(min([year, *taken["year"][catch_rows], *seen["year"][survey_rows]]))
+    first = int(min([year, *taken.years[catch_rows], *seen.years[survey_rows]]))
     history = np.zeros(year - first)
-    history[taken["year"][catch_rows] - first] = taken["catch"][catch_rows]
-    notes += _gaps(taken, catch_rows, year)
+    history[taken.years[catch_rows] - first] = taken.values[catch_rows]
+    notes += _gaps(taken, catch_rows, year) + _too_few(taken, seen, survey_rows)
 
-    estimates, cvs = seen["estimate"][survey_rows], seen["cv"][survey_rows]
+    estimates, cvs = seen.values[survey_rows], seen.cvs[survey_rows]
     covariance = None
     if not estimates.any():
         notes.append(f"{seen.name}: no estimate before {year} is above zero, so the limit is 0.")
@@ -110,51 +130,69 @@ def read_assessment(
     if log_covariance is not None and estimates.any():
         covariance = _read_covariance(log_covariance, seen, survey_rows[estimates > 0], notes)
         cvs[estimates > 0] = np.sqrt(np.diag(covariance))
-    surveyed = seen["year"][survey_rows], estimates, cvs, seen["multiplier"][survey_rows]
-    return Assessment(year, tuning, history, *surveyed, covariance, tuple(notes))
+    surveyed = seen.years[survey_rows], estimates, cvs, seen.multipliers[survey_rows]
+    read = taken.read, seen.read
+    return Assessment(year, tuning, history, *surveyed, covariance, tuple(notes), read)
 
 
-def _before(table: Table, year: int, notes: list[str]) -> np.ndarray:
+def _before(series: Series, year: int, notes: list[str]) -> np.ndarray:
     """The entries before `year`, oldest first."""
-    order = np.argsort(table["year"])
-    early, late = order[table["year"][order] < year], order[table["year"][order] >= year]
+    early, late = np.flatnonzero(series.years < year), np.flatnonzero(series.years >= year)
     if len(late):
         more = f" and the {len(late) - 1} after it are" if len(late) > 1 else " is"
         notes.append(
-            f"{table.where(late[0])}: the entry for {table['year'][late[0]]}{more} left out, since "
-            f"the limit for {year} rests on earlier years only."
+            f"{series.places[late[0]]}: the entry for {series.years[late[0]]}{more} left out, "
+            f"since the limit for {year} rests on earlier years only."
         )
-    if len(early) and year - (oldest := table["year"][early[0]]) > _ACCURATE_SPAN:
-        problem = f"{table.where(early[0])}: {oldest} is {year - oldest} years before {year}"
+    if len(early) and year - (oldest := series.years[0]) > _ACCURATE_SPAN:
+        problem = f"{series.places[0]}: {oldest} is {year - oldest} years before {year}"
         if year - oldest > _MAX_SPAN:
             raise InputError(f"{problem}, and the most is {_MAX_SPAN}. Write years in full.")
         notes.append(f"{problem}. Beyond {_ACCURATE_SPAN} years the limit may be less accurate.")
     return early
 
 
-def _check_surveys(table: Table, rows: np.ndarray, needs_cv: bool) -> None:
+def _check_surveys(surveys: Surveys, rows: np.ndarray, needs_cv: bool) -> None:
     for row in rows:
-        if table["estimate"][row] == 0 and not table["multiplier"][row] > 0:
+        if surveys.values[row] == 0 and not surveys.multipliers[row] > 0:
             raise InputError(
-                f"{table.where(row)}: an estimate of zero needs a 'multiplier' above zero: the "
+                f"{surveys.places[row]}: an estimate of zero needs a 'multiplier' above zero: the "
                 "estimate that a single sighting would have given. If there was no survey, remove "
                 "the row."
             )
-        if table["estimate"][row] > 0 and needs_cv and not table["cv"][row] >= _MIN_CV:
-            raise InputError(f"{table.where(row)}: the estimate needs a 'cv' of {_MIN_CV} or more.")
+        if surveys.values[row] > 0 and needs_cv and not surveys.cvs[row] >= _MIN_CV:
+            raise InputError(
+                f"{surveys.places[row]}: the estimate needs a 'cv' of {_MIN_CV} or more, or else a "
+                f"standard error or confidence limits. {surveys.read}"
+            )
 
 
-def _gaps(table: Table, rows: np.ndarray, year: int) -> list[str]:
+def _too_few(catches: Series, surveys: Surveys, rows: np.ndarray) -> list[str]:
+    """A note if the estimates look to be in thousands, with nothing in the file to say so."""
+    if not surveys.values[rows].any():
+        return []
+    row = rows[np.argmax(surveys.values[rows])]
+    later = catches.values[catches.years >= surveys.years[rows[0]]]
+    recent = later if later.any() else catches.values[-10:]
+    if surveys.values[row] >= recent.max(initial=0):
+        return []
+    return [
+        f"{surveys.places[row]}: the largest estimate, {surveys.values[row]:g}, is less than one "
+        f"year's catch, {recent.max():g}. If estimates are in thousands, head them so."
+    ]
+
+
+def _gaps(catches: Series, rows: np.ndarray, year: int) -> list[str]:
     """A note on the years that a catch history skips, if there are any."""
-    years = [*table["year"][rows], year]
+    years = [*catches.years[rows], year]
     gaps = [i for i in range(len(rows)) if years[i + 1] > years[i] + 1]
     if not gaps:
         return []
     spans = [(years[i] + 1, years[i + 1] - 1) for i in gaps]
     missing = _listed([str(start) if start == end else f"{start} to {end}" for start, end in spans])
     return [
-        f"{table.where(rows[gaps[0]])}: no catch is given for {missing}, so it is taken to be 0. "
-        "Give every year a row, with 0 if nothing was caught."
+        f"{catches.places[rows[gaps[0]]]}: no catch is given for {missing}, so it is taken to be "
+        "0. Give every year a row, with 0 if nothing was caught."
     ]
 
 
@@ -162,11 +200,13 @@ def _listed(items: Sequence[str]) -> str:
     return ", ".join(items[:8]) + (f" and {len(items) - 8} more" if len(items) > 8 else "")
 
 
-def _read_covariance(source: Any, surveys: Table, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+def _read_covariance(
+    source: Any, surveys: Surveys, rows: np.ndarray, notes: list[str]
+) -> np.ndarray:
     """The covariance of the log estimates in `rows`. It may cover later surveys too."""
     matrix = read_matrix(source, "covariance", symmetric=True)
-    needed = [str(year) for year in surveys["year"][rows]]
-    possible = [str(year) for year in np.sort(surveys["year"][surveys["estimate"] > 0])]
+    needed = [str(year) for year in surveys.years[rows]]
+    possible = [str(year) for year in surveys.years[surveys.values > 0]]
     rule = f"It needs a row and a column for each non-zero estimate: {_listed(needed)}."
     if matrix.labels is None and len(matrix.values) not in (len(needed), len(possible)):
         raise InputError(f"{matrix.name}: the matrix has {len(matrix.values)} rows. {rule}")
@@ -179,7 +219,7 @@ def _read_covariance(source: Any, surveys: Table, rows: np.ndarray, notes: list[
             )
     for row, label in zip(rows, needed, strict=True):
         if label not in labels:
-            raise InputError(f"{matrix.name}: {label} ({surveys.where(row)}) is missing. {rule}")
+            raise InputError(f"{matrix.name}: {label} ({surveys.places[row]}) is missing. {rule}")
 
     places = [labels.index(label) for label in needed]
     values = matrix.values[np.ix_(places, places)]
@@ -199,11 +239,11 @@ def _read_covariance(source: Any, surveys: Table, rows: np.ndarray, notes: list[
     deviations = np.sqrt(np.diag(values))
     _check_definite(values / np.outer(deviations, deviations), needed, matrix, places)
 
-    cvs = surveys["cv"][rows]
+    cvs = surveys.cvs[rows]
     for i in np.flatnonzero((deviations > 2 * cvs) | (deviations < cvs / 2))[:1]:
         notes.append(
             f"{matrix.where(places[i], places[i])}: this variance implies a CV near "
-            f"{deviations[i]:.2g}, and is used, but {surveys.where(rows[i])} gives {cvs[i]:g}. "
+            f"{deviations[i]:.2g}, and is used, but {surveys.places[rows[i]]} gives {cvs[i]:g}. "
             "Check that the matrix holds covariances of log estimates, not correlations."
         )
     return values

@@ -1,8 +1,10 @@
 """Calculators that work on real data, with no simulation."""
 
 import math
+import os
+import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -21,24 +23,42 @@ def catch_limit(
     percentile: float = 0.402,
     slope: float = 3.0,
     log_covariance: Any = None,
+    *,
+    catches_sheet: str | None = None,
+    catches_column: str | Sequence[str] | None = None,
+    catches_rows: str | Sequence[str] | None = None,
+    surveys_sheet: str | None = None,
+    surveys_column: str | None = None,
+    surveys_rows: str | Sequence[str] | None = None,
+    cv_column: str | None = None,
+    year_column: str | None = None,
 ) -> float:
     """The IWC Catch Limit Algorithm's limit for `year`, unrounded and before phase-out.
 
     `catches` has the columns year and catch. `surveys` has year, estimate and cv, and multiplier
-    where an estimate is zero. Each is a DataFrame, a dict of columns, or a CSV, TSV or xlsx file.
+    where an estimate is zero. Each is a DataFrame, a dict of columns, a text file or a workbook.
     `log_covariance` is that of the logarithms of the non-zero estimates, in year order or labelled
     by year, and replaces their CVs.
 
-    A warning tells of years with no catch given, which count as 0, and of entries from `year` on,
-    which are left out.
+    Where the headings leave a doubt, name the sheet, the column (several of catches are summed),
+    or the rows: by a name in them ("West", "Area=West"), by their table's title, or as "2-20".
+
+    A line on standard error says what was read from each file. A warning tells of whatever was
+    interpreted or left out, such as years with no catch given, which count as 0.
     """
     # These load Numba, which the other calculators can do without.
     from management.cla import Tuning
-    from offtake.analysis.assessment import read_assessment
+    from offtake.analysis.assessment import Choices, read_assessment
 
     with refusing():
         tuning = Tuning(percentile, slope)
-    assessment = read_assessment(catches, surveys, year, tuning, log_covariance)
+    of_catches = catches_sheet, catches_column, catches_rows
+    of_surveys = surveys_sheet, surveys_column, surveys_rows
+    choices = Choices(*of_catches, *of_surveys, cv_column, year_column)
+    assessment = read_assessment(catches, surveys, year, tuning, log_covariance, choices)
+    for source, line in zip((catches, surveys), assessment.read, strict=True):
+        if isinstance(source, str | os.PathLike):
+            print(line, file=sys.stderr)
     for note in assessment.notes:
         warnings.warn(note, stacklevel=2)
     return assessment.limit()

@@ -13,10 +13,14 @@ from scenarios.errors import InputError
 Cell = str | float
 
 DASHES = frozenset({"-", "–", "—", "−", "--", ".", "·"})
-MISSING = DASHES | {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a"}
+MISSING = DASHES | {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "nd", "n.d."}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 # Not NFKC, which would read a footnote mark as a digit: 12² as 122.
 _PLAIN = str.maketrans("−–‐‑－’ʼ，．％０１２３４５６７８９", "-----'',.%0123456789")
+# 10³ is a power, and 1200 (5) may be a standard error.
+_MARKED = re.compile(
+    r"(?!10[²³⁴-⁹])([^a-zA-Z]*?[\d%]) ?(?:[*†‡§]+|[¹²³⁴-⁹ᵃ-ᵛ]+\)?|[a-d]|\([a-z]\)|\[[a-z\d]\])"
+)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -53,6 +57,12 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def is_number(cell: Cell) -> bool:
     return bool(readings(cell))
+
+
+def unmarked(cell: Cell) -> Cell:
+    """A number without the mark of its footnote: 1200* and 1200 (a) are 1200."""
+    marked = _MARKED.fullmatch(cell) if isinstance(cell, str) and len(cell) <= 60 else None
+    return marked[1] if marked else cell
 
 
 def is_figure(cell: Cell) -> bool:
@@ -107,7 +117,7 @@ class Notation:
     def read(self, cell: Cell, where: str) -> float:
         found = readings(cell)
         if not found:
-            raise InputError(f"{where}: {shown(cell)} is not a number.{_advice(text_of(cell))}")
+            raise InputError(f"{where}: {not_a_number(cell)}")
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
         if len(self.proven) == 1:
@@ -125,6 +135,10 @@ class Notation:
         )
 
 
+def not_a_number(cell: Cell) -> str:
+    return f"{shown(cell)} is not a number.{_advice(text_of(cell))}"
+
+
 def _advice(text: str) -> str:
     if text.startswith("="):
         return " It is a formula with no stored result: open the file in Excel and save it again."
@@ -132,6 +146,4 @@ def _advice(text: str) -> str:
         return " The spreadsheet showed an error, or too narrow a column, when it was saved."
     if re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d\d?[-. ]+[A-Z][a-z]{2}$", text):
         return " It looks like a date: format the cell as a number and type it again."
-    if re.fullmatch(r"\d{4} ?[-/–] ?\d{2,4}", text):
-        return " For a season that spans two years, give one of them."
     return " Keep units, marks and notes in a column of their own." if is_figure(text) else ""

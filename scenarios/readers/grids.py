@@ -37,7 +37,7 @@ class Row:
     @cached_property
     def is_remark(self) -> bool:
         """Whether the row starts as a comment, a note or a total does."""
-        first = text_of(next(cell for cell in self.cells if cell != ""))
+        first = text_of(next((cell for cell in self.cells if cell != ""), ""))
         return bool(_COMMENT.match(first) or _TOTAL.fullmatch(first))
 
 
@@ -50,6 +50,7 @@ class Grid:
     delimiter: str = ""
     sheet: str = ""
     code_page: str | None = None  # if it had to be guessed
+    hidden: bool = False
 
     def where(self, row: Row) -> str:
         return f"{self.name}, row {row.number}"
@@ -149,7 +150,9 @@ def _fit(text: str, delimiter: str) -> int:
         parts = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
         cells = [tidy(part) for part in parts[:50]]
         numbers = sum(map(is_number, cells))
-        prose = delimiter == " " and numbers < len(cells) - 1
+        # R's write.table puts names in quotation marks, which prose seldom does.
+        names = len(re.findall(r'(?<!\S)(?:"[^"]*"|NA)(?!\S)', line))
+        prose = delimiter == " " and numbers + max(names, 1) < len(cells)
         if len(cells) > 1 and not prose:
             uncut = (c for c in cells if is_figure(c) and re.search(r"[;|,]|\d \d", c))
             score += 2 * numbers - 4 * sum(not is_number(cell) for cell in uncut) + 1

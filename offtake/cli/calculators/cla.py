@@ -2,7 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,17 +14,20 @@ if TYPE_CHECKING:
     from offtake.analysis.assessment import Assessment
 
 _FORMATS = ("png", "pdf", "svg")
+_ROWS = "West, Area=West, a table's title, or 2-20. May be repeated."
+
+
+def _choice(text: str) -> Any:
+    return typer.Option(metavar="NAME", help=text, rich_help_panel="If the headings leave a doubt")
 
 
 def command(
     catches: Annotated[
-        str, typer.Option(metavar="FILE", help="CSV, TSV or xlsx with the columns year and catch.")
+        str, typer.Option(metavar="FILE", help="A text file or workbook of catches by year.")
     ],
     surveys: Annotated[
         str,
-        typer.Option(
-            metavar="FILE", help="Columns year, estimate, cv, and multiplier for a zero estimate."
-        ),
+        typer.Option(metavar="FILE", help="Estimates by year, with a CV, an SE or limits."),
     ],
     year: Annotated[int, typer.Option(metavar="Y", help="The first year of the limit.")],
     covariance: Annotated[
@@ -39,6 +42,16 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the fit and the posterior, as PNG, PDF or SVG."),
     ] = None,
+    catches_sheet: Annotated[str | None, _choice("The sheet that holds the catches.")] = None,
+    catches_column: Annotated[
+        list[str] | None, _choice("The column of catches. Repeat it to add several up.")
+    ] = None,
+    catches_rows: Annotated[list[str] | None, _choice(f"The catches' rows: {_ROWS}")] = None,
+    surveys_sheet: Annotated[str | None, _choice("The sheet that holds the surveys.")] = None,
+    surveys_column: Annotated[str | None, _choice("The column of estimates.")] = None,
+    surveys_rows: Annotated[list[str] | None, _choice(f"The surveys' rows: {_ROWS}")] = None,
+    cv_column: Annotated[str | None, _choice("The column of CVs, SEs or limits.")] = None,
+    year_column: Annotated[str | None, _choice("The column of years, in either table.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """The IWC Catch Limit Algorithm's limit, from your own catches and surveys."""
@@ -46,11 +59,16 @@ def command(
         raise InputError(f"--plot {plot}: end the name with .png, .pdf or .svg.")
 
     from management.cla import Tuning
-    from offtake.analysis.assessment import read_assessment
+    from offtake.analysis.assessment import Choices, read_assessment
 
     with refusing():
         tuning = Tuning(percentile, slope)
-    assessment = read_assessment(catches, surveys, year, tuning, covariance)
+    of_catches = catches_sheet, catches_column, catches_rows
+    of_surveys = surveys_sheet, surveys_column, surveys_rows
+    choices = Choices(*of_catches, *of_surveys, cv_column, year_column, as_flags=True)
+    assessment = read_assessment(catches, surveys, year, tuning, covariance, choices)
+    for line in () if as_json else assessment.read:
+        say(line, error=True)
     for note in assessment.notes:
         say(f"Note: {note}", error=True)
     limit = assessment.limit()
@@ -58,7 +76,8 @@ def command(
     if plot:
         _draw(assessment, limit, plot)
     if as_json:
-        print_json({"catch_limit": limit, "schedule": schedule, "notes": assessment.notes})
+        told = {"read": assessment.read, "notes": assessment.notes}
+        print_json({"catch_limit": limit, "schedule": schedule, **told})
         return
 
     say(f"Catch limit from {year}: {limit:,.1f} animals a year")
