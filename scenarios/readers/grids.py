@@ -152,7 +152,7 @@ def _fit(text: str, delimiter: str) -> int:
         numbers = sum(map(is_number, cells))
         # R's write.table puts names in quotation marks, which prose seldom does.
         names = len(re.findall(r'(?<!\S)(?:"[^"]*"|NA)(?!\S)', line))
-        prose = delimiter == " " and numbers + max(names, 1) < len(cells)
+        prose = delimiter == " " and (numbers + max(names, 1) < len(cells) or "±" in line)
         if len(cells) > 1 and not prose:
             uncut = (c for c in cells if is_figure(c) and re.search(r"[;|,]|\d \d", c))
             score += 2 * numbers - 4 * sum(not is_number(cell) for cell in uncut) + 1

@@ -148,7 +148,7 @@ def _possible(table: Table) -> list[Column]:
     return [
         column
         for column in table.having(*_VALUES)
-        if (column.given or not table.years)
+        if (column.given or not table.years or key(column.heading) == "estimate")
         and not speaks_of(column.heading, Role.CATCH)
         and not (caught and column.role is Role.PART)
         and not (caught and column.role is Role.COUNT and column.meaning.total)
@@ -171,9 +171,7 @@ def _estimates(table: Table, request: Request) -> tuple[Column, list[Column]]:
         named = named_columns(table, request.columns[0])
         choice = named if len(named) == 1 else _likeliest([c for c in named if c in possible])
         value = only_column(table, choice, request)
-        return value, rivals if value in rivals else [*possible, value][
-            : len(possible) + (value not in possible)
-        ]
+        return value, _owners(table, [value], rivals, possible)
     indices = [column for column in possible if column.role is Role.INDEX]
     if indices and not rivals:
         raise InputError(
@@ -186,9 +184,16 @@ def _estimates(table: Table, request: Request) -> tuple[Column, list[Column]]:
     if value.role in (Role.UNKNOWN, Role.PART):
         request.notes.append(f"{table.top}: {value} is taken to be the estimate of abundance.")
     note_unread(table, [column for column in possible if column is not value], request)
-    # Each of "West, CV, East, CV, Total, CV" has its own.
-    shared = len(table.having(Role.CV)) > 1 or len(table.having(Role.SE)) > 1
-    return value, possible if shared else [value] if len(rivals) == 1 else rivals
+    return value, _owners(table, [value], rivals, possible)
+
+
+def _owners(
+    table: Table, values: list[Column], rivals: list[Column], possible: list[Column]
+) -> list[Column]:
+    """The columns to which a CV could belong. In "West, CV, East, CV, Total, CV" all could."""
+    repeated = any(len(table.having(role)) > 1 for role in (Role.CV, Role.SE, Role.LOWER))
+    owners = {*values, *(possible if repeated else rivals)}
+    return sorted(owners, key=lambda column: column.place)
 
 
 def _likeliest(columns: Sequence[Column]) -> list[Column]:
@@ -207,13 +212,11 @@ def _counted(table: Table, request: Request) -> tuple[list[Column], list[Column]
         for name in request.columns:
             named = named_columns(table, name)
             values += named if len(named) == 1 else [c for c in named if c in possible]
-        possible = sorted({*possible, *values}, key=lambda column: column.place)
     else:
         values = known or possible
         note_unread(table, [column for column in possible if column not in values], request)
     values = values or [only_column(table, [], request)]
-    shared = len(table.having(Role.CV)) > 1 or len(table.having(Role.SE)) > 1
-    return values, [c for c in possible if shared or c in values or c in known]
+    return values, _owners(table, values, known, possible)
 
 
 def _kinds(table: Table) -> list[Column]:

@@ -77,7 +77,8 @@ def choose_tables(
         return fit(table)
 
     fits = [max(map(score, tables), default=-1) for tables in found]
-    index = _choose_sheet(grids, fits, request)
+    known = [any(t.having(Role.CATCH, Role.ESTIMATE, Role.CV) for t in tables) for tables in found]
+    index = _choose_sheet(grids, fits, known, request)
     if not found[index]:
         raise _no_years(grids[index], request)
     tables = [table for table in found[index] if score(table) == fits[index]]
@@ -113,13 +114,13 @@ def _from_python(source: Any, what: str) -> Grid:
 
     try:
         by_year = isinstance(source, dict) and source and all(isinstance(y, int) for y in source)
-        frame = pd.DataFrame(pd.Series(source, name=what) if by_year else source)
+        frame = pd.DataFrame(pd.Series(source, name="value") if by_year else source)
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame = frame.reset_index()
         elif all(map(is_calendar_year, map(str, frame.index))) and not any(
             year_role(str(name)) for name in frame.columns
         ):
-            frame = frame.rename(columns={0: what}).rename_axis("year").reset_index()
+            frame = frame.rename(columns={0: "value"}).rename_axis("year").reset_index()
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(
             f"{what}: give a file name, a DataFrame, or a dict of equally long columns ({error})."
@@ -128,8 +129,13 @@ def _from_python(source: Any, what: str) -> Grid:
     return Grid(what, keep_rows(enumerate([list(frame.columns), *entries]), what))
 
 
-def _choose_sheet(grids: Sequence[Grid], fits: Sequence[int], request: Request) -> int:
-    """The only sheet that fits, or else the one that is named for the table."""
+def _choose_sheet(
+    grids: Sequence[Grid], fits: Sequence[int], known: Sequence[bool], request: Request
+) -> int:
+    """The only sheet that fits, or else the one that is named for the table.
+
+    `known` sheets are plainly of catches or of surveys, so one that does not fit needs no mention.
+    """
     if len(grids) == 1:
         return 0
     visible = [i for i, grid in enumerate(grids) if not grid.hidden] or list(range(len(grids)))
@@ -152,7 +158,7 @@ def _choose_sheet(grids: Sequence[Grid], fits: Sequence[int], request: Request) 
     passed = [
         f"'{grids[i].sheet}'" + " (hidden)" * grids[i].hidden
         for i in others
-        if fits[i] > 0 or (fits[i] < 0 and figures[i] and not grids[i].hidden)
+        if fits[i] > 0 or (figures[i] and not known[i] and not grids[i].hidden)
     ]
     if passed:
         request.notes.append(

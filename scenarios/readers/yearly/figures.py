@@ -119,18 +119,18 @@ def _stated_scales(table: Table, column: Column, request: Request) -> dict[str, 
     for clause in (part.strip() for text in texts for part in re.split(r";|\. ", text)):
         of_catch = speaks_of(clause, Role.CATCH, Role.LOSS)
         of_stock = speaks_of(clause, Role.ESTIMATE) or "population" in clause.casefold()
-        if (of_catch != of_stock and of_catch != caught) or speaks_of(clause, Role.OTHER):
-            if scale_in(clause) == 1 or both or not hints_at_scale(clause):
-                continue
-        elif (scale := scale_in(clause)) != 1:
-            if both and of_catch == of_stock:
-                raise InputError(
-                    f"{table.top}: {shown(clause)} could give the units of the catches or of the "
-                    "estimates. Say which are in thousands, or the like, in their heading."
-                )
-            stated[clause] = scale
+        of_another = of_catch != of_stock and of_catch != caught
+        if of_another and both:
             continue
-        if hints_at_scale(clause):
+        scale = 1 if of_another or speaks_of(clause, Role.OTHER) else scale_in(clause)
+        if scale != 1 and both and of_catch == of_stock:
+            raise InputError(
+                f"{table.top}: {shown(clause)} could give the units of the catches or of the "
+                "estimates. Say which are in thousands, or the like, in their heading."
+            )
+        if scale != 1:
+            stated[clause] = scale
+        elif hints_at_scale(clause) or scale_in(clause) != 1:
             request.notes.append(
                 f"{table.top}: {column} is read as it stands, although the file says "
                 f"'{clause[:120]}'. If those are its units, put them in its heading."

@@ -47,7 +47,7 @@ _VOCABULARY = {
     Role.INDEX: "cpue|ia|relative|density|indices|index|per (unit|km|hour|day)",
     Role.OTHER: "effort|quotas?|tac|limits?|allow\\w+|boats|vessels|catchers|hunters|days|hours"
     "|length|weight|biomass|tonnes|tons|kg|km|nmi?|ha|oil|price|rate|ratio|proportion|cumulative"
-    "|min|max|minimum|maximum|nmin|pbr|lat|latitude|lon|longitude|id|notes?|comments?|remarks?"
+    "|min|max|minimum|maximum|nmin|pbr|lat|latitude|lon|longitude|id|notes?$|comments?|remarks?"
     "|references?|sightings",
     Role.LOSS: "by ?catch(es)?|by ?caught|incidental|(struck )?(and |but )?lost|loss(es)?|s l"
     "|(ship|vessel) ?strikes?|collisions?|entangle\\w+|illegal|unreported|poach\\w+|wounded"
@@ -193,7 +193,7 @@ def scale_in(sentence: str) -> float:
 
 
 def hints_at_scale(sentence: str) -> bool:
-    return bool(re.search(r"(?i)(?<!nearest )\b(thousand|million)|\b000s|['’]000", sentence))
+    return bool(re.search(r"(?i)(?<!nearest )\b(thousand|million)|\b1?,?000'?s|['’]000", sentence))
 
 
 def speaks_of(text: str, *roles: Role) -> bool:

@@ -75,8 +75,8 @@ def read_series(
         check_one_place(table, request)
         choices = [named_columns(table, name) for name in request.columns] or [table.figures]
         columns = [only_column(table, choice, request) for choice in choices]
-        counts = (*REMOVALS, Role.ESTIMATE)
-        values = summed([quantities(table, c, request, c.role in counts) for c in columns])
+        counts = [c for c in table.having(*REMOVALS, Role.ESTIMATE) if not c.meaning.percent]
+        values = summed([quantities(table, c, request, c in counts) for c in columns])
         entries += [Entry(table, i, v) for i, v in enumerate(values) if not np.isnan(v)]
         used += columns
     entries = in_order(entries, request)

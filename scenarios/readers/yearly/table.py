@@ -15,6 +15,7 @@ from scenarios.readers.yearly.headings import (
     is_compass_point,
     key,
     meaning_of,
+    speaks_of,
     words,
 )
 
@@ -63,7 +64,10 @@ class Column:
         if said in ("index", "season") and not self.has_figures:
             return Role.KIND if said == "index" else Role.SHARE
         if not self.has_figures and role not in GROUPS:
-            return Role.PLACE if all(map(is_compass_point, texts)) else Role.OTHER
+            if speaks_of(said, Role.PLACE) or all(map(is_compass_point, texts)):
+                return Role.PLACE
+            worded = role in (Role.CATCH, Role.ESTIMATE, *PRECISION) and not self.meaning.label
+            return role if worded and re.search(r"\d", "".join(texts)) else Role.OTHER
         if role in GROUPS and self.has_figures and all(map(readings, texts)):
             if self.meaning.label - {"code", "type", "survey", "unit", "class", "series", "group"}:
                 return Role.UNKNOWN  # "Area 2" heads the figures of that area.

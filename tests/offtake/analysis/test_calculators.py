@@ -133,6 +133,40 @@ def test_what_is_left_out_or_filled_in_is_noted(cla, name, text, same_as, note):
     assert clean.stderr == ""
 
 
+def test_what_was_read_is_always_told(cla, capsys):
+    lines = [
+        "Read catches from catches.csv: 'catch' by 'year', 10 years from 1990 to 1999, "
+        "total 1,000.",
+        "Read surveys from surveys.csv: 'estimate' and 'cv' by 'year', 2 years from 1992 to 1994, "
+        "values 8,000 to 9,000, total 17,000.",
+    ]
+    assert cla().stderr.splitlines() == lines
+    assert json.loads(cla("--json").stdout)["read"] == lines
+    offtake.catch_limit("catches.csv", "surveys.csv", 2000)
+    assert capsys.readouterr().err.splitlines() == lines
+
+
+def test_flags_and_their_python_twins_settle_a_doubt(cla):
+    clean = limit_of(cla("--json"))
+    catches = "When,A,B,C\n" + "".join(f"{year},70,30,5\n" for year in range(1990, 2000))
+    surveys = "When,Area,Raw,Fixed,Spread\n1992,W,1,8000,0.2\n1994,W,1,9000,0.3\n1993,E,1,5,0.1\n"
+    refused = cla(catches=catches, surveys=surveys)
+    assert refused.exit_code == 2
+    assert "'A', 'B' and 'C' could each hold" in refused.stderr
+    assert "--catches-column" in refused.stderr
+    named = {"surveys_column": "Fixed", "surveys_rows": "Area=W", "cv_column": "Spread"}
+    named["year_column"] = "When"
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in named.items()]
+    flags += ["--catches-column=A", "--catches-column=B"]
+    assert limit_of(cla("--json", *flags, catches=catches, surveys=surveys)) == clean
+    files = "catches.csv", "surveys.csv"
+    assert offtake.catch_limit(*files, 2000, catches_column=["A", "B"], **named) == clean
+
+
+def test_estimates_in_thousands_with_nothing_to_say_so_are_queried(cla):
+    assert "in thousands" in cla(surveys="year,estimate,cv\n1992,8.1,0.2\n1994,9,0.3\n").stderr
+
+
 def test_a_correlation_matrix_is_queried(cla):
     assert "not correlations" in cla(covariance="1,0.5\n0.5,1\n").stderr
 
