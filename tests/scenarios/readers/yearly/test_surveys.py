@@ -99,7 +99,7 @@ FORMS = {
     "one area": "Area,Year,N,CV\nWest,1995,12500,0.25\n,2000,980,0.3\n",
     "effort": "Year,Effort (km),Sightings,N,CV\n1995,800,61,12500,0.25\n2000,700,5,980,0.3\n",
     "with catches": "year,catch,estimate,cv\n1994,5,,\n1995,6,12500,0.25\n2000,NA,980,0.3\n",
-    "beside catches": "year,catch,,year,N,cv\n1994,5,,1995,12500,0.25\n1995,6,,2000,980,0.3\n1996,1",
+    "side by side": "year,catch,,year,N,cv\n1994,5,,1995,12500,0.25\n1995,6,,2000,980,0.3\n1996,1",
     "lower, beside catches": (
         "year,catch\n1993,5,,year,N,cv\n1994,5,,1995,12500,0.25\n1995,6,,2000,980,0.3"
     ),
