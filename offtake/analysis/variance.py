@@ -22,12 +22,13 @@ from scenarios.simulation.settings import Chance
 LOG_SIZE = "log_final_size"
 INTERACTION = "interaction"
 FEWEST_REPLICATES = 20
-# What a run's own report spends on its shares.
+# What a run spends on its own shares.
 MOST_VARIANTS = 4
-MOST_REPLICATES, MOST_WITH_A_MANAGER, MOST_WITH_PAIRS = 400, 100, 50
+MOST_REPLICATES, MOST_WITH_A_MANAGER, MOST_WITH_PAIRS = 200, 100, 50
 MOST_COUNTS = 10_000_000  # replicates × years × states
+CHEAP_COUNTS = 1_000_000
 
-_of_runs: WeakKeyDictionary[Scenario, pd.DataFrame | None] = WeakKeyDictionary()
+_of_runs: WeakKeyDictionary[Scenario, dict[str, pd.DataFrame | None]] = WeakKeyDictionary()
 
 
 def variance_shares(
@@ -107,36 +108,48 @@ def variance_shares(
     return pd.concat(rows, ignore_index=True)
 
 
-def shares_of_run(result: RunTables) -> pd.DataFrame | None:
+def shares_of_run(result: RunTables, most: int = MOST_VARIANTS) -> pd.DataFrame | None:
     """The shares for a run's first variants that mix sources of chance, at a bounded cost."""
-    if result.scenario not in _of_runs:
-        _of_runs[result.scenario] = _shares_of_run(result)
-    return _of_runs[result.scenario]
+    known, tables = _of_runs.setdefault(result.scenario, {}), []
+    for name, sources in list(_mixed_variants(result.scenario).items())[:most]:
+        if name not in known:
+            known[name] = _shares_of(result, name, sources)
+        tables.append(known[name])
+    found = [table for table in tables if table is not None]
+    return pd.concat(found, ignore_index=True) if found else None
 
 
-def mixed_variants(scenario: Scenario) -> dict[str, list[str]]:
+def cheap_shares(result: RunTables) -> pd.DataFrame | None:
+    """The first such variant's shares, unless the reruns would keep a reader waiting."""
+    study = result.scenario
+    counts = _affordable_replicates(study) * study.run.years * len(study.cycle.states)
+    slow = study.cycle.has_pairs or any(variant.manager for variant in study.variants.values())
+    return None if slow or counts > CHEAP_COUNTS else shares_of_run(result, 1)
+
+
+def _mixed_variants(scenario: Scenario) -> dict[str, list[str]]:
     """The variants in which the animals meet several sources of chance, with all that are on."""
     sources = {name: active_sources(variant) for name, variant in scenario.variants.items()}
     return {name: on for name, on in sources.items() if len(set(on) - {"observation"}) > 1}
 
 
-def _shares_of_run(result: RunTables) -> pd.DataFrame | None:
-    study, (rule, missing) = result.scenario, stand_ins(result)
-    mixed = list(mixed_variants(study).items())[:MOST_VARIANTS]
+def _affordable_replicates(study: Scenario) -> int:
     managed = any(variant.manager for variant in study.variants.values())
-    replicates = min(
+    return min(
         study.run.replicates,
         MOST_WITH_A_MANAGER if managed else MOST_REPLICATES,
         MOST_WITH_PAIRS if study.cycle.has_pairs else MOST_REPLICATES,
         MOST_COUNTS // (study.run.years * len(study.cycle.states)),
     )
-    if missing or not mixed or replicates < FEWEST_REPLICATES:
+
+
+def _shares_of(result: RunTables, variant: str, sources: list[str]) -> pd.DataFrame | None:
+    (rule, missing), replicates = stand_ins(result), _affordable_replicates(result.scenario)
+    if missing or replicates < FEWEST_REPLICATES:
         return None
     try:
-        tables = [
-            variance_shares(study, variants=name, sources=on, replicates=replicates, rule=rule)
-            for name, on in mixed
-        ]
+        return variance_shares(
+            result.scenario, variants=variant, sources=sources, replicates=replicates, rule=rule
+        )
     except InputError:  # such as a population that explodes once its catastrophes are off
         return None
-    return pd.concat(tables, ignore_index=True)

@@ -1,21 +1,35 @@
-"""A reminder of sources of chance that are described but off, or on but not described."""
+"""What a user is told as a run starts, and can act on."""
 
 from collections.abc import Iterator
 
 from offtake.analysis.summary.expectation import active_sources, described_sources
 from offtake.views.wording import listed
 from scenarios.language.scenario import Scenario
+from scenarios.language.shipped import shipped
 
 _TABLES = {"environmental": "[environment]", "uncertainty": "[uncertainty]"}
 
 
-def switch_notes(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each. Variants that lack a source are fine if another one uses it."""
+def run_notes(scenario: Scenario) -> Iterator[str]:
+    """Remarks on a shipped file are left to the report's methods: it is not the user's to mend."""
+    path = shipped().get(scenario.name)
+    own = path is None or path.read_text(encoding="utf-8") != scenario.source
+    yield from switch_notes(scenario, own)
+    if own:
+        yield from (note for v in scenario.variants.values() for note in v.parameters.notes)
+
+
+def switch_notes(scenario: Scenario, of_those_off: bool = True) -> Iterator[str]:
+    """The sources of chance that are described but off, or on but not described.
+
+    Variants that lack a source are fine if another one uses it.
+    """
     variants = scenario.variants.values()
     described = {source for variant in variants for source in described_sources(variant)}
     active = {source for variant in variants for source in active_sources(variant)}
     chosen = {source for variant in variants for source in variant.chance.model_fields_set}
-    if off := [source for source in _TABLES if source in described - active - chosen]:
+    off = [source for source in _TABLES if source in described - active - chosen]
+    if off and of_those_off:
         tables, flags = listed(_TABLES[s] for s in off), listed(f"--{s}" for s in off)
         yield f"{tables} {'are' if off[1:] else 'is'} off until you add {flags}."
     for source, table in _TABLES.items():

@@ -1,82 +1,52 @@
-"""The short table that a run prints."""
+"""What a run prints: its findings, and a short table."""
 
 import shutil
 import textwrap
 
-import pandas as pd
 from rich.cells import cell_len
 
-from abm.life_cycle.states import ALL
 from offtake.analysis.summary.run import SummarisedRun
-from offtake.analysis.variance import mixed_variants, shares_of_run
-from offtake.views.columns import (
-    Column,
-    Rank,
-    catch_columns,
-    growth_columns,
-    matrix_note,
-    name_columns,
-    notes,
-    risk_columns,
-    rows_to_show,
-    size_columns,
-)
+from offtake.views.findings import findings
 from offtake.views.printing import printable, say
-from offtake.views.wording import NONE, percent
+from offtake.views.source import Source
+from offtake.views.tables.columns import TABLES
+from offtake.views.tables.comparisons import variance_table
+from offtake.views.tables.layout import Column, Rank, name_columns, notes, rows_to_show
 
 MOST_ROWS = 36
+MOST_LABELS = 8
 NARROWEST, WIDEST = 60, 100
 GAP = "  "
 
 
 def print_summary(result: SummarisedRun) -> None:
-    """Print growth, final size, risk and catch, with as much else as the terminal has room for."""
+    """Print the findings, then growth, final size, risk and catch, and what else there is room for."""
+    source = Source(result)
     width = min(max(shutil.get_terminal_size((WIDEST, 0)).columns, NARROWEST), WIDEST) - 1
+    for finding in findings(source):
+        say(textwrap.fill(_plain(finding), width, initial_indent="- ", subsequent_indent="  "))
+    say()
     rows, left_out = rows_to_show(result.summary, MOST_ROWS)
-    names = name_columns(rows)
-    offered = [
-        *growth_columns(result, rows),
-        *size_columns(rows),
-        *risk_columns(result, rows),
-        *catch_columns(rows),
-    ]
+    names = name_columns(rows)  # as they are typed after --variant
+    offered = [column for columns in TABLES.values() for column in columns(source, rows)]
     shown = [column for column in offered if column.rank == Rank.ALWAYS]
     for column in offered:
         if column.rank == Rank.IF_ROOM and _width([*names, *shown, column]) <= width:
             shown.append(column)
     shown = [column for column in offered if column in shown]
     _print_table(names, shown, width)
-    sentences = [*notes(shown[:1]), matrix_note(result, list(rows["variant"])), *notes(shown[1:])]
-    say(textwrap.fill(" ".join([*sentences, left_out]), width))
-
-    shares = shares_of_run(result)
-    if shares is not None:
-        say("\nShare of the variance in the logarithm of final size, from each source alone:\n")
-        names, shown = share_columns(shares)
-        _print_table(names, shown, width)
-        say(textwrap.fill(shares_note(result, shares), width))
-    elif mixed_variants(result.scenario):
-        say("offtake.variance_shares gives the share of variance from each source of chance.")
+    say(textwrap.fill(" ".join([_key(source), *notes(shown), left_out]).strip(), width))
+    for table in variance_table(source):
+        say(f"\n{table.title}:\n")
+        _print_table(table.names, table.figures, width)
+        say(textwrap.fill(table.note, width))
 
 
-def share_columns(shares: pd.DataFrame) -> tuple[list[Column], list[Column]]:
-    """A row for each variant, and a column for each source of chance."""
-    shares = shares[shares["site"] == ALL]
-    variants, columns = list(shares["variant"].unique()), []
-    for source in sorted(shares["source"].unique(), key="interaction".__eq__):
-        own = shares[shares["source"] == source]
-        cells = dict(zip(own["variant"], map(percent, own["share"], own["share_se"]), strict=True))
-        columns.append(Column(source, [cells.get(variant, NONE) for variant in variants]))
-    return [Column("variant", variants)], columns
-
-
-def shares_note(result: SummarisedRun, shares: pd.DataFrame) -> str:
-    note = f"From paired reruns of {shares['replicates'].max():,} replicates"
-    shown, variants = shares["variant"].nunique(), len(result.scenario.variants)
-    note += f", for {shown} of {variants:,} variants." if shown < variants else "."
-    if result.scenario.cycle.has_pairs:
-        note += " Pair bonds keep demographic chance on, so the others get what they add to it."
-    return f"{note} The interaction is what the sources' own shares leave of 100%."
+def _key(source: Source) -> str:
+    """The labels by which the findings call the table's variants."""
+    labels = {v.name: source.label(v) for v in source.variants if v.label and not v.swept}
+    told = [f"{name} is “{label}”" for name, label in labels.items() if label != name]
+    return f"Here {'; '.join(told)}." if 0 < len(told) <= MOST_LABELS else ""
 
 
 def _print_table(names: list[Column], figures: list[Column], width: int) -> None:

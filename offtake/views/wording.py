@@ -38,6 +38,15 @@ def percent(share: float, error: float = math.nan) -> str:
     return f"{round(100 * share, places) + 0:.{places}f} ± {100 * error:.{places}f}%"
 
 
+def share(value: float, tenths_below: float = 0.01) -> str:
+    """A share for a sentence. Only 0 and 1 are written 0% and 100%."""
+    for places in range(int(0 < value < tenths_below), 7):
+        text = f"{100 * value:,.{places}f}"
+        if round(100 * value, places) not in (0, 100) or value in (0, 1) or value > 1:
+            return f"{text}%"
+    return "under 0.000001%" if value < 0.5 else "over 99.999999%"
+
+
 def with_range(write: Format) -> Callable[[float, float, float], str]:
     """What writes a figure and its range, unless that has no width."""
 

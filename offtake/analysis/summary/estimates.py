@@ -6,11 +6,13 @@ NaN marks a replicate that has no such value. Nothing here warns of it.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import bdtr, stdtrit
 
 from scenarios.results.outcomes import ratio
 
 Z_95 = 1.959963984540054
+FALSE_CLAIMS = 0.01  # the chance that options which are alike are said to differ
+FEWEST_TO_COMPARE = 5
 
 
 def count(values: np.ndarray) -> np.ndarray:
@@ -63,6 +65,28 @@ def paired_chance_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndar
     up, down = ((np.count_nonzero(differences == sign, axis=0) + 1) / n for sign in (1, -1))
     half = Z_95 * np.sqrt((up + down - (up - down) ** 2) / n)
     return np.maximum(up - down - half, -1), np.minimum(up - down + half, 1)
+
+
+def clear_sign(first: np.ndarray, second: np.ndarray, comparisons: int, exact: bool) -> int:
+    """1 or −1 if paired amounts show that the first is above or below the second, and else 0.
+
+    It tests each pair's difference over its sum, which a few booming replicates cannot rule and
+    extinct ones do not undo. Bonferroni's rule allows for the number of comparisons. Amounts that
+    are `exact` owe nothing to chance.
+    """
+    both = ~np.isnan(first + second)
+    contrast = np.nan_to_num(ratio(first - second, first + second))[both]
+    n, tail = len(contrast), FALSE_CLAIMS / comparisons / 2
+    if n < (1 if exact else FEWEST_TO_COMPARE) or abs(mean := contrast.mean()) < 1e-9:
+        return 0
+    if exact:
+        clear = True
+    elif np.isin(contrast, (-1, 0, 1)).all():  # McNemar's exact test
+        up, down = np.count_nonzero(contrast > 0), np.count_nonzero(contrast < 0)
+        clear = bdtr(min(up, down), up + down, 0.5) <= tail
+    else:
+        clear = abs(mean) > stdtrit(n - 1, 1 - tail) * mean_and_error(contrast)[1]
+    return int(np.sign(mean)) * bool(clear)
 
 
 def median_year(years: np.ndarray) -> np.ndarray:

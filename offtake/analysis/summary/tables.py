@@ -15,7 +15,11 @@ from scenarios.results.outcomes import capacities, decline_years, ratio, site_na
 from scenarios.results.run import RunTables
 from scenarios.simulation.variant import Variant
 
-AMOUNTS = (
+# Every outcome but these is an amount: the summary has its mean, and `compare` its differences.
+# So a new column of `scenarios.results.outcomes` needs no entry here.
+YEARS = ("extinction_year", "quasi_extinction_year", "recovery_year")
+NOT_AMOUNTS = ("initial_size", "initial_depletion", "growth_rate", "decline", *YEARS)
+AMOUNTS = (  # those that every run has
     "final_size",
     "lowest_size",
     "final_depletion",
@@ -37,6 +41,9 @@ class Ensemble:
     variant: Variant
     replicates: np.ndarray
     outcomes: dict[str, np.ndarray]
+
+    def amounts(self) -> dict[str, np.ndarray]:
+        return {name: x for name, x in self.outcomes.items() if name not in NOT_AMOUNTS}
 
     def events(self) -> dict[str, np.ndarray]:
         """1 where each event happened, 0 where it did not, and NaN where it has no meaning."""
@@ -113,14 +120,16 @@ def compare(result: RunTables, baseline: str | None = None) -> pd.DataFrame:
 def _measures(ensemble: Ensemble, years: int) -> dict[str, np.ndarray]:
     outcomes = ensemble.outcomes
     # A replicate that never recovers counts as the length of the run.
-    waited = np.fmin(outcomes["recovery_year"], years) + 0 * outcomes["final_depletion"]
-    amounts = {name: outcomes[name] for name in (*AMOUNTS, "growth_rate")}
-    return amounts | {"years_to_recover": waited} | ensemble.events()
+    waited = np.fmin(outcomes["recovery_year"] - ensemble.variant.cycle.first_year, years)
+    waited += 0 * outcomes["final_depletion"]
+    rates = {"growth_rate": outcomes["growth_rate"], "years_to_recover": waited}
+    return ensemble.amounts() | rates | ensemble.events()
 
 
 def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
     variant, outcomes, years = ensemble.variant, ensemble.outcomes, result.scenario.run.years
-    initial, expected = outcomes["initial_size"][0], expectation(result, variant)
+    initial, _ = estimates.mean_and_error(outcomes["initial_size"])  # it may be uncertain
+    expected = expectation(result, variant)
     row: dict[str, Any] = {
         "variant": variant.name,
         "site": site_names(variant),
@@ -131,18 +140,21 @@ def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
     }
 
     # The matrix model predicts the mean, so it is the mean's growth that can be set beside it.
-    final, error = estimates.mean_and_error(outcomes["final_size"])
+    final, _ = estimates.mean_and_error(outcomes["final_size"])
+    unexplained = outcomes["final_size"] - ratio(final, initial) * outcomes["initial_size"]
+    _, error = estimates.mean_and_error(unexplained)  # the delta method for a ratio of means
     row["growth_rate"] = growth = ratio(final, initial) ** (1 / years)
     row["growth_rate_se"] = growth * ratio(error, final) / years
     predicted = np.nan if expected.sizes is None else expected.sizes[-1]
-    row["matrix_growth_rate"] = ratio(predicted + 0 * initial, initial) ** (1 / years)
+    start = initial if expected.sizes is None else expected.sizes[0]
+    row["matrix_growth_rate"] = ratio(predicted + 0 * initial, start) ** (1 / years)
     row["matrix_final_size"], row["matrix_exact"] = predicted, expected.exact
     rates = outcomes["growth_rate"]
     mean_log, error = estimates.mean_and_error(np.log(np.where(rates > 0, rates, np.nan)))
     row["stochastic_growth_rate"] = np.exp(mean_log)
     row["stochastic_growth_rate_se"] = np.exp(mean_log) * error
 
-    for name in AMOUNTS:
+    for name in ensemble.amounts():
         row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
         if name in WITH_PERCENTILES:
             percentiles = np.percentile(outcomes[name], [50, 5, 95], axis=0)
@@ -152,7 +164,7 @@ def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
         row[name] = share = ratio(np.nansum(happened, axis=0), n)
         row[f"{name}_se"] = np.sqrt(ratio(share * (1 - share), n))
         row[f"{name}_low"], row[f"{name}_high"] = estimates.wilson_interval(share, n)
-    for name in ("extinction_year", "quasi_extinction_year", "recovery_year"):
+    for name in YEARS:
         row[f"{name}_median"] = estimates.median_year(outcomes[name])
         row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
     risk = variant.risk

@@ -14,7 +14,7 @@ from scenarios.results.outcomes import ratio, site_names
 from scenarios.results.run import RunTables
 from scenarios.simulation.variant import Variant
 
-MOST_SIZES = 10_000_000  # replicates × years × sites of one variant, in memory at once
+MOST_SIZES = 10_000_000  # replicates × years × states of one variant, in memory at once
 MOST_ROWS = 200_000
 PERCENTILES = {"median": 0.5, "p05": 0.05, "p95": 0.95, "p025": 0.025, "p975": 0.975}
 RATIO_COLUMNS = ("median", "low", "high", "centile", "reverse_centile", "mean", "sd", "replicates")
@@ -25,7 +25,7 @@ _kept: WeakKeyDictionary[Any, dict[str, np.ndarray]] = WeakKeyDictionary()
 
 def calendar(result: RunTables) -> np.ndarray:
     """The year of each census."""
-    return np.arange(result.scenario.run.years + 1)
+    return result.scenario.first_year + np.arange(result.scenario.run.years + 1)
 
 
 def sizes_of(result: RunTables, variant: Variant) -> np.ndarray:
@@ -33,14 +33,10 @@ def sizes_of(result: RunTables, variant: Variant) -> np.ndarray:
     kept = _kept.setdefault(result._store, {})
     if variant.name in kept:
         return kept[variant.name]
-    sites, years = variant.cycle.states.sites, len(calendar(result))
-    most = max(MOST_SIZES // (years * len(variant.cycle.states)), 1)
-    table = result.table("abundance", variant.name, most, ["replicate", "year", "site", "count"])
-    row, replicates = pd.factorize(table["replicate"])
-    cell = (row * years + table["year"]) * len(sites) + pd.Index(sites).get_indexer(table["site"])
-    shape = len(replicates), years, len(sites)
-    sizes = np.bincount(cell, table["count"], np.prod(shape)).reshape(shape)
-    sizes = np.concatenate([sizes, sizes.sum(axis=2, keepdims=True)], axis=2)
+    most = max(MOST_SIZES // (len(calendar(result)) * len(variant.cycle.states)), 1)
+    # An interrupted run may lack its first replicates.
+    done = result.table("outcomes", variant.name, columns="replicate")["replicate"].unique()
+    sizes = result.sizes(variant.name, int(done[:most][-1]) + 1)
     if (len(kept) + 1) * sizes.size <= 2 * MOST_SIZES:
         kept[variant.name] = sizes
     return sizes
@@ -89,7 +85,8 @@ def counterfactuals(result: RunTables, baseline: str | None = None) -> pd.DataFr
 
 def reference_year(result: RunTables, variant: Variant) -> int:
     """The year from which the growth of a variant, and of its baseline beside it, is measured."""
-    return int(calendar(result)[0])
+    stated = variant.risk.reference_year
+    return result.scenario.first_year if stated is None else stated
 
 
 def _measures(
@@ -98,7 +95,7 @@ def _measures(
     years = _years_kept(result, 2)
     yield "size", years, sizes[:, years]
     reference = reference_year(result, variant) - calendar(result)[0]
-    if len(later := years[years > reference]):
+    if reference >= 0 and len(later := years[years > reference]):
         change = ratio(sizes[:, later], sizes[:, [reference]])
         yield "growth_rate", later, change ** (1 / (later - reference))[:, None]
 

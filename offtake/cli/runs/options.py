@@ -59,6 +59,14 @@ UncertaintyOption = Annotated[
     bool | None, _switch("uncertainty", "Parameters drawn for each replicate.")
 ]
 ObservationOption = Annotated[bool | None, _switch("observation", "Survey and catch errors.")]
+SharedLuckOption = Annotated[
+    bool | None,
+    Option(
+        "--shared-luck/--separate-luck",
+        help="Whether the variants' animals meet the same luck.",
+        rich_help_panel=_CHANCE,
+    ),
+]
 
 
 def run_settings(
@@ -71,10 +79,12 @@ def run_settings(
     seed: int | None,
     engine: str | None,
     biographies: float | None = None,
+    shared_luck: bool | None = None,
     **chance: bool | None,
 ) -> dict[str, Any]:
     """The options as keyword arguments for `offtake.run` or `Scenario.configured`."""
-    return {
+    luck = {} if shared_luck is None else {"shared_luck": shared_luck}
+    return luck | {
         "variants": variant or None,
         "parameters": parse_settings(settings),
         "sweep": _parse_sweeps(sweep or []),

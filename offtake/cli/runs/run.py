@@ -10,6 +10,7 @@ from typer import Option
 
 from offtake.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, remark
 from offtake.cli.runs import options as options
+from offtake.cli.runs.report import INTERRUPTED, write_report
 from offtake.views.printing import say
 from scenarios.errors import InputError
 from scenarios.results.storage.files import folder_path, new_folder
@@ -17,8 +18,6 @@ from scenarios.results.storage.files import folder_path, new_folder
 if TYPE_CHECKING:
     from offtake.api.result import Result
     from scenarios.language.scenario import Scenario
-
-INTERRUPTED = 130  # the status that shells give Ctrl-C
 
 
 def command(
@@ -35,6 +34,7 @@ def command(
     environmental: options.EnvironmentalOption = None,
     uncertainty: options.UncertaintyOption = None,
     observation: options.ObservationOption = None,
+    shared_luck: options.SharedLuckOption = None,
     workers: options.WorkersOption = None,
     scheduler: options.SchedulerOption = None,
     out: options.OutOption = None,
@@ -47,7 +47,7 @@ def command(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Run a scenario, print its summary, and write its tables and report under outputs/."""
+    """Run a scenario, print its findings, and write its tables and report under outputs/."""
     chosen = options.run_settings(
         variant=variant,
         settings=settings,
@@ -61,6 +61,7 @@ def command(
         environmental=environmental,
         uncertainty=uncertainty,
         observation=observation,
+        shared_luck=shared_luck,
     )
     from offtake.api.running import run
     from scenarios.ensemble.runs import prepare
@@ -80,7 +81,7 @@ def command(
             out=folder,
             resume=resume,
             overwrite=overwrite,
-            report=not no_report,
+            report=False,  # it follows the findings
         )
     except KeyboardInterrupt:
         say(f"\nStopped.{_how_to_resume(folder)}", error=True)
@@ -98,23 +99,29 @@ def command(
 
     remark("Warning", merged(result.warnings))
     if as_json:
+        if not no_report:
+            write_report(result, workers)
         _print_document(result, no_report)
         return
     say()
     print_summary(result)
-    say(f"\nResults are in {folder}" + ("" if no_report else f"\nOpen {folder / 'report.html'}"))
+    say(f"\nResults are in {folder}")
+    if not no_report:
+        say(f"Open {write_report(result, workers)}")
 
 
 def _announce(study: "Scenario", as_json: bool) -> None:
-    from offtake.views.switches import switch_notes
+    from offtake.views.switches import run_notes
 
     run, variants = study.run, study.variants.values()
     counts = [(len(variants), "variant"), (run.replicates, "replicate"), (run.years, "year")]
     size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
     say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
+    for name, series in study.document.series.items():
+        if series.read:
+            say(f"{name}: {series.read}", error=as_json)
     sys.stdout.flush()  # a log should have the seed even if the run is killed
-    notes = [note for variant in variants for note in variant.parameters.notes]
-    remark("Note", [*switch_notes(study), *notes])
+    remark("Note", list(run_notes(study)))
 
 
 def _progress(folder: Path) -> int:
@@ -140,6 +147,8 @@ def _how_to_resume(folder: Path) -> str:
 
 def _print_document(result: "Result", no_report: bool) -> None:
     from offtake.analysis.variance import shares_of_run
+    from offtake.views.findings import findings
+    from offtake.views.source import Source
 
     manifest, shares = result.manifest, shares_of_run(result)
     assert result.folder is not None
@@ -150,6 +159,8 @@ def _print_document(result: "Result", no_report: bool) -> None:
             "report": None if no_report else str(result.folder / "report.html"),
             "variants": result.variants,
             "warnings": result.warnings,
+            "shared_luck": result.scenario.run.shared_luck,
+            "findings": findings(Source(result)),
             "summary": result.summary.to_dict("records"),
             "differences": result.differences.to_dict("records"),
             "counterfactuals": result.counterfactuals.to_dict("records"),

@@ -9,38 +9,40 @@ from abm.life_cycle.states import ALL
 from management.units import draw_chart, strips_of
 from offtake.views.figures import layout
 from offtake.views.figures.layout import MOST_LINES, Captioned, finish, grid, some, wrapped
-from offtake.views.figures.source import Source
+from offtake.views.source import Source
 from offtake.views.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
-from scenarios.simulation.variant import Variant, catch_causes
+from scenarios.results.outcomes import other_removals
+from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
 
 MOST_PANELS = 12
 Z_90 = 1.645
 
 
 def catches(source: Source) -> Iterator[Captioned]:
-    """Harvest and bycatch by year, unless the manager's figure shows it all."""
-    totals = source.summary[source.summary["site"] == ALL]
-    kinds = ("harvest", "bycatch")
-    taken = [i for i, kind in enumerate(kinds) if totals[f"total_{kind}_mean"].any()]
-    in_the_books = taken == [0] and all(variant.manager for variant in source.variants)
-    if not taken or in_the_books or source.years == 1:
+    """The animals removed by each named cause, unless the manager's figure shows it all."""
+    causes, others = some(list(source.removals), 6, "causes")
+    in_the_books = causes == [HARVEST] and all(variant.manager for variant in source.variants)
+    if not causes or in_the_books or source.years == 1:
         return
     variants, left_out = some(source.variants, MOST_LINES, "variants")
-    figure, axes = grid([kinds[i].capitalize() for i in taken], sharex=True)
+    figure, axes = grid([cause.capitalize() for cause in causes], sharex=True)
+    known = list(dict.fromkeys([HARVEST, BYCATCH, *other_removals(variants[0])]))
     for index, variant in enumerate(variants):
-        for panel, kind in zip(axes, taken, strict=True):
-            causes = sorted(catch_causes(variant)[kind])
-            yearly = source.array("exposure", variant, "taken", "cause", causes).sum(axis=2)
-            look = layout.line_style(index)
-            panel.plot(yearly.mean(axis=0), label=wrapped(source.title(variant)), **look)
-            band = {"color": look["color"], "alpha": 0.14, "linewidth": 0}
-            panel.fill_between(range(source.years), *np.percentile(yearly, [5, 95], axis=0), **band)
+        # The exposure table is far smaller, but has only the causes of hazards and catches.
+        exposed = {step.cause for step in variant.cycle.steps if step.exposed}
+        table, column = ("exposure", "taken") if exposed >= {*causes} else ("flows", "count")
+        removed = np.abs(source.array(table, variant, column, "cause", known))
+        for panel, cause in zip(axes, causes, strict=True):
+            counted = catch_causes(variant)[0] if cause == HARVEST else {cause}
+            yearly = removed[:, :, [name in counted for name in known]].sum(axis=2)
+            lines = yearly.mean(axis=0), *np.percentile(yearly, [5, 95], axis=0)
+            layout.banded(panel, source.calendar[:-1], *lines, index, wrapped(source.title(variant)))
     for panel in axes:
-        layout.year_axis(panel, source.years)
+        layout.year_axis(panel, source.calendar[-1], source.calendar[0])
         layout.from_zero([panel])
     caption = "The animals taken each year at all sites: the mean, and the middle 90% of the "
-    caption += f"replicates.{left_out}{source.subset}"
-    yield Captioned("catches", "Catches", caption, finish(figure, "Year", "Animals taken a year"))
+    caption += f"replicates.{left_out}{others}{source.subset}"
+    yield Captioned("catches", "Catches", caption, finish(figure, source.step.capitalize(), f"Animals taken a {source.step}"))
 
 
 def management(source: Source) -> Iterator[Captioned]:
@@ -56,16 +58,16 @@ def management(source: Source) -> Iterator[Captioned]:
             source.array("management", variant, column, "unit", [unit])[:, :, 0]
             for column in ("limit", "catch")
         )
-        layout.fan(panel, limit, "Limit", steps=True)
+        layout.fan(panel, source.calendar[0], limit, "Limit", steps=True)
         look = {"color": VERMILION, "linestyle": (0, (2, 1.5)), "linewidth": 1.3, "zorder": 3}
         name = "Catch, mean" if len(catch) > 1 else "Catch"
-        panel.stairs(catch.mean(axis=0), baseline=None, label=name, **look)
-        layout.year_axis(panel, source.years)
+        panel.stairs(catch.mean(axis=0), source.calendar, baseline=None, label=name, **look)
+        layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     layout.from_zero(axes)
     caption = "The manager's limit, and the catch that counted against it. The two part where too "
     caption += f"few animals could be found, or the limit was overrun.{left_out}{source.subset}"
     yield Captioned(
-        "limits", "Limits and catches", caption, finish(figure, "Year", "Animals a year")
+        "limits", "Limits and catches", caption, finish(figure, source.step.capitalize(), f"Animals a {source.step}")
     )
 
     figure, axes = grid(titles, sharex=True, sharey=True)
@@ -76,21 +78,22 @@ def management(source: Source) -> Iterator[Captioned]:
         books = books[books["estimate"].notna()]
         surveyed |= not books.empty
         truth = source.sizes(variant)[0, :, :-1] @ _units(variant)[unit]
-        panel.plot(truth, color=BLUE, linewidth=1.8, label="True number")
+        panel.plot(source.calendar, truth, color=BLUE, linewidth=1.8, label="True number")
         seen, cv = books["estimate"].to_numpy(), books["cv"].fillna(0).to_numpy()
         factor = np.exp(Z_90 * np.sqrt(np.log1p(np.minimum(cv, 10) ** 2)))
         marks = {"color": INK, "markersize": 2.8, "label": "Survey estimate"}
         panel.plot(books["year"], seen, "o", **marks)
         bars = {"color": GREY, "linewidth": 0.7, "zorder": 1, "label": "Its 90% interval"}
         panel.vlines(books["year"], seen / factor, seen * factor, **bars)
-        layout.year_axis(panel, 1.02 * source.years, -0.02 * source.years)
+        margin = 0.02 * source.years
+        layout.year_axis(panel, source.calendar[-1] + margin, source.calendar[0] - margin)
     layout.from_zero(axes)
     caption = "What the manager saw in the first replicate, beside the truth that it never sees. "
     caption += "The intervals are lognormal, from each survey's CV. A site that lies partly in a "
     caption += f"unit counts by the share of its animals expected there.{left_out}"
     if surveyed:
         yield Captioned(
-            "surveys", "Surveys", caption, finish(figure, "Year", "Abundance (animals)")
+            "surveys", "Surveys", caption, finish(figure, source.step.capitalize(), layout.size_axis(source.counted))
         )
 
 

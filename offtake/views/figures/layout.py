@@ -1,19 +1,24 @@
-"""What the report's figures share: a caption, a grid of panels, a legend and a fan."""
+"""What the report's figures share: a caption, a grid of panels, a legend, a fan and files."""
 
+import io
 import math
+import pickle
 import textwrap
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
 from offtake.views.figures.style import BLUE, COLOURS, GREY, INK, label, panels
 
-PAGE_WIDTH = 7.5  # inches
+PAGE_WIDTH, PHONE_WIDTH = 7.5, 3.5  # inches
+DOTS_PER_INCH = 200
+LOG_SCALE_BEYOND = 30  # times the smallest starting size
 MOST_PANELS = 24
 MOST_LINES = 8
 LINE_COLOURS = (*COLOURS[:6], INK, GREY)  # yellow is too faint for a line
@@ -30,6 +35,36 @@ class Captioned:
     title: str
     caption: str
     figure: Figure
+    for_phones: Figure | None = None
+
+
+def render(captioned: Captioned) -> dict[str, bytes]:
+    """A figure as `png` and `svg`, and perhaps for a `phone`. It always gives the same bytes."""
+    wanted = {"png": captioned.figure, "svg": captioned.figure, "phone": captioned.for_phones}
+    files = {}
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "offtake"}):
+        # A name in a script that the font lacks is drawn as boxes, and is in the tables anyway.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        for kind, figure in wanted.items():
+            if figure is None:
+                continue
+            figure.set_dpi(DOTS_PER_INCH)
+            if layout := figure.get_layout_engine():  # once, and not again for each format
+                layout.execute(figure)
+                figure.set_layout_engine(None)
+            file = io.BytesIO()
+            if kind == "svg":
+                figure.savefig(file, format="svg", metadata={"Date": None})
+            else:
+                figure.savefig(file, format="png", dpi=DOTS_PER_INCH)
+            files[kind] = file.getvalue()
+    return files
+
+
+def render_pickled(captioned: bytes, style: dict[Any, Any]) -> dict[str, bytes]:
+    """For another process, which then needs no more of Offtake than this module."""
+    with rc_context(style):
+        return render(pickle.loads(captioned))
 
 
 def some(items: Sequence[Item], most: int, noun: str) -> tuple[list[Item], str]:
@@ -117,6 +152,11 @@ def tick(value: float, _: object = None) -> str:
 def year_axis(panel: Any, last: float, first: float = 0) -> None:
     panel.set_xlim(first, last)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    panel.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))  # or a short run's years would be offsets
+
+
+def size_axis(counted: str, of_capacity: bool = False) -> str:
+    return wrapped(counted[:1].upper() + counted[1:] + " (% of capacity)" * of_capacity, 36)
 
 
 def from_zero(axes: Sequence[Any], least: float = 1) -> None:
@@ -148,14 +188,21 @@ def ramp(count: int) -> list[Any]:
     return list(colormaps["YlGnBu"](np.linspace(0.9, 0.2, count)))
 
 
-def fan(panel: Any, values: np.ndarray, what: str, steps: bool = False) -> None:
+def banded(panel: Any, years: Any, middle: Any, low: Any, high: Any, index: int, name: str) -> None:
+    """One variant's line and range, among those of others."""
+    look = line_style(index)
+    panel.plot(years, middle, label=name, linewidth=1.8, **look)
+    panel.fill_between(years, low, high, color=look["color"], alpha=0.14, linewidth=0)
+
+
+def fan(panel: Any, first_year: int, values: np.ndarray, what: str, steps: bool = False) -> None:
     """The mean and the middle 50% and 90% of values by (replicate, year).
 
     With `steps`, each value holds from its year to the next.
     """
     if steps:
         values = np.pad(values, ((0, 0), (0, 1)), mode="edge")
-    years, varies = np.arange(values.shape[1]), len(values) > 1
+    years, varies = first_year + np.arange(values.shape[1]), len(values) > 1
     panel.plot(
         years,
         values.mean(axis=0),

@@ -17,7 +17,7 @@ MOST_BARS = 60
 END_MARKERS = "xXsDvP*"
 
 
-def lifelines(biographies: pd.DataFrame, animals: int = 40) -> Figure:
+def lifelines(biographies: pd.DataFrame, animals: int = 40, first_year: int = 0) -> Figure:
     """The lives of some animals of the first variant and replicate, evenly picked by arrival."""
     events = _one_variant(biographies)
     figure, ((panel,),) = panels(size=(7.5, 4.6))
@@ -32,7 +32,7 @@ def lifelines(biographies: pd.DataFrame, animals: int = 40) -> Figure:
         fontsize=10,
     )
     stages = _in_order_of_life(events)
-    events = _timed(events[events["animal"].isin(shown)], end)
+    events = _timed(events[events["animal"].isin(shown)], first_year, end)
     events["row"] = pd.factorize(events["animal"])[0]
 
     living = events[events["alive"]]
@@ -127,11 +127,11 @@ def _one_variant(biographies: pd.DataFrame) -> pd.DataFrame:
     return biographies[biographies["variant"].isin(biographies["variant"].iloc[:1])]
 
 
-def _timed(events: pd.DataFrame, end: int) -> pd.DataFrame:
+def _timed(events: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
     """Spread each animal's events evenly through their year, and find when each next one comes."""
     in_year = events.groupby(["animal", "year"])["event"]
     time = events["year"] + (in_year.cumcount() + 1) / (in_year.transform("size") + 1)
-    time = time.where(events["event"] != "founder", 0.0)
+    time = time.where(events["event"] != "founder", float(start))
     return events.assign(time=time, until=time.groupby(events["animal"]).shift(-1).fillna(end))
 
 

@@ -10,10 +10,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.estimates import Z_95
-from offtake.views.columns import event_name, remaining, telling_chances
+from offtake.views.tables.columns import event_name, telling_chances
 from offtake.views.figures import layout
 from offtake.views.figures.layout import MARKERS, MOST_LINES, Captioned, finish, grid, some, wrapped
-from offtake.views.figures.source import Source
+from offtake.views.source import Source, remaining
 from offtake.views.figures.style import GREY, label
 from scenarios.simulation.variant import Variant
 
@@ -42,17 +42,15 @@ class Measure:
 def measures(source: Source) -> dict[str, Measure]:
     """The `size`, and where they apply the `risk` and `catch`, that tell the variants apart."""
     summary = source.summary
-    found = {"size": Measure("final_size", "Final size", "animals")}
+    found = {"size": Measure("final_size", "Final size", source.counted)}
     if summary["capacity"].notna().all():
         found["size"] = Measure("final_depletion", "Final depletion", "N/K")
     for name in telling_chances(summary)[:1]:
         title = event_name(summary, name).replace("-\n", "-").replace("\n", " ")
         found["risk"] = Measure(name, title[0].upper() + title[1:], "%", 100)
-    for cause in ("harvest", "bycatch"):
-        if summary[f"total_{cause}_mean"].any():
-            scale = 1 / source.years
-            found["catch"] = Measure(f"total_{cause}", cause.capitalize(), "animals a year", scale)
-            break
+    for cause, outcome in list(source.removals.items())[:1]:
+        unit = f"animals a {source.step}"
+        found["catch"] = Measure(outcome, cause.capitalize(), unit, 1 / source.years)
     return found
 
 
@@ -71,7 +69,7 @@ def sweeps(source: Source) -> Iterator[Captioned]:
 
 
 def _sweep(source: Source, parameter: str, variants: list[Variant], name: str) -> Captioned:
-    lines, left_out = some(list(_series(variants, parameter).items()), MOST_LINES, "series")
+    lines, left_out = some(list(_series(source, variants, parameter).items()), MOST_LINES, "series")
     shown, sites = list(measures(source).values()), source.sites(4)
     several = len(sites) > 1
     titles = [site * (several and not row) for row in range(len(shown)) for site in sites]
@@ -87,23 +85,23 @@ def _sweep(source: Source, parameter: str, variants: list[Variant], name: str) -
             panel.plot(across, middle, label=wrapped(text) * (len(lines) > 1), **look)
             panel.fill_between(across, low, high, color=look["color"], alpha=0.12, linewidth=0)
         if index % len(sites) == 0:
-            panel.set_ylabel(f"{measure.title}\n({measure.unit})", fontsize=9.5)
+            panel.set_ylabel(f"{label(measure.title)}\n({label(measure.unit)})", fontsize=9.5)
         _parameter_axis(panel, values)
     sizes = source.summary[source.summary["site"].isin(sites)]["final_size_mean"]
     if shown[0].name == "final_size" and sizes.max() > 100 * max(sizes.min(), 1):
         layout.logarithmic(axes[: len(sites)])
-    caption = f"Each outcome against {parameter}: the mean or the chance, with the 95% interval of "
+    called = source.parameter(parameter)
+    caption = f"Each outcome against {called}: the mean or the chance, with the 95% interval of "
     caption += f"its Monte Carlo error.{left_out}"
-    return Captioned(name, f"Sweep of {parameter}", caption, finish(figure, label(parameter)))
+    finish(figure, label(source.parameter(parameter, unit=True)))
+    return Captioned(name, f"Sweep of {called}", caption, figure)
 
 
-def _series(variants: Sequence[Variant], parameter: str) -> dict[str, list[Variant]]:
+def _series(source: Source, variants: Sequence[Variant], parameter: str) -> dict[str, list[Variant]]:
     """The variants that differ only in one swept parameter, in its order."""
     series: dict[str, list[Variant]] = {}
-    named = len({variant.base for variant in variants}) > 1
     for variant in variants:
-        others = [f"{key}={value:.12g}" for key, value in variant.swept.items() if key != parameter]
-        series.setdefault(" ".join([variant.base] * named + others), []).append(variant)
+        series.setdefault(source.label(variant, without=parameter), []).append(variant)
     return {
         text: sorted(members, key=lambda variant: variant.swept.get(parameter, 0))
         for text, members in series.items()
@@ -135,12 +133,12 @@ def trade_off(source: Source) -> Iterator[Captioned]:
     catch, site = found.pop("catch"), ALL
     if len(source.states.sites) > 1:
         site = remaining(summary).groupby(summary["site"], sort=False).mean().idxmin()
-    groups = {variant.name: [variant] for variant in source.variants}
+    groups = {source.label(variant): [variant] for variant in source.variants}
     swept = max((variant.swept for variant in source.variants), key=len)
     if swept:
         counts = {key: len({v.swept.get(key) for v in source.variants}) for key in swept}
         parameter = max(counts, key=counts.__getitem__)
-        groups = _series(source.variants, parameter)
+        groups = _series(source, source.variants, parameter)
     lines, left_out = some(list(groups.items()), 2 * MOST_LINES, "series" if swept else "variants")
     shown = list(found.values())[::-1]
     figure, axes = grid([""] * len(shown), sharex=True)
@@ -165,9 +163,10 @@ def trade_off(source: Source) -> Iterator[Captioned]:
     where = "the population" if site == ALL else f"{site}, the site that ends most depleted"
     caption = f"Each variant's mean {catch.title.lower()} at all sites, against what becomes of "
     caption += f"{where}. The bars are 95% intervals of Monte Carlo error."
-    caption += f" Lines join the values of {parameter}, from the lowest (hollow)." if swept else ""
+    if swept:
+        caption += f" Lines join the values of {source.parameter(parameter)}, from the lowest (hollow)."
     title = f"Catch against {'risk' if 'risk' in found else 'final size'}"
-    yield Captioned("trade-off", title, caption + left_out, finish(figure, catch.axis))
+    yield Captioned("trade-off", title, caption + left_out, finish(figure, label(catch.axis)))
 
 
 def differences(source: Source) -> Iterator[Captioned]:
@@ -195,13 +194,13 @@ def differences(source: Source) -> Iterator[Captioned]:
         panel.axvline(0, color=GREY, linewidth=0.8, zorder=0)
         unit = "percentage points" if measure.unit == "%" else measure.unit
         panel.margins(x=0.1)
-        panel.set_xlabel(f"Difference\n({unit})", fontsize=9.5)
+        panel.set_xlabel(f"Difference\n({label(unit)})", fontsize=9.5)
         panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
         panel.xaxis.set_major_formatter(FuncFormatter(layout.tick))
     axes[0].set_yticks(range(len(names)), texts)
     axes[0].set_ylim(len(names) - 0.5, -0.5)
-    caption = f"Each variant less {table['baseline'].iloc[0]}, with 95% intervals. Variants share "
-    caption += f"their random numbers, so the differences are paired by replicate.{left_out}"
+    caption = f"The mean of each variant less “{source.label(table['baseline'].iloc[0])}”, paired "
+    caption += f"by replicate, with 95% intervals.{left_out}"
     yield Captioned("differences", "Differences between variants", caption, finish(figure))
 
 

@@ -7,12 +7,11 @@ import numpy as np
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.estimates import Z_95, wilson_interval
 from offtake.analysis.summary.expectation import exact_moments
-from offtake.analysis.variance import shares_of_run
+from offtake.analysis.variance import cheap_shares, shares_of_run
 from offtake.views.figures import layout
 from offtake.views.figures.layout import Captioned, finish, grid, some, wrapped
-from offtake.views.figures.source import Source
+from offtake.views.source import Source
 from offtake.views.figures.style import BLUE, GREY, INK
-from offtake.views.terminal import shares_note
 from scenarios.results.outcomes import site_names
 
 MOST_CURVES = 6
@@ -23,7 +22,7 @@ def extinction(source: Source) -> Iterator[Captioned]:
     levels = source.summary["quasi_extinction_size"]
     yield from _curves(source, "extinction", "p_extinct", "had died out for good")
     if levels.any():
-        level = f"{levels.max():,.12g} animals" if levels.nunique() == 1 else "their stated size"
+        level = f"{levels.max():,.12g} {source.counted}" if levels.nunique() == 1 else "their stated size"
         event = f"had fallen to {level} or fewer at some census"
         yield from _curves(source, "quasi_extinction", "p_quasi_extinct", event)
 
@@ -37,7 +36,7 @@ def _curves(source: Source, name: str, chance: str, event: str) -> Iterator[Capt
     several, exact = len(source.states.sites) > 1, False
     titles = [("all sites" if site == ALL else site) * several for site in sites]
     figure, axes = grid(titles, sharex=True, sharey=True)
-    years = np.arange(source.years + 1)
+    years = source.calendar
     for index, variant in enumerate(variants):
         when = source.ensemble(variant).outcomes[f"{name}_year"]
         moments = exact_moments(source.result, variant) if name == "extinction" else None
@@ -55,20 +54,20 @@ def _curves(source: Source, name: str, chance: str, event: str) -> Iterator[Capt
     if exact:
         axes[-1].plot([], color=INK, linewidth=0.8, label="Exact")
     for panel in axes:
-        layout.year_axis(panel, source.years)
+        layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     layout.from_zero(axes)
     title = name.replace("_", "-").capitalize()
     caption = (
         f"The share of the replicates that {event} by each year, with its 95% Wilson interval."
     )
     caption += " The thin black line is the exact chance, found with no simulation." * exact
-    finish(figure, "Year", f"Chance of {title.lower()} (%)")
+    finish(figure, source.step.capitalize(), f"Chance of {title.lower()} (%)")
     yield Captioned(name.replace("_", "-"), title, caption + left_out, figure)
 
 
 def variance(source: Source) -> Iterator[Captioned]:
     """The share of the variance that each source of chance causes."""
-    table = shares_of_run(source.result)
+    table = (shares_of_run if source.patient else cheap_shares)(source.result)
     if table is None:
         return
     groups = table[table["site"] == ALL].groupby("variant", sort=False)
@@ -82,7 +81,10 @@ def variance(source: Source) -> Iterator[Captioned]:
         panel.axvline(0, color=INK, linewidth=0.8)
     caption = "The variance in the logarithm of final size when each source of chance acts alone, "
     caption += "as a share of that when all act, with 95% intervals. "
-    caption += shares_note(source.result, table)
+    caption += f"It comes from paired reruns of {table['replicates'].max():,} replicates. The "
+    caption += "interaction is what the sources' own shares leave of 100%."
+    if source.scenario.cycle.has_pairs:
+        caption += " Pair bonds keep demographic chance on, so the others get what they add to it."
     yield Captioned(
         "variance", "Sources of chance", caption, finish(figure, "Share of variance (%)")
     )

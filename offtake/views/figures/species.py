@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
+from matplotlib.axes import Axes
+
 from offtake.analysis.matrix.model import MatrixModel
 from offtake.analysis.summary.expectation import exact_moments
 from offtake.views.figures import lives
 from offtake.views.figures.layout import Captioned
 from offtake.views.figures.life_cycle import elasticity_chart, life_cycle_graph
-from offtake.views.figures.source import MOST_ROWS, Source
+from offtake.views.figures.style import label
+from offtake.views.findings.caveats import MOST_STATES
+from offtake.views.source import MOST_ROWS, Source
 
-MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
 
 
 def life_cycle(source: Source) -> Iterator[Captioned]:
@@ -18,14 +21,22 @@ def life_cycle(source: Source) -> Iterator[Captioned]:
     if variant.cycle.has_pairs or len(source.states) > MOST_STATES:
         return
     model = MatrixModel(variant)
-    whose = f" of {variant.name}" if source.title(variant) else ""
+    whose = f" of “{source.label(variant)}”" if source.title(variant) else ""
     notes = " ".join(note for note in model.notes if note not in variant.parameters.notes)
     caption = f"The yearly matrix{whose}, from one census to the next. Its long-run growth rate is "
     caption += f"λ = {model.growth_rate:.4f}. {notes}"
     yield Captioned("life-cycle", "Life cycle", caption.strip(), life_cycle_graph(model))
     if model.elasticities is not None and model.elasticities.abs().max() > 0:
         caption = f"The percentage change in the λ{whose} for a change of 1% in each parameter."
-        yield Captioned("elasticities", "What growth rests on", caption, elasticity_chart(model))
+        figure = elasticity_chart(model)
+        _relabel(source, figure.axes[0])
+        yield Captioned("elasticities", "What growth rests on", caption, figure)
+
+
+def _relabel(source: Source, panel: Axes) -> None:
+    names = (text.get_text() for text in panel.get_yticklabels())
+    labels = [label(source.about(name).label[:60]) or name for name in names]
+    panel.set_yticks(panel.get_yticks(), labels)
 
 
 def biographies(source: Source) -> Iterator[Captioned]:
@@ -38,7 +49,7 @@ def biographies(source: Source) -> Iterator[Captioned]:
     if events is None or events.empty:
         return
     caption = "Each line is one animal of the first replicate, from its arrival to its end."
-    yield Captioned("lifelines", "Lives", caption, lives.lifelines(events))
+    yield Captioned("lifelines", "Lives", caption, lives.lifelines(events, first_year=source.calendar[0]))
     replicates = replicates[: max(MOST_ROWS // 10 // len(events), 1)]
     if len(replicates) > 1:
         events = result.table("biographies", variant.name, int(replicates[-1]) + 1)

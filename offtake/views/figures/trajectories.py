@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.expectation import exact_moments, expectation
-from offtake.views.columns import matrix_note
+from offtake.views.tables.columns import matrix_note
 from offtake.views.figures import layout
 from offtake.views.figures.layout import (
     MOST_LINES,
@@ -19,14 +18,11 @@ from offtake.views.figures.layout import (
     some,
     wrapped,
 )
-from offtake.views.figures.source import Source
+from offtake.views.source import MOST_SITES, Source
 from offtake.views.figures.style import GREY, INK, VERMILION
 from scenarios.results.outcomes import capacities, ratio, site_names
 from scenarios.simulation.variant import Variant
 
-MOST_SITES = 6
-MOST_SPREADSHEET_ROWS = 200_000
-LOG_SCALE_BEYOND = 30  # times the smallest starting size
 
 
 def abundance(source: Source) -> Iterator[Captioned]:
@@ -46,25 +42,26 @@ def abundance(source: Source) -> Iterator[Captioned]:
         for place, column in enumerate(columns):
             panel = axes[row * len(sites) + place]
             unit = capacities(variant)[column] if relative else 1
-            layout.fan(panel, sizes[:, :, column] / unit, "Agents")
-            layout.year_axis(panel, source.years)
+            layout.fan(panel, source.calendar[0], sizes[:, :, column] / unit, "Agents")
+            layout.year_axis(panel, source.calendar[-1], source.calendar[0])
             if expected.sizes is not None:
                 text = f"Matrix model ({'exact' if expected.exact else 'approximation'})"
                 mean = expected.sizes[:, column] / unit
-                panel.plot(mean, color=INK, linestyle=(0, (4, 2.5)), linewidth=1.1, label=text)
+                look = {"color": INK, "linestyle": (0, (4, 2.5)), "linewidth": 1.1}
+                panel.plot(source.calendar, mean, label=text, **look)
                 if moments is not None:
                     exact, edges = True, moments.band()[:, :, column].T / unit
-                    lines = panel.plot(edges, color=INK, linestyle=":", linewidth=0.9)
+                    lines = panel.plot(source.calendar, edges, color=INK, linestyle=":", linewidth=0.9)
                     lines[0].set_label("90% from exact moments")
             _threshold(panel, variant, capacities(variant)[column] / unit)
     scales = 1 if one_scale else len(sites)
     for place in range(scales):
         layout.from_zero(axes[place::scales])
         start = starts["min"].iloc[place] or starts["max"].max()
-        if not relative and axes[place].get_ylim()[1] > LOG_SCALE_BEYOND * max(start, 10):
+        if not relative and axes[place].get_ylim()[1] > layout.LOG_SCALE_BEYOND * max(start, 10):
             layout.logarithmic(axes[place::scales])
 
-    caption = "Numbers at each yearly census"
+    caption = f"The mean number of {source.counted} at each census"
     caption += ", as a share of carrying capacity. " if relative else ". "
     if sites == [ALL] and len(source.states.sites) > 1:
         caption += f"The {len(source.states.sites)} sites are added together. "
@@ -72,39 +69,17 @@ def abundance(source: Source) -> Iterator[Captioned]:
         caption += (
             "The bands hold the middle 50% and 90% of the replicates, extinct ones included. "
         )
-    caption += matrix_note(source.result, [variant.name for variant in variants])
+    caption += matrix_note(source, [variant.name for variant in variants])
     if exact:
         caption += (
             " The dotted lines need no simulation: they are the middle 90% of a gamma distribution"
             " with the life cycle's exact mean, variance and chance of having no animals."
         )
-    up = "Abundance / capacity (N/K)" if relative else "Abundance (animals)"
+    up = layout.size_axis(source.counted + " / capacity (N/K)" * relative)
     if any(panel.get_yscale() != "linear" for panel in axes):
         caption += " Axes marked in powers of ten are logarithmic above 1."
-    caption += left_out + source.subset
-    yield Captioned("abundance", "Abundance", caption, finish(figure, "Year", up))
-
-
-def abundance_table(source: Source) -> pd.DataFrame | None:
-    """The `abundance` figure's numbers for every variant and site, unless they are too many."""
-    names = [*source.states.sites, ALL]
-    if len(source.variants) * len(names) * (source.years + 1) > MOST_SPREADSHEET_ROWS:
-        return None
-    tables = []
-    for variant in source.variants:
-        sizes, expected = source.sizes(variant), expectation(source.result, variant).sizes
-        median, low, high = np.quantile(sizes, [0.5, 0.05, 0.95], axis=0)
-        figures = {"size_mean": sizes.mean(axis=0), "size_median": median}
-        figures |= {"size_p05": low, "size_p95": high}
-        figures["matrix_size"] = np.full_like(median, np.nan) if expected is None else expected
-        keys = {
-            "variant": variant.name,
-            "site": np.repeat(names, source.years + 1),
-            "year": np.tile(np.arange(source.years + 1), len(names)),
-            "replicates": len(sizes),
-        }
-        tables.append(pd.DataFrame(keys | {name: x.T.ravel() for name, x in figures.items()}))
-    return pd.concat(tables, ignore_index=True)
+    caption += left_out + source.uses(len(sizes))
+    yield Captioned("abundance", "Abundance", caption, finish(figure, source.step.capitalize(), up))
 
 
 def _threshold(panel: Any, variant: Variant, capacity: float) -> None:
@@ -131,8 +106,8 @@ def sites(source: Source) -> Iterator[Captioned]:
     named, _ = some(range(len(names)), 30, "sites")
     axes[-1].set_xticks(named, [wrapped(names[i], 20) for i in named], rotation=90)
     layout.from_zero(axes)
-    caption = f"Each site's numbers at the start and in year {source.years:,}.{left_out}"
-    yield Captioned("sites", "Sites", caption, finish(figure, "Site", "Abundance (animals)"))
+    caption = f"Each site's numbers at the start and {source.at_the_end}.{left_out}"
+    yield Captioned("sites", "Sites", caption, finish(figure, "Site", layout.size_axis(source.counted)))
 
 
 def stages(source: Source) -> Iterator[Captioned]:
@@ -151,12 +126,12 @@ def stages(source: Source) -> Iterator[Captioned]:
         shares = _shares(source.array("abundance", variant, "count", "stage", names))
         layers = [shares[:, group].sum(axis=1) for group in groups]
         look = {"colors": layout.ramp(len(groups)), "edgecolor": "white", "linewidth": 0.4}
-        panel.stackplot(np.arange(source.years + 1), layers, labels=labels, **look)
+        panel.stackplot(source.calendar, layers, labels=labels, **look)
         panel.set_ylim(0, 100)
-        layout.year_axis(panel, source.years)
+        layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     caption = "The share of the animals in each stage, pooled over sites and replicates, with the "
     caption += f"first stage at the bottom.{left_out}{source.subset}"
-    finish(figure, "Year", "Share of animals (%)")
+    finish(figure, source.step.capitalize(), "Share of animals (%)")
     yield Captioned("stages", "Stage structure", caption, figure)
 
 
@@ -175,19 +150,19 @@ def weights(source: Source) -> Iterator[Captioned]:
         shares, look = _shares(counts), layout.line_style(index)
         for panel, name in zip(axes, classes, strict=True):
             share = shares[:, states.weight_classes.index(name)]
-            panel.plot(share, label=wrapped(source.title(variant)), linewidth=1.4, **look)
+            panel.plot(source.calendar, share, label=wrapped(source.title(variant)), linewidth=1.4, **look)
     # One scale for all panels, wide enough that noise does not look like a shift.
     seen = [panel.get_ylim() for panel in axes]
     span = max(8, *(high - low for low, high in seen))
     for panel, (low, high) in zip(axes, seen, strict=True):
         bottom = np.clip((low + high - span) / 2, 0, max(100 - span, 0))
         panel.set_ylim(bottom, bottom + span)
-        layout.year_axis(panel, source.years)
+        layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     among = ", ".join(stage for stage in states.stages if stage in split)
     caption = "The share in each weight class at the census, pooled over sites and replicates, in "
     caption += f"the stages where weight matters ({among}). The axes need not start at zero."
     caption += left_out + others + source.subset
-    finish(figure, "Year", "Share of animals (%)")
+    finish(figure, source.step.capitalize(), "Share of animals (%)")
     yield Captioned("weights", "Weight structure", caption, figure)
 
 

@@ -1,6 +1,5 @@
-"""The report of a run: one page that stands alone, and its figures as files."""
+"""The report of a run: one page that stands alone, its figures as files, and a workbook."""
 
-from offtake.views.report.gallery import figures
-from offtake.views.report.page import write_report
+from offtake.views.report.contents import figures, write_report
 
 __all__ = ["figures", "write_report"]

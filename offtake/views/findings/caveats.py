@@ -1,0 +1,102 @@
+"""How sure the findings are, and what they rest on."""
+
+import pandas as pd
+
+from offtake.analysis.matrix.model import MatrixModel
+from offtake.analysis.summary.expectation import stand_ins
+from offtake.views.findings.phrases import sentence
+from offtake.views.source import Source
+from offtake.views.wording import listed, plural
+from scenarios.simulation.variant import Variant
+
+SOURCES = {
+    "demographic": "the luck of individual animals",
+    "environmental": "good and bad years",
+    "uncertainty": "uncertainty in the rates",
+    "observation": "errors of surveys and catches",
+}
+RULES = {
+    "cla": "the Catch Limit Algorithm",
+    "pbr": "potential biological removal",
+    "constant_catch": "a constant catch",
+    "constant_rate": "a constant share of the estimate",
+    "threshold": "a threshold rule",
+}
+FEW_RUNS = 40  # with fewer, less than one run is expected beyond each end of a 95% range
+MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
+
+
+def how_sure(source: Source) -> str:
+    """The runs behind the ranges, and the chance that they allow for and leave out."""
+    if not source.chance:
+        return "Every source of chance is off, so these are expected numbers, with no range."
+    several = len(source.variants) > 1
+    on = listed(SOURCES[name] for name in source.chance)
+    off = [words for name, words in list(SOURCES.items())[:3] if name not in source.chance]
+    allows = f"for {on}" + (f", but not for {' or '.join(off)}" if off else "")
+    runs = plural(source.runs, "run") + " of each option" * several
+    if source.runs == 1:
+        return sentence(f"this is {runs}, and another could end quite differently; it allows {allows}")
+    text = f"these are medians and ranges from {runs}, which allow {allows}"
+    if source.runs < FEW_RUNS:
+        text += "; so few runs give only rough ranges"
+    elif several and "demographic" in source.chance and source.scenario.run.shared_luck:
+        text += "; the options share their luck, which narrows the range of a difference"
+    return sentence(text)
+
+
+def what_it_rests_on(source: Source) -> str:
+    """The rate or the rule that matters most, and the values that are not the scenario's evidence."""
+    text = _management(source) or _strongest_rate(source)
+    text = text or "all of this holds only as far as the scenario's life cycle and rates do"
+    changed = source.scenario.run.parameters
+    if changed:
+        values = [f"{source.parameter(name)} = {x:.6g}" for name, x in changed.items()]
+        text += f"; this run set {listed(values) if len(values) <= 3 else f'{len(values)} values'}"
+    in_use = {name for variant in source.variants[:20] for name in _in_use(variant)} - {*changed}
+    sources = {name: source.about(name).source.lower() for name in sorted(in_use)}
+    invented = [name for name, told in sources.items() if told.startswith("illustrative")]
+    if invented:
+        names = [f"“{source.parameter(name)}”" for name in invented]
+        subject = listed(names) if len(names) <= 2 else f"{len(names)} of the values used"
+        text += f"; {subject} {'are' if names[1:] else 'is'} illustrative, not estimated"
+    return sentence(text)
+
+
+def elasticities(variant: Variant) -> pd.Series | None:
+    """Those of λ at the start, if there is a matrix that is small enough."""
+    if variant.cycle.has_pairs or len(variant.cycle.states) > MOST_STATES:
+        return None
+    found = MatrixModel(variant).elasticities
+    return found.dropna() if found is not None and found.abs().max() > 1e-9 else None
+
+
+def _in_use(variant: Variant) -> set[str]:
+    """The parameters that the year's events read, but for those that are zero, and so idle."""
+    cycle = variant.cycle
+    names = {name for step in cycle.steps for name in cycle.names_in(step, variant.parameters)}
+    return {name for name in names if variant.values.get(name)}
+
+
+def _management(source: Source) -> str:
+    managers = [v.manager for v in source.variants if v.manager and v.manager.rule != "none"]
+    if not managers:
+        return ""
+    own = (source.result.manifest.get("custom") or {}).get("rule")
+    rules = dict.fromkeys(RULES.get(m.rule, f"the rule “{m.rule}”") for m in managers)
+    intervals = sorted({manager.survey.interval for manager in managers})
+    every = f"{intervals[0]} to " * (len(intervals) > 1) + plural(intervals[-1], source.step)
+    rule = "your own rule" if own else " or ".join(rules)
+    return f"the results rest on limits set by {rule}, from surveys every {every.removeprefix('1 ') if intervals == [1] else every}"
+
+
+def _strongest_rate(source: Source) -> str:
+    base = source.variants[0]
+    found = None if stand_ins(source.result)[1] else elasticities(base)
+    if found is None:
+        return ""
+    name = str(found.abs().idxmax())
+    when = " at the start" * bool(base.census_names)
+    effect = f"{'raises' if found[name] > 0 else 'lowers'} it by {abs(found[name]):.2g}%"
+    rate = f"“{source.parameter(name)}” ({base.values[name]:,.6g})"
+    return f"the growth rate{when} is most sensitive to {rate}: a rise of 1% in that {effect}"

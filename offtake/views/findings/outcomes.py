@@ -1,0 +1,209 @@
+"""What happens, how the options differ, and what is at stake. Figures are medians unless said."""
+
+import pandas as pd
+
+from abm.life_cycle.states import ALL
+from offtake.analysis.summary.estimates import FEWEST_TO_COMPARE
+from offtake.views.findings.phrases import (
+    across_options,
+    change,
+    direction,
+    in_runs,
+    named,
+    population,
+    quoted,
+    sentence,
+    spread,
+)
+from offtake.views.source import Source
+from offtake.views.wording import animals, listed, plural, share
+from scenarios.simulation.variant import BYCATCH, HARVEST, Variant
+
+MOST_LISTED = 5  # options that a sentence names one by one
+MOST_DROPPED = 0.05  # a ratio that leaves out more of the runs than this speaks for the lucky ones
+
+
+def what_happens(source: Source) -> str:
+    """The course of the first variant."""
+    base, site = source.variants[0], source.focus
+    opening = f"with {quoted(source, base)}, " if source.title(base) else ""
+    text = f"{opening}{population(site)} {_course(source, base, site)}"
+    if site != ALL:
+        text += f", while all sites together {_end(source, base, ALL, verb='end')}"
+    return sentence(text)
+
+
+def how_options_differ(source: Source) -> str:
+    """The other variants against the first, where the replicates show a difference."""
+    (base, *others), site = source.variants, source.focus
+    if not others:
+        return ""
+    rows, first = source.rows(site), quoted(source, base)
+    if (rows["p_extinct"] == 1).all() and rows["initial_size"].all():
+        when = across_options(source, site, "extinction_year_median", "extinction_year", source.date)
+        every, typical = in_runs(source, 1), "median " * (source.runs > 1)
+        return sentence(f"it dies out{every} of every option: the {typical}time of the end is {when}"
+                        if every else f"it dies out with every option: the time of the end is {when}")
+    if source.chance and source.runs < FEWEST_TO_COMPARE:
+        few = f"{plural(source.runs, 'run')} of each cannot show whether the options differ"
+        return sentence(f"{few}: that takes at least {FEWEST_TO_COMPARE}")
+    starts = rows["initial_size"]
+    if starts.max() > 1.02 * starts.min():
+        return _from_other_starts(source, rows)
+
+    outcome, column = _yardstick(rows)
+    signs = {v.name: direction(source, v, base, outcome, site, len(others)) for v in others}
+    clear, unclear = ([v for v in others if bool(signs[v.name]) == on] for on in (True, False))
+    difference = "clear difference" if source.chance else "difference"
+    if not clear:
+        rest = named(source, others) if len(others) <= 3 else f"the {len(others):,} other options"
+        return sentence(f"the runs show no {difference} in final size between {first} and {rest}")
+
+    def told(variant: Variant, in_full: bool) -> str:
+        """Without the verb, unless it is in full."""
+        text = _ratio(source, variant, signs[variant.name], in_full)
+        return f"{text or _end(source, variant, site, in_full)} with {quoted(source, variant)}"
+
+    if len(others) == 1 and (text := _ratio(source, clear[0], signs[clear[0].name], True)):
+        size, bracket, runs = text.removeprefix("ends ").partition(" (")
+        than = f"{source.at_the_end} {'as' if 'times' in size else 'than'} with {first}"
+        return sentence(f"with {quoted(source, clear[0])} it is {size} {than}{bracket}{runs}")
+    if len(clear) <= MOST_LISTED:
+        items = _sharing_a_verb([told(v, v is clear[0]) for v in clear])
+        text = f"compared with {first}, it {items}" if others[1:] else f"it {items}"
+        if unclear:
+            text += f"; {named(source, unclear)} make{'s' * (len(unclear) == 1)} no {difference}"
+        return sentence(text)
+    tally = {"leave it smaller": -1, "leave it larger": 1, f"make no {difference}": 0}
+    counts = {words: list(signs.values()).count(sign) for words, sign in tally.items()}
+    parts = [
+        f"{n:,} {words.replace(' ', 's ', 1) if n == 1 else words}"
+        for words, n in counts.items()
+        if n
+    ]
+    ordered = sorted(clear, key=lambda variant: rows[column][variant.name])
+    ends = _sharing_a_verb([told(ordered[0], True), told(ordered[-1], False)])
+    text = f"compared with {first}, of the {len(others):,} other options {listed(parts)}"
+    return sentence(f"{text}; at the extremes, it {ends}")
+
+
+def risk_and_catch(source: Source) -> str:
+    """The chance of the outcome that the scenario fears, and the animals removed."""
+    return sentence("; ".join(filter(None, [_risk(source), _catch(source)])))
+
+
+def _yardstick(rows: pd.DataFrame) -> tuple[str, str]:
+    name = "final_depletion" if rows["capacity"].notna().all() else "final_size"
+    return name, f"{name}_median"
+
+
+def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -> str:
+    """From the start to the end, as "falls from 500 animals to 200 after 50 years"."""
+    row, counted = source.rows(site).loc[variant.name], source.counted
+    start, end = row["initial_size"], row["final_size_median"]
+    if not start and not end:
+        return f"starts with no {counted}, and has none {source.at_the_end}"
+    begins = f"{animals(start)} {counted}"
+    if pd.notna(row["extinction_year_median"]):
+        runs = in_runs(source, row["p_extinct"])
+        when = f"{', in half of all runs by' if runs else ' in'} "
+        return f"dies out from {begins}{runs}{when}{source.date(row['extinction_year_median'])}"
+    # It is said to rise or fall only if at least 95% of the runs do.
+    verb = "goes"
+    if animals(start) != animals(end):
+        low, high = row["final_size_p05"], row["final_size_p95"]
+        verb = "falls" if high < start else "grows" if low > start else verb
+    when = f" {source.at_the_end}" * in_full
+    if pd.notna(row["capacity"]):
+        begins = f"{share(start / row['capacity'])} of capacity" + f" ({begins})" * in_full
+        final = share(row["final_depletion_median"])
+        return f"{verb} from {begins} to {final}{when}{spread(row, 'final_depletion', share)}"
+    return f"{verb} from {begins} to {animals(end)}{when}{spread(row, 'final_size', animals)}"
+
+
+def _end(
+    source: Source, variant: Variant, site: str, in_full: bool = True, verb: str = "ends"
+) -> str:
+    """The end alone, as "ends at 72% of capacity"."""
+    row = source.rows(site).loc[variant.name]
+    if not row["final_size_median"]:
+        return f"{verb} with no {source.counted}{in_runs(source, row['p_extinct'])}"
+    name, write, unit = "final_size", animals, f" {source.counted}"
+    if pd.notna(row["capacity"]):
+        name, write, unit = "final_depletion", share, " of capacity"
+    level = f"{write(row[f'{name}_median'])}{unit * in_full}"
+    return f"{verb} at {level}{spread(row, name, write, in_full)}"
+
+
+def _ratio(source: Source, variant: Variant, sign: int, in_full: bool) -> str:
+    """The counterfactual of size, or "" where the size itself says more."""
+    rows, base = source.rows(source.focus), source.variants[0].name
+    if any(v.manager for v in source.variants) and rows["capacity"].notna().all():
+        return ""
+    key = "size", variant.name, source.focus
+    if rows["p_extinct"][base] > MOST_DROPPED or key not in source.last_ratios.index:
+        return ""
+    median, low, high = source.last_ratios.loc[[key], ["median", "low", "high"]].iloc[0]
+    if not (median > 0 and (median - 1) * sign > 0):
+        return ""
+    return f"ends {change(median, low, high, in_full)}"
+
+
+def _sharing_a_verb(phrases: list[str]) -> str:
+    return listed([phrases[0], *(phrase.removeprefix("ends ") for phrase in phrases[1:])])
+
+
+def _from_other_starts(source: Source, rows: pd.DataFrame) -> str:
+    """A ratio would only restate the starts, so each option is told on its own."""
+    others, opening = source.variants[1:], "the options start from different sizes: "
+    if len(others) > 2:
+        ordered = sorted(source.variants, key=lambda v: rows[_yardstick(rows)[1]][v.name])
+        opening = f"the {len(ordered):,} options start from different sizes; at the extremes, "
+        others = [ordered[0], ordered[-1]]
+    told = [f"with {quoted(source, v)} it {_course(source, v, source.focus, False)}" for v in others]
+    return sentence(opening + ", and ".join(told))
+
+
+def _risk(source: Source) -> str:
+    if source.runs == 1 or not source.chance:
+        return ""
+    site, rows = source.focus, source.rows(source.focus)
+    row = rows.iloc[0]
+
+    def level(column: str, text: str, otherwise: str) -> str:
+        return text if rows[column].nunique() == 1 else otherwise
+
+    fewest = f"{row['quasi_extinction_size']:,.12g} {source.counted} or fewer"
+    floor = f"{100 * row['threshold']:.10g}% of capacity"
+    fall = f"{100 * row['decline']:.10g}% or more in {plural(row['decline_years'], source.step)}"
+    fall = level("decline", level("decline_years", f"a fall of {fall}", ""), "")
+    events = {
+        "p_extinct": "dying out" * bool((rows["p_extinct"] < 1).any() and rows["p_extinct"].any()),
+        "p_quasi_extinct": f"falling to {level('quasi_extinction_size', fewest, 'its stated size')}"
+        * bool(rows["quasi_extinction_size"].all()),
+        "p_above_threshold": f"ending above {level('threshold', floor, 'its threshold')}",
+        "p_decline": fall,
+    }
+    apt = [name for name, words in events.items() if words and rows[name].notna().all()]
+    if not apt or (rows["p_extinct"] == 1).all():
+        return ""
+    # A chance that is the same for all options, or that a stray run made, says least.
+    name = max(apt, key=lambda name: rows[name].max() - rows[name].min() > 0.1)
+    chances = across_options(source, site, name, name, share)
+    if len(rows) == 1:
+        low, high = share(row[f"{name}_low"]), share(row[f"{name}_high"])
+        chances += f" (95% interval: {low.removesuffix('%')}–{high})"
+    verb = "ranges" if chances.startswith("from") else "is"
+    where = f" at “{site}”" * (site != ALL)
+    return f"the chance of {events[name]}{where} {verb} {chances}"
+
+
+def _catch(source: Source) -> str:
+    for cause, outcome in source.removals.items():
+        yearly = across_options(
+            source, ALL, f"{outcome}_mean", outcome, lambda total: animals(total / source.years)
+        )
+        what = f"the mean {cause}" if cause in (HARVEST, BYCATCH) else f"the mean loss to “{cause}”"
+        verb = "ranges" if yearly.startswith("from") else "is"
+        return f"{what}, in animals a {source.step}, {verb} {yearly}"
+    return ""

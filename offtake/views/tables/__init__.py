@@ -1,0 +1,1 @@
+"""A run's figures, written out as tables. The terminal and the report share them."""
