@@ -74,9 +74,11 @@ class Source:
         return (about.label or name) + (f" ({about.unit})" if unit and about.unit else "")
 
     def origin(self, variant: Variant, name: str) -> str:
-        """Where a variant's value comes from. A source is not credited with a value it never gave."""
+        """Where a variant's value comes from. No source is credited with a changed one."""
         whole, table = name.partition(".")[0], self.scenario.document.variants.get(variant.base)
-        if whole in {key.partition(".")[0] for key in (*self.scenario.run.parameters, *variant.swept)}:
+        if whole in {
+            key.partition(".")[0] for key in (*self.scenario.run.parameters, *variant.swept)
+        }:
             return "Set for this run"
         if table and whole in {key.partition(".")[0] for key in table.parameters}:
             return variant.source
@@ -165,7 +167,9 @@ class Source:
 
     def uses(self, replicates: int) -> str:
         run = self.summary["replicates"].max()
-        return f" It uses the first {replicates:,} of the {run:,} replicates." * int(run > replicates)
+        return f" It uses the first {replicates:,} of the {run:,} replicates." * int(
+            run > replicates
+        )
 
     def ensemble(self, variant: Variant) -> Ensemble:
         found = self._ensembles.get(variant.name) or ensemble_of(self.result, variant.name)

@@ -20,11 +20,12 @@ GAP = "  "
 
 
 def print_summary(result: SummarisedRun) -> None:
-    """Print the findings, then growth, final size, risk and catch, and what else there is room for."""
+    """Print the findings, then growth, final size, risk, catch and what there is room for."""
     source = Source(result)
     width = min(max(shutil.get_terminal_size((WIDEST, 0)).columns, NARROWEST), WIDEST) - 1
     for finding in findings(source):
-        say(textwrap.fill(_plain(finding), width, initial_indent="- ", subsequent_indent="  "))
+        lines = textwrap.wrap(_plain(finding), width - 2, break_on_hyphens=False)
+        say("- " + "\n  ".join(lines))
     say()
     rows, left_out = rows_to_show(result.summary, MOST_ROWS)
     names = name_columns(rows)  # as they are typed after --variant

@@ -7,6 +7,34 @@ from collections.abc import Callable, Iterable
 NONE = "-"
 Format = Callable[[float], str]
 
+_MEASURES = {  # others read well enough with spaces
+    "initial_size": "starting number of ANIMALS",
+    "final_size": "final number of ANIMALS",
+    "log_final_size": "logarithm of the final number of ANIMALS",
+    "lowest_size": "lowest number of ANIMALS",
+    "initial_depletion": "starting share of capacity",
+    "final_depletion": "final share of capacity",
+    "lowest_depletion": "lowest share of capacity",
+    "extinction_year": "year of extinction",
+    "quasi_extinction_year": "year of quasi-extinction",
+    "recovery_year": "year of recovery",
+    "years_closed": "number of years closed",
+    "p_extinct": "chance of dying out",
+    "p_quasi_extinct": "chance of quasi-extinction",
+    "p_decline": "chance of the stated decline",
+    "p_above_threshold": "chance of ending above the threshold",
+    "p_recovered": "chance of ever being above the threshold",
+}
+_STATISTICS = {
+    "mean": "mean",
+    "median": "median",
+    "p05": "5th percentile of the",
+    "p95": "95th percentile of the",
+    "se": "standard error of the",
+    "low": "lower 95% limit of the",
+    "high": "upper 95% limit of the",
+}
+
 
 def animals(value: float) -> str:
     """A number of animals, with a decimal only where it is small and not whole."""
@@ -64,6 +92,14 @@ def with_error(mean: float, error: float) -> str:
         return f"{mean:.5g}" if 0 < mean < 10 else animals(mean)
     places = min(max(-math.floor(math.log10(error)), 0), 4)
     return f"{mean:,.{places}f} ± {max(error, 0.0001):,.{places}f}"
+
+
+def measure_in_words(name: str, counted: str = "animals") -> str:
+    """An outcome such as `final_size`, or a summary column such as `final_depletion_p05`."""
+    stem, _, ending = name.rpartition("_")
+    if name not in _MEASURES and ending in _STATISTICS:
+        return f"{_STATISTICS[ending]} {measure_in_words(stem, counted)}"
+    return _MEASURES.get(name, name.replace("_", " ")).replace("ANIMALS", counted)
 
 
 def plural(number: float, noun: str) -> str:

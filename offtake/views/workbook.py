@@ -59,12 +59,13 @@ def workbook(source: Source) -> bytes:
 
 def _parameters(source: Source) -> pd.DataFrame:
     rows = [
-        (variant.name, name, source.parameter(name), value, source.about(name).unit)
-        + (source.origin(variant, name),)
-        for variant in source.variants
-        for name, value in source.result.variants[variant.name].items()
+        (v.name, name, source.parameter(name), x, source.about(name).unit, source.origin(v, name))
+        for v in source.variants
+        for name, x in source.result.variants[v.name].items()
     ]
-    return pd.DataFrame(rows, columns=["variant", "parameter", "meaning", "value", "unit", "source"])
+    return pd.DataFrame(
+        rows, columns=["variant", "parameter", "meaning", "value", "unit", "source"]
+    )
 
 
 def _within_bounds(table: pd.DataFrame) -> pd.DataFrame:

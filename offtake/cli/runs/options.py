@@ -33,6 +33,9 @@ BiographiesOption = Annotated[
     float | None,
     Option("--biographies", metavar="SHARE", help="Record the lives of this share of the animals."),
 ]
+ByAgeOption = Annotated[
+    bool | None, Option("--by-age/--no-by-age", help="Give the tables a column of ages.")
+]
 OutOption = Annotated[
     Path | None, Option("--out", metavar="DIR", help="The folder to write the results in.")
 ]
@@ -79,12 +82,12 @@ def run_settings(
     seed: int | None,
     engine: str | None,
     biographies: float | None = None,
+    by_age: bool | None = None,
     shared_luck: bool | None = None,
     **chance: bool | None,
 ) -> dict[str, Any]:
     """The options as keyword arguments for `offtake.run` or `Scenario.configured`."""
-    luck = {} if shared_luck is None else {"shared_luck": shared_luck}
-    return luck | {
+    return {
         "variants": variant or None,
         "parameters": parse_settings(settings),
         "sweep": _parse_sweeps(sweep or []),
@@ -93,6 +96,8 @@ def run_settings(
         "seed": seed,
         "engine": engine,
         "biographies": biographies,
+        "by_age": by_age,
+        "shared_luck": shared_luck,
         "chance": {source: on for source, on in chance.items() if on is not None},
     }
 

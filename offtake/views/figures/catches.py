@@ -9,8 +9,8 @@ from abm.life_cycle.states import ALL
 from management.units import draw_chart, strips_of
 from offtake.views.figures import layout
 from offtake.views.figures.layout import MOST_LINES, Captioned, finish, grid, some, wrapped
-from offtake.views.source import Source
 from offtake.views.figures.style import BLUE, GREY, INK, ORANGE, VERMILION
+from offtake.views.source import Source
 from scenarios.results.outcomes import other_removals
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
 
@@ -36,13 +36,20 @@ def catches(source: Source) -> Iterator[Captioned]:
             counted = catch_causes(variant)[0] if cause == HARVEST else {cause}
             yearly = removed[:, :, [name in counted for name in known]].sum(axis=2)
             lines = yearly.mean(axis=0), *np.percentile(yearly, [5, 95], axis=0)
-            layout.banded(panel, source.calendar[:-1], *lines, index, wrapped(source.title(variant)))
+            layout.banded(
+                panel, source.calendar[:-1], *lines, index, wrapped(source.title(variant))
+            )
     for panel in axes:
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])
         layout.from_zero([panel])
     caption = "The animals taken each year at all sites: the mean, and the middle 90% of the "
     caption += f"replicates.{left_out}{others}{source.subset}"
-    yield Captioned("catches", "Catches", caption, finish(figure, source.step.capitalize(), f"Animals taken a {source.step}"))
+    yield Captioned(
+        "catches",
+        "Catches",
+        caption,
+        finish(figure, source.step.capitalize(), f"Animals taken a {source.step}"),
+    )
 
 
 def management(source: Source) -> Iterator[Captioned]:
@@ -67,7 +74,10 @@ def management(source: Source) -> Iterator[Captioned]:
     caption = "The manager's limit, and the catch that counted against it. The two part where too "
     caption += f"few animals could be found, or the limit was overrun.{left_out}{source.subset}"
     yield Captioned(
-        "limits", "Limits and catches", caption, finish(figure, source.step.capitalize(), f"Animals a {source.step}")
+        "limits",
+        "Limits and catches",
+        caption,
+        finish(figure, source.step.capitalize(), f"Animals a {source.step}"),
     )
 
     figure, axes = grid(titles, sharex=True, sharey=True)
@@ -93,7 +103,10 @@ def management(source: Source) -> Iterator[Captioned]:
     caption += f"unit counts by the share of its animals expected there.{left_out}"
     if surveyed:
         yield Captioned(
-            "surveys", "Surveys", caption, finish(figure, source.step.capitalize(), layout.size_axis(source.counted))
+            "surveys",
+            "Surveys",
+            caption,
+            finish(figure, source.step.capitalize(), layout.size_axis(source.counted)),
         )
 
 

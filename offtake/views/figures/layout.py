@@ -152,7 +152,9 @@ def tick(value: float, _: object = None) -> str:
 def year_axis(panel: Any, last: float, first: float = 0) -> None:
     panel.set_xlim(first, last)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    panel.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))  # or a short run's years would be offsets
+    panel.xaxis.set_major_formatter(
+        StrMethodFormatter("{x:.0f}")
+    )  # or a short run's years would be offsets
 
 
 def size_axis(counted: str, of_capacity: bool = False) -> str:

@@ -10,11 +10,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.estimates import Z_95
-from offtake.views.tables.columns import event_name, telling_chances
 from offtake.views.figures import layout
 from offtake.views.figures.layout import MARKERS, MOST_LINES, Captioned, finish, grid, some, wrapped
-from offtake.views.source import Source, remaining
 from offtake.views.figures.style import GREY, label
+from offtake.views.source import Source, remaining
+from offtake.views.tables.columns import event_name, telling_chances
 from scenarios.simulation.variant import Variant
 
 
@@ -97,7 +97,9 @@ def _sweep(source: Source, parameter: str, variants: list[Variant], name: str) -
     return Captioned(name, f"Sweep of {called}", caption, figure)
 
 
-def _series(source: Source, variants: Sequence[Variant], parameter: str) -> dict[str, list[Variant]]:
+def _series(
+    source: Source, variants: Sequence[Variant], parameter: str
+) -> dict[str, list[Variant]]:
     """The variants that differ only in one swept parameter, in its order."""
     series: dict[str, list[Variant]] = {}
     for variant in variants:
@@ -164,7 +166,9 @@ def trade_off(source: Source) -> Iterator[Captioned]:
     caption = f"Each variant's mean {catch.title.lower()} at all sites, against what becomes of "
     caption += f"{where}. The bars are 95% intervals of Monte Carlo error."
     if swept:
-        caption += f" Lines join the values of {source.parameter(parameter)}, from the lowest (hollow)."
+        caption += (
+            f" Lines join the values of {source.parameter(parameter)}, from the lowest (hollow)."
+        )
     title = f"Catch against {'risk' if 'risk' in found else 'final size'}"
     yield Captioned("trade-off", title, caption + left_out, finish(figure, label(catch.axis)))
 

@@ -35,7 +35,9 @@ def overview(source: Source) -> Iterator[Captioned]:
 
 def _overlaid(source: Source, variants: list[Variant], phone: bool) -> Figure:
     sites = list(dict.fromkeys([source.focus, ALL]))
-    titles = [("all sites" if site == ALL else site) * (len(source.states.sites) > 1) for site in sites]
+    titles = [
+        ("all sites" if site == ALL else site) * (len(source.states.sites) > 1) for site in sites
+    ]
     relative = all(np.isfinite(capacities(variant)).all() for variant in variants)
     figure, axes = grid(titles, columns=1 if phone else len(sites), sharex=True, sharey=relative)
     tall = 0.9 + 1.7 * len(sites) if phone else 3.2
@@ -47,7 +49,9 @@ def _overlaid(source: Source, variants: list[Variant], phone: bool) -> Figure:
             sizes = source.sizes(variant)[:, :, column]
             sizes = sizes * 100 / capacities(variant)[column] if relative else sizes
             name = wrapped(source.title(variant), 48)
-            layout.banded(panel, source.calendar, *np.percentile(sizes, [50, 5, 95], 0), index, name)
+            layout.banded(
+                panel, source.calendar, *np.percentile(sizes, [50, 5, 95], 0), index, name
+            )
         if relative and len(thresholds) == 1:
             level = 100 * min(thresholds)
             panel.axhline(level, color=GREY, linewidth=0.8, label=f"{level:.10g}% of capacity")
@@ -77,7 +81,9 @@ def counterfactuals(source: Source) -> Iterator[Captioned]:
             layout.banded(panel, *lines, index, wrapped(source.label(variant)))
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     where = f" at {source.focus}" * (source.focus != ALL)
-    caption = f"Each variant over “{source.label(base)}”{where}, replicate by replicate: the median, "
+    caption = (
+        f"Each variant over “{source.label(base)}”{where}, replicate by replicate: the median, "
+    )
     caption += f"and the middle 95%. {luck_note(source)}{left_out}"
     finish(figure, source.step.capitalize())
     yield Captioned("counterfactuals", "Against the baseline", caption, figure)

@@ -10,8 +10,8 @@ from offtake.analysis.summary.expectation import exact_moments
 from offtake.analysis.variance import cheap_shares, shares_of_run
 from offtake.views.figures import layout
 from offtake.views.figures.layout import Captioned, finish, grid, some, wrapped
-from offtake.views.source import Source
 from offtake.views.figures.style import BLUE, GREY, INK
+from offtake.views.source import Source
 from scenarios.results.outcomes import site_names
 
 MOST_CURVES = 6
@@ -22,7 +22,11 @@ def extinction(source: Source) -> Iterator[Captioned]:
     levels = source.summary["quasi_extinction_size"]
     yield from _curves(source, "extinction", "p_extinct", "had died out for good")
     if levels.any():
-        level = f"{levels.max():,.12g} {source.counted}" if levels.nunique() == 1 else "their stated size"
+        level = (
+            f"{levels.max():,.12g} {source.counted}"
+            if levels.nunique() == 1
+            else "their stated size"
+        )
         event = f"had fallen to {level} or fewer at some census"
         yield from _curves(source, "quasi_extinction", "p_quasi_extinct", event)
 

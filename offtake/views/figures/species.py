@@ -14,7 +14,6 @@ from offtake.views.findings.caveats import MOST_STATES
 from offtake.views.source import MOST_ROWS, Source
 
 
-
 def life_cycle(source: Source) -> Iterator[Captioned]:
     """The first variant's life-cycle graph and elasticities."""
     variant = source.variants[0]
@@ -49,7 +48,9 @@ def biographies(source: Source) -> Iterator[Captioned]:
     if events is None or events.empty:
         return
     caption = "Each line is one animal of the first replicate, from its arrival to its end."
-    yield Captioned("lifelines", "Lives", caption, lives.lifelines(events, first_year=source.calendar[0]))
+    yield Captioned(
+        "lifelines", "Lives", caption, lives.lifelines(events, first_year=source.calendar[0])
+    )
     replicates = replicates[: max(MOST_ROWS // 10 // len(events), 1)]
     if len(replicates) > 1:
         events = result.table("biographies", variant.name, int(replicates[-1]) + 1)

@@ -7,7 +7,6 @@ import numpy as np
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.expectation import exact_moments, expectation
-from offtake.views.tables.columns import matrix_note
 from offtake.views.figures import layout
 from offtake.views.figures.layout import (
     MOST_LINES,
@@ -18,11 +17,11 @@ from offtake.views.figures.layout import (
     some,
     wrapped,
 )
-from offtake.views.source import MOST_SITES, Source
 from offtake.views.figures.style import GREY, INK, VERMILION
+from offtake.views.source import MOST_SITES, Source
+from offtake.views.tables.columns import matrix_note
 from scenarios.results.outcomes import capacities, ratio, site_names
 from scenarios.simulation.variant import Variant
-
 
 
 def abundance(source: Source) -> Iterator[Captioned]:
@@ -51,7 +50,9 @@ def abundance(source: Source) -> Iterator[Captioned]:
                 panel.plot(source.calendar, mean, label=text, **look)
                 if moments is not None:
                     exact, edges = True, moments.band()[:, :, column].T / unit
-                    lines = panel.plot(source.calendar, edges, color=INK, linestyle=":", linewidth=0.9)
+                    lines = panel.plot(
+                        source.calendar, edges, color=INK, linestyle=":", linewidth=0.9
+                    )
                     lines[0].set_label("90% from exact moments")
             _threshold(panel, variant, capacities(variant)[column] / unit)
     scales = 1 if one_scale else len(sites)
@@ -107,7 +108,9 @@ def sites(source: Source) -> Iterator[Captioned]:
     axes[-1].set_xticks(named, [wrapped(names[i], 20) for i in named], rotation=90)
     layout.from_zero(axes)
     caption = f"Each site's numbers at the start and {source.at_the_end}.{left_out}"
-    yield Captioned("sites", "Sites", caption, finish(figure, "Site", layout.size_axis(source.counted)))
+    yield Captioned(
+        "sites", "Sites", caption, finish(figure, "Site", layout.size_axis(source.counted))
+    )
 
 
 def stages(source: Source) -> Iterator[Captioned]:
@@ -150,7 +153,9 @@ def weights(source: Source) -> Iterator[Captioned]:
         shares, look = _shares(counts), layout.line_style(index)
         for panel, name in zip(axes, classes, strict=True):
             share = shares[:, states.weight_classes.index(name)]
-            panel.plot(source.calendar, share, label=wrapped(source.title(variant)), linewidth=1.4, **look)
+            panel.plot(
+                source.calendar, share, label=wrapped(source.title(variant)), linewidth=1.4, **look
+            )
     # One scale for all panels, wide enough that noise does not look like a shift.
     seen = [panel.get_ylim() for panel in axes]
     span = max(8, *(high - low for low, high in seen))

@@ -1,5 +1,6 @@
 """How sure the findings are, and what they rest on."""
 
+import numpy as np
 import pandas as pd
 
 from offtake.analysis.matrix.model import MatrixModel
@@ -23,6 +24,7 @@ RULES = {
     "threshold": "a threshold rule",
 }
 FEW_RUNS = 40  # with fewer, less than one run is expected beyond each end of a 95% range
+MOST_VARIANTS = 20
 MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
 
 
@@ -36,7 +38,9 @@ def how_sure(source: Source) -> str:
     allows = f"for {on}" + (f", but not for {' or '.join(off)}" if off else "")
     runs = plural(source.runs, "run") + " of each option" * several
     if source.runs == 1:
-        return sentence(f"this is {runs}, and another could end quite differently; it allows {allows}")
+        return sentence(
+            f"this is {runs}, and another could end quite differently; it allows {allows}"
+        )
     text = f"these are medians and ranges from {runs}, which allow {allows}"
     if source.runs < FEW_RUNS:
         text += "; so few runs give only rough ranges"
@@ -46,16 +50,19 @@ def how_sure(source: Source) -> str:
 
 
 def what_it_rests_on(source: Source) -> str:
-    """The rate or the rule that matters most, and the values that are not the scenario's evidence."""
+    """The rate or the rule that matters most, and the values that were set or invented."""
     text = _management(source) or _strongest_rate(source)
     text = text or "all of this holds only as far as the scenario's life cycle and rates do"
     changed = source.scenario.run.parameters
     if changed:
         values = [f"{source.parameter(name)} = {x:.6g}" for name, x in changed.items()]
         text += f"; this run set {listed(values) if len(values) <= 3 else f'{len(values)} values'}"
-    in_use = {name for variant in source.variants[:20] for name in _in_use(variant)} - {*changed}
-    sources = {name: source.about(name).source.lower() for name in sorted(in_use)}
-    invented = [name for name, told in sources.items() if told.startswith("illustrative")]
+    invented = dict.fromkeys(
+        name
+        for variant in source.variants[:MOST_VARIANTS]
+        for name in variant.values
+        if source.origin(variant, name).lower().startswith("illustrative") and _acts(variant, name)
+    )
     if invented:
         names = [f"“{source.parameter(name)}”" for name in invented]
         subject = listed(names) if len(names) <= 2 else f"{len(names)} of the values used"
@@ -71,11 +78,16 @@ def elasticities(variant: Variant) -> pd.Series | None:
     return found.dropna() if found is not None and found.abs().max() > 1e-9 else None
 
 
-def _in_use(variant: Variant) -> set[str]:
-    """The parameters that the year's events read, but for those that are zero, and so idle."""
-    cycle = variant.cycle
-    names = {name for step in cycle.steps for name in cycle.names_in(step, variant.parameters)}
-    return {name for name in names if variant.values.get(name)}
+def _acts(variant: Variant, name: str) -> bool:
+    """Whether a value has a part in the year's events. One that is zero has none."""
+    cycle, value = variant.cycle, variant.values[name]
+    steps = [step for step in cycle.steps if name in cycle.names_in(step, variant.parameters)]
+    if not value or not steps or variant.census_names:  # the first year need not show its part
+        return bool(value and steps)
+    scopes = variant.scope(), variant.scope({name: np.float64(0.99 * value)})
+    return any(
+        not np.allclose(*(step.probabilities(s)[0] for s in scopes), 0, 1e-12) for step in steps
+    )
 
 
 def _management(source: Source) -> str:
@@ -86,8 +98,9 @@ def _management(source: Source) -> str:
     rules = dict.fromkeys(RULES.get(m.rule, f"the rule “{m.rule}”") for m in managers)
     intervals = sorted({manager.survey.interval for manager in managers})
     every = f"{intervals[0]} to " * (len(intervals) > 1) + plural(intervals[-1], source.step)
+    every = source.step if intervals == [1] else every
     rule = "your own rule" if own else " or ".join(rules)
-    return f"the results rest on limits set by {rule}, from surveys every {every.removeprefix('1 ') if intervals == [1] else every}"
+    return f"the results rest on limits set by {rule}, from surveys every {every}"
 
 
 def _strongest_rate(source: Source) -> str:
@@ -95,7 +108,9 @@ def _strongest_rate(source: Source) -> str:
     found = None if stand_ins(source.result)[1] else elasticities(base)
     if found is None:
         return ""
-    name = str(found.abs().idxmax())
+    # Rates that multiply together are tied. The lowest has the most room to change.
+    tied = found.index[found.abs() > 0.999 * found.abs().max()]
+    name = min(tied, key=base.values.__getitem__)
     when = " at the start" * bool(base.census_names)
     effect = f"{'raises' if found[name] > 0 else 'lowers'} it by {abs(found[name]):.2g}%"
     rate = f"“{source.parameter(name)}” ({base.values[name]:,.6g})"

@@ -9,6 +9,7 @@ from offtake.views.findings.phrases import (
     change,
     direction,
     in_runs,
+    is_or_ranges,
     named,
     population,
     quoted,
@@ -40,10 +41,11 @@ def how_options_differ(source: Source) -> str:
         return ""
     rows, first = source.rows(site), quoted(source, base)
     if (rows["p_extinct"] == 1).all() and rows["initial_size"].all():
-        when = across_options(source, site, "extinction_year_median", "extinction_year", source.date)
-        every, typical = in_runs(source, 1), "median " * (source.runs > 1)
-        return sentence(f"it dies out{every} of every option: the {typical}time of the end is {when}"
-                        if every else f"it dies out with every option: the time of the end is {when}")
+        when = across_options(
+            source, site, "extinction_year_median", "extinction_year", source.date
+        )
+        date = f"the {'median ' * bool(in_runs(source, 1))}date of extinction {is_or_ranges(when)}"
+        return sentence(f"it dies out with every option: {date}")
     if source.chance and source.runs < FEWEST_TO_COMPARE:
         few = f"{plural(source.runs, 'run')} of each cannot show whether the options differ"
         return sentence(f"{few}: that takes at least {FEWEST_TO_COMPARE}")
@@ -60,7 +62,6 @@ def how_options_differ(source: Source) -> str:
         return sentence(f"the runs show no {difference} in final size between {first} and {rest}")
 
     def told(variant: Variant, in_full: bool) -> str:
-        """Without the verb, unless it is in full."""
         text = _ratio(source, variant, signs[variant.name], in_full)
         return f"{text or _end(source, variant, site, in_full)} with {quoted(source, variant)}"
 
@@ -68,9 +69,11 @@ def how_options_differ(source: Source) -> str:
         size, bracket, runs = text.removeprefix("ends ").partition(" (")
         than = f"{source.at_the_end} {'as' if 'times' in size else 'than'} with {first}"
         return sentence(f"with {quoted(source, clear[0])} it is {size} {than}{bracket}{runs}")
+    if len(others) == 1:
+        return sentence(f"with {quoted(source, clear[0])} it {_end(source, clear[0], site)}")
     if len(clear) <= MOST_LISTED:
         items = _sharing_a_verb([told(v, v is clear[0]) for v in clear])
-        text = f"compared with {first}, it {items}" if others[1:] else f"it {items}"
+        text = f"compared with {first}, it {items}"
         if unclear:
             text += f"; {named(source, unclear)} make{'s' * (len(unclear) == 1)} no {difference}"
         return sentence(text)
@@ -160,7 +163,9 @@ def _from_other_starts(source: Source, rows: pd.DataFrame) -> str:
         ordered = sorted(source.variants, key=lambda v: rows[_yardstick(rows)[1]][v.name])
         opening = f"the {len(ordered):,} options start from different sizes; at the extremes, "
         others = [ordered[0], ordered[-1]]
-    told = [f"with {quoted(source, v)} it {_course(source, v, source.focus, False)}" for v in others]
+    told = [
+        f"with {quoted(source, v)} it {_course(source, v, source.focus, False)}" for v in others
+    ]
     return sentence(opening + ", and ".join(told))
 
 
@@ -193,9 +198,8 @@ def _risk(source: Source) -> str:
     if len(rows) == 1:
         low, high = share(row[f"{name}_low"]), share(row[f"{name}_high"])
         chances += f" (95% interval: {low.removesuffix('%')}–{high})"
-    verb = "ranges" if chances.startswith("from") else "is"
     where = f" at “{site}”" * (site != ALL)
-    return f"the chance of {events[name]}{where} {verb} {chances}"
+    return f"the chance of {events[name]}{where} {is_or_ranges(chances)}"
 
 
 def _catch(source: Source) -> str:
@@ -204,6 +208,5 @@ def _catch(source: Source) -> str:
             source, ALL, f"{outcome}_mean", outcome, lambda total: animals(total / source.years)
         )
         what = f"the mean {cause}" if cause in (HARVEST, BYCATCH) else f"the mean loss to “{cause}”"
-        verb = "ranges" if yearly.startswith("from") else "is"
-        return f"{what}, in animals a {source.step}, {verb} {yearly}"
+        return f"{what}, in animals a {source.step}, {is_or_ranges(yearly)}"
     return ""

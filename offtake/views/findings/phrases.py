@@ -49,7 +49,7 @@ def in_runs(source: Source, chance: float) -> str:
     """How often something happened, or nothing where there is only one way for things to go."""
     if source.runs == 1 or not source.chance:
         return ""
-    return {0: " in no run", 1: " in every run"}.get(chance, f" in {share(chance)} of runs")  # type: ignore[call-overload]
+    return " in every run" if chance == 1 else f" in {share(chance)} of runs"
 
 
 def spread(row: pd.Series, name: str, write: Callable[[float], str], named: bool = True) -> str:
@@ -76,7 +76,7 @@ def change(median: float, low: float, high: float, named: bool = True) -> str:
 def across_options(
     source: Source, site: str, column: str, outcome: str, write: Callable[[float], str]
 ) -> str:
-    """A column of the summary at its lowest and highest, and with which options if that is clear."""
+    """A summary column at its lowest and highest, and with which options if that is clear."""
     values = source.rows(site)[column].dropna()
     low, high = write(values.min()), write(values.max())
     if len(source.variants) == 1:
@@ -96,6 +96,10 @@ def across_options(
     return f"from {low} with {least} to {high} with {most}"
 
 
+def is_or_ranges(across: str) -> str:
+    return f"{'ranges' if across.startswith('from') else 'is'} {across}"
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}." if text else ""
 
@@ -113,4 +117,5 @@ def _relative(ratio: float) -> str:
 
 
 def _times(ratio: float) -> str:
-    return f"{ratio:.1f}" if ratio < 10 else f"{ratio:,.0f}" if ratio < 1e9 else f"{ratio:.3g}"
+    places = 2 if ratio < 10 else 1 if ratio < 100 else 0
+    return f"{ratio:,.{places}f}" if ratio < 1e9 else f"{ratio:.3g}"

@@ -82,5 +82,7 @@ def captioned_figures(source: Source) -> Iterator[Captioned]:
     return (block for block in blocks if isinstance(block, Captioned))
 
 
-def _blocks(source: Source, makers: Iterable[Callable[[Source], Iterable[Block]]]) -> Iterator[Block]:
+def _blocks(
+    source: Source, makers: Iterable[Callable[[Source], Iterable[Block]]]
+) -> Iterator[Block]:
     return (block for make in makers for block in make(source))

@@ -70,7 +70,11 @@ def parameters(source: Source) -> Iterator[Table]:
     for name, given in declared.items():
         about = source.about(name)
         parts = {part: f"{name}.{part}" for part in given} if isinstance(given, dict) else None
-        value = written({p: _value(base, key) for p, key in parts.items()}) if parts else _value(base, name)
+        value = (
+            written({p: _value(base, key) for p, key in parts.items()})
+            if parts
+            else _value(base, name)
+        )
         called = f"{about.label}\n{name}" if about.label else name
         rows.append((called, value, about.unit, source.origin(base, name)))
     whose = f" with “{source.label(base)}”" * (len(source.variants) > 1)

@@ -35,7 +35,9 @@ def life_cycle(source: Source) -> Iterator[Block]:
     text += f" The model has {_named(states.sites, 'site', 'sites')}."
     if counted := scenario.document.counted:
         weights = inputs.written(scenario.document.components[counted], ", ")
-        text += f" Sizes and risks are of {source.counted}, for which an animal counts as: {weights}."
+        text += (
+            f" Sizes and risks are of {source.counted}, for which an animal counts as: {weights}."
+        )
     start = source.rows(ALL)["initial_size"]
     ends = " to ".join(dict.fromkeys(map(animals, (start.min(), start.max()))))
     text += f" The first census, in {source.date(source.calendar[0])}, has {ends} {source.counted}."
@@ -83,7 +85,9 @@ def chance(source: Source) -> Iterator[Block]:
     if len(source.variants) > 1:
         shared = [SOURCES[name] for name in on if name != "demographic"]
         if shared:
-            text += f" A replicate draws the same random numbers in every variant for {listed(shared)}."
+            text += (
+                f" A replicate draws the same random numbers in every variant for {listed(shared)}."
+            )
         text += f" {luck_note(source)}"
     yield text
     yield from inputs.variation(source)
@@ -99,19 +103,24 @@ def checks(source: Source) -> Iterator[Block]:
     if not source.chance and len(exact) == len(rows):
         text += "With no chance, it is the matrix model's own projection."
     elif len(tested):
-        gaps = np.abs(tested["final_size_mean"] - tested["matrix_final_size"]) / tested["final_size_se"]
+        gaps = (
+            np.abs(tested["final_size_mean"] - tested["matrix_final_size"])
+            / tested["final_size_se"]
+        )
         worst = tested.loc[name := gaps.idxmax()]
         where = f" for {len(tested):,} of the {len(rows):,} variants" * (len(rows) > 1)
         whose = f", with “{source.label(name)}”" * (len(rows) > 1)
+        sizes = " against ".join(map(animals, worst[["final_size_mean", "matrix_final_size"]]))
         text = (
-            f"The mean final size was compared with the exact expectation of the matrix model{where}. "
-            f"The {'widest ' * (len(tested) > 1)}gap is {gaps.max():.1f} standard errors "
-            f"({animals(worst['final_size_mean'])} against {animals(worst['matrix_final_size'])}{whose}). "
-            "Chance alone seldom makes a gap above 3, unless a few replicates rule the mean. "
-            "Nothing else was tested."
+            "The mean final size was compared with the exact expectation of the matrix model"
+            f"{where}. The {'widest ' * (len(tested) > 1)}gap is {gaps.max():.1f} standard errors "
+            f"({sizes}{whose}). Chance alone seldom makes a gap above 3, unless a few replicates "
+            "rule the mean. Nothing else was tested."
         )
     elif len(exact):
-        text += "The matrix model gives the exact mean, but the replicates are too few, or vary too "
+        text += (
+            "The matrix model gives the exact mean, but the replicates are too few, or vary too "
+        )
         text += "little, for a test."
     else:
         text += matrix_note(source, names[:50])
@@ -125,11 +134,12 @@ def repeating(source: Source) -> Iterator[Block]:
     yield Heading("The runs")
     each = "Each variant was" if source.variants[1:] else "The scenario was"
     times = "once" if source.runs == 1 else f"{source.runs:,} times"
-    versions = dict(manifest["versions"])
+    version = manifest["versions"].pop("offtake", "")
+    libraries = ", ".join(map(" ".join, manifest["versions"].items()))
     yield (
         f"{each} run {times} for {plural(source.years, source.step)}, with seed {result.seed}, on "
-        f"the {run.engine} engine of Offtake {versions.pop('offtake', '')}, which "
-        f"{ENGINES[run.engine]}. It used {listed(f'{name} {v}' for name, v in versions.items() or [('', '')])}."
+        f"the {run.engine} engine of Offtake {version}, which "
+        f"{ENGINES[run.engine]}. It used {libraries}."
     )
     if source.variants[1:] and source.chance:
         yield (
@@ -138,7 +148,7 @@ def repeating(source: Source) -> Iterator[Block]:
             "things may turn out, and does not allow for a wrong model."
         )
     if custom := [name for name in manifest["custom"].values() if name]:
-        yield f"It used your own code ({', '.join(custom)}), so the scenario alone does not repeat it."
+        yield f"The scenario alone does not repeat it: it used your own {listed(custom)}."
     else:
         yield "To repeat it, type offtake run scenario.toml in the folder of results."
     yield "report.xlsx, in that folder, has the findings and the tables for Excel."

@@ -183,7 +183,12 @@ def matrix_note(source: Source, names: list[str]) -> str:
 
 
 def _spread(
-    rows: pd.DataFrame, title: str, name: str, write: Callable[[float], str], rank: Rank, note: str = ""
+    rows: pd.DataFrame,
+    title: str,
+    name: str,
+    write: Callable[[float], str],
+    rank: Rank,
+    note: str = "",
 ) -> Column:
     written = cells(rows, with_range(write), f"{name}_median", f"{name}_p05", f"{name}_p95")
     varies = (rows[f"{name}_p05"] < rows[f"{name}_p95"]).any()

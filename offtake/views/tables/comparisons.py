@@ -10,7 +10,15 @@ from offtake.analysis.variance import cheap_shares
 from offtake.views import wording
 from offtake.views.source import Source
 from offtake.views.tables import columns
-from offtake.views.tables.layout import Column, Rank, Table, cells, name_columns, notes, rows_to_show
+from offtake.views.tables.layout import (
+    Column,
+    Rank,
+    Table,
+    cells,
+    name_columns,
+    notes,
+    rows_to_show,
+)
 from offtake.views.wording import decimals, with_range
 
 MOST_ROWS = 200
@@ -69,7 +77,9 @@ def counterfactuals(source: Source) -> Iterator[Table]:
         shown.append(Column("replicates\nwith a ratio", cells(size, wording.animals, "replicates")))
         note += "A replicate whose baseline has died out has no ratio. "
     note += f"{luck_note(source)} counterfactuals.csv has every {source.step}. {left_out}"
-    yield Table(f"Counterfactuals {source.at_the_end}", name_columns(rows, source.label), shown, note)
+    yield Table(
+        f"Counterfactuals {source.at_the_end}", name_columns(rows, source.label), shown, note
+    )
 
 
 def luck_note(source: Source) -> str:
@@ -125,7 +135,9 @@ def variance_table(source: Source) -> Iterator[Table]:
     rows = shares[shares["site"] == ALL]
     written = cells(rows, wording.percent, "share", "share_se")
     shown = [Column(name, [cell]) for name, cell in zip(rows["source"], written, strict=True)]
-    note = f"From paired reruns of {rows['replicates'].max():,} replicates. The interaction is what "
+    note = (
+        f"From paired reruns of {rows['replicates'].max():,} replicates. The interaction is what "
+    )
     note += "the sources' own shares leave of 100%."
     note += " offtake.variance_shares gives other variants'." * (len(source.variants) > 1)
     title = "Share of the variance in the logarithm of final size, from each source alone"

@@ -42,6 +42,12 @@ def table_of_words(title: str, headers: Sequence[str], rows: Sequence[Sequence[s
     return Table(title, columns[:1], [column for column in columns[1:] if any(column.cells)])
 
 
+def table_of(title: str, frame: pd.DataFrame, note: str = "", names: int = 1) -> Table:
+    """From a frame of ready text, whose first columns name each row."""
+    columns = [Column(str(name), list(map(str, frame[name]))) for name in frame]
+    return Table(title, columns[:names], columns[names:], note)
+
+
 def rows_to_show(summary: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
     """At most so many rows, and what to say of those left out.
 
