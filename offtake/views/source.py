@@ -44,7 +44,8 @@ class Source:
     def counted(self) -> str:
         """What sizes are numbers of, such as "breeding pairs"."""
         name = self.scenario.document.counted
-        return self.about(name).label or name.replace("_", " ") if name else "animals"
+        label = self.about(name or "abundance").label
+        return label or (name.replace("_", " ") if name else "animals")
 
     @property
     def step(self) -> str:

@@ -87,7 +87,8 @@ def run_settings(
     **chance: bool | None,
 ) -> dict[str, Any]:
     """The options as keyword arguments for `offtake.run` or `Scenario.configured`."""
-    return {
+    of_run_alone = {"by_age": by_age, "shared_luck": shared_luck}
+    return {key: value for key, value in of_run_alone.items() if value is not None} | {
         "variants": variant or None,
         "parameters": parse_settings(settings),
         "sweep": _parse_sweeps(sweep or []),
@@ -96,8 +97,6 @@ def run_settings(
         "seed": seed,
         "engine": engine,
         "biographies": biographies,
-        "by_age": by_age,
-        "shared_luck": shared_luck,
         "chance": {source: on for source, on in chance.items() if on is not None},
     }
 

@@ -12,10 +12,10 @@ from typer.testing import CliRunner
 
 import offtake
 from offtake.cli import app
-from offtake.views.figures import source
+from offtake.views import source
 from offtake.views.figures.catches import selection
 from offtake.views.report import write_report
-from offtake.views.report.gallery import captioned_figures
+from offtake.views.report.contents import captioned_figures
 from offtake.views.terminal import print_summary
 from scenarios.language.scenario import parse
 from scenarios.language.shipped import shipped
@@ -120,9 +120,9 @@ def test_a_catch_at_an_unusual_site_is_not_taken_for_selection():
 def test_a_figure_says_when_it_leaves_something_out(monkeypatch):
     monkeypatch.setattr(source, "MOST_REPLICATES", 4)
     result = run(sweep={"taken": np.linspace(0, 0.3, 30)}, years=3)
-    found = {captioned.name: captioned for _, captioned in captioned_figures(result)}
+    found = {captioned.name: captioned for captioned in captioned_figures(source.Source(result))}
     assert "24 of the 30 variants" in found["abundance"].caption
-    assert "first 4 of the 12 replicates" in found["abundance"].caption
+    assert "first 4 of the 12 replicates" in found["stages"].caption
     sizes = result.summary.query("site == 'all'")["final_size_mean"]
     np.testing.assert_allclose(found["sweep"].figure.axes[0].lines[0].get_ydata(), sizes)
 
@@ -169,7 +169,7 @@ def test_names_stay_text(tmp_path, capsys):
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     for file in files:
         name = file.relative_to(tmp_path).as_posix()
-        assert re.fullmatch(r"out/(report\.html|figures/[a-z-]+\.(png|svg|csv))", name)
+        assert re.fullmatch(r"out/(report\.(html|xlsx)|figures/[a-z-]+\.(png|svg|csv))", name)
         if file.suffix == ".svg":
             assert not any("script" in part.tag for part in ElementTree.parse(file).iter())
     legend = result.figures()["differences"].legends[0]
