@@ -2,14 +2,17 @@
 
 import os
 import warnings
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from offtake.analysis.summary.run import SummarisedRun
+from offtake.views.source import Source
+from scenarios.ensemble.runs import checked_workers
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.results.storage.edits import SUMMARIES
-from scenarios.results.storage.files import folder_path, new_folder
+from scenarios.results.storage.files import folder_path, new_folder, write_atomically
 from scenarios.results.storage.folder import Folder, locked
 from scenarios.results.storage.manifest import read_manifest
 from scenarios.results.storage.stores import OnDisk
@@ -36,11 +39,31 @@ class Result(SummarisedRun):
             f" variants: {variants}\n tables: {', '.join([*SUMMARIES, *tables])}>"
         )
 
+    @cached_property
+    def findings(self) -> list[str]:
+        """What the run found, in three to five plain sentences."""
+        from offtake.views.findings import findings
+
+        return findings(Source(self._afresh()))
+
     def figures(self) -> dict[str, "Figure"]:
         """The report's Matplotlib figures, by name."""
         from offtake.views.report import figures
 
         return figures(self)
+
+    def save_workbook(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the findings and the tables as one Excel workbook, and return its path."""
+        from offtake.views.workbook import workbook
+
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != ".xlsx":
+            raise InputError(f"A workbook's name ends in .xlsx, and {path!r} does not.")
+        file = folder_path(path)
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} exists. Choose another name, or add overwrite=True.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(file, workbook(Source(self._afresh())))
+        return file
 
     def save(
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True
@@ -57,24 +80,27 @@ class Result(SummarisedRun):
         with writing(path, manifest, overwrite=overwrite) as target:
             for batch in store.encoded():
                 target.keep(batch)
-            # Afresh, since a user may have changed this result's own tables.
-            _finish(target, Result(store, self._rule), report)
+            _finish(target, self._afresh(), report)
         return path
 
-    def report(self) -> Path:
-        """Write report.html and its figures, and return its path.
+    def report(self, *, workers: int | None = None) -> Path:
+        """Write report.html, its figures and its workbook, and return the page's path.
 
         A result that is in memory is first saved in a new folder under `outputs`.
         """
-        store = self._store
+        store, workers = self._store, checked_workers(workers)
         if not isinstance(store, OnDisk):
             return self.save(new_folder(self.scenario.name)) / "report.html"
         with locked(store.root):
             store.refuse_if_replaced()
             folder = Folder(store.root, read_manifest(store.root) or {})
-            _add_report(folder, Result(store, self._rule))
+            _add_report(folder, self._afresh(), workers)
         tell_of_edits(folder)
         return store.folder / "report.html"
+
+    def _afresh(self) -> "Result":
+        """The same run, since a user may have changed this result's own tables."""
+        return Result(self._store, self._rule)
 
 
 def read(folder: str | os.PathLike[str]) -> Result:
@@ -92,25 +118,33 @@ def read(folder: str | os.PathLike[str]) -> Result:
     return Result(store)
 
 
-def conclude(folder: Folder, scenario: Scenario, rule: Rule | None, report: bool) -> Result:
+def conclude(
+    folder: Folder, scenario: Scenario, rule: Rule | None, report: bool, workers: int | None = 1
+) -> Result:
     """Summarise a folder that has all its batches, and mark it complete."""
     store = OnDisk(folder.path, scenario)
     result = Result(store, rule)
-    _finish(folder, result, report, store)
+    _finish(folder, result, report, store, workers)
     return result
 
 
-def _finish(folder: Folder, result: Result, report: bool, store: OnDisk | None = None) -> None:
+def _finish(
+    folder: Folder,
+    result: Result,
+    report: bool,
+    store: OnDisk | None = None,
+    workers: int | None = 1,
+) -> None:
     for name in SUMMARIES:
         folder.write_summary(name, getattr(result, name))
     folder.amend(complete=True, warnings=result.warnings)
     if store:
         store.manifest = folder.manifest
     if report:
-        _add_report(folder, result)
+        _add_report(folder, result, workers)
 
 
-def _add_report(folder: Folder, result: Result) -> None:
+def _add_report(folder: Folder, result: Result, workers: int | None) -> None:
     from offtake.views.report import write_report
 
-    folder.add_files(lambda draft: write_report(result, draft))
+    folder.add_files(lambda draft: write_report(result, draft, workers))

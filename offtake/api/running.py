@@ -101,5 +101,5 @@ def run(
             earlier = sum(entry.stop - entry.start for entry in folder.entries)
             with ProgressBar(total, earlier, progress) as bar:
                 execute(task, folder.missing, pool, folder.keep, bar)
-            result = conclude(folder, study, rule, report)
+            result = conclude(folder, study, rule, report, workers)
     return result if folder.path == path else Result(OnDisk(path, study), rule)

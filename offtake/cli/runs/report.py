@@ -38,7 +38,7 @@ def write_report(result: "Result", workers: int | None) -> Path:
     sys.stdout.flush()
     again = f'The tables are kept. For the report, type: offtake report "{result.folder}"'
     try:
-        return result.report()
+        return result.report(workers=workers)
     except KeyboardInterrupt:
         say(f"\nStopped. {again}", error=True)
         raise typer.Exit(INTERRUPTED) from None

@@ -86,12 +86,14 @@ def command(
             report=False,  # it follows the findings
         )
     except KeyboardInterrupt:
-        say(f"\nStopped.{_how_to_resume(folder)}", error=True)
+        say(f"\nStopped.{_how_to_resume(folder, overwrite)}", error=True)
         raise typer.Exit(INTERRUPTED) from None
     except (InputError, OSError) as error:
         begun = isinstance(error, OSError) or _progress(folder) != before
         hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
-        raise InputError(f"{error}{hint}{_how_to_resume(folder) if begun else ''}") from None
+        raise InputError(
+            f"{error}{hint}{_how_to_resume(folder, overwrite) if begun else ''}"
+        ) from None
     finally:
         if given is None:
             with suppress(OSError):
@@ -128,29 +130,33 @@ def _announce(study: "Scenario", as_json: bool) -> None:
 
 def _progress(folder: Path) -> int:
     from scenarios.results.storage.parts import read_journal
+    from scenarios.results.storage.writing import latest_run
 
-    return len(read_journal(folder)) if folder.is_dir() else 0
+    return len(read_journal(latest_run(folder))) if folder.is_dir() else 0
 
 
-def _how_to_resume(folder: Path) -> str:
+def _how_to_resume(folder: Path, overwrite: bool) -> str:
     from scenarios.results.storage.manifest import read_manifest
+    from scenarios.results.storage.writing import latest_run
 
     manifest = read_manifest(folder)
     if manifest is None:
         return ""
-    if manifest["complete"]:
-        return f"\nThe tables in {folder} are complete."
+    if latest_run(folder) != folder:
+        return (
+            f"\nThe earlier results in {folder} are as they were. To finish the new run, repeat "
+            "the command with --resume in place of --overwrite."
+        )
+    if manifest["complete"]:  # when overwriting, they may be the earlier run's
+        return "" if overwrite else f"\nThe tables in {folder} are complete."
     out, scenario = (f'"{p}"' if " " in str(p) else p for p in (folder, folder / "scenario.toml"))
-    return (
-        "\nThe finished batches are kept. To go on from there:\n"
-        f"  offtake run {scenario} --out {out} --resume"
-    )
+    kept = "The finished batches are kept. To go on from there"
+    advice = kept if _progress(folder) else "No batch had finished. To start again"
+    return f"\n{advice}:\n  offtake run {scenario} --out {out} --resume"
 
 
 def _print_document(result: "Result", no_report: bool) -> None:
     from offtake.analysis.variance import shares_of_run
-    from offtake.views.findings import findings
-    from offtake.views.source import Source
 
     manifest, shares = result.manifest, shares_of_run(result)
     assert result.folder is not None
@@ -162,7 +168,7 @@ def _print_document(result: "Result", no_report: bool) -> None:
             "variants": result.variants,
             "warnings": result.warnings,
             "shared_luck": result.scenario.run.shared_luck,
-            "findings": findings(Source(result)),
+            "findings": result.findings,
             "summary": result.summary.to_dict("records"),
             "differences": result.differences.to_dict("records"),
             "counterfactuals": result.counterfactuals.to_dict("records"),

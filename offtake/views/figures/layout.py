@@ -14,7 +14,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
-from offtake.views.figures.style import BLUE, COLOURS, GREY, INK, label, panels
+from offtake.views.figures.style import BLUE, COLOURS, GREY, INK, fit_fonts, label, panels
 
 PAGE_WIDTH, PHONE_WIDTH = 7.5, 3.5  # inches
 DOTS_PER_INCH = 200
@@ -43,11 +43,14 @@ def render(captioned: Captioned) -> dict[str, bytes]:
     wanted = {"png": captioned.figure, "svg": captioned.figure, "phone": captioned.for_phones}
     files = {}
     with warnings.catch_warnings(), rc_context({"svg.hashsalt": "offtake"}):
-        # A name in a script that the font lacks is drawn as boxes, and is in the tables anyway.
+        # `fit_fonts` warns of missing letters once, and in plain words.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for kind, figure in wanted.items():
             if figure is None:
                 continue
+            if figure is captioned.for_phones:  # the wide one has said which letters are missing
+                warnings.filterwarnings("ignore", "No font here")
+            fit_fonts(figure)
             figure.set_dpi(DOTS_PER_INCH)
             if layout := figure.get_layout_engine():  # once, and not again for each format
                 layout.execute(figure)

@@ -43,7 +43,9 @@ CONTENTS: tuple[tuple[str, bool, tuple[Callable[[Source], Iterable[Block]], ...]
 )
 
 
-def write_report(result: SummarisedRun, folder: str | os.PathLike[str], workers: int = 1) -> Path:
+def write_report(
+    result: SummarisedRun, folder: str | os.PathLike[str], workers: int | None = 1
+) -> Path:
     """Write report.html, figures/ and the workbook in a folder, and return the path of the page."""
     source, path = Source(result), Path(folder)
     sections = [Section(title, _blocks(source, own), folded) for title, folded, own in CONTENTS]

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.life_cycle.states import ALL
-from offtake.analysis.summary.expectation import active_sources, described_sources, expectation
+from offtake.analysis.summary.expectation import active_sources, expectation
 from offtake.views.findings.caveats import RULES, SOURCES
 from offtake.views.report import inputs
 from offtake.views.report.page import Block, Heading, Listing
 from offtake.views.source import Source
+from offtake.views.switches import switch_notes
 from offtake.views.tables.columns import matrix_note
 from offtake.views.tables.comparisons import luck_note
 from offtake.views.tables.layout import table_of_words
@@ -78,10 +79,7 @@ def chance(source: Source) -> Iterator[Block]:
     text = f"The runs allow for {listed(SOURCES[name] for name in on)}." if on else "None was on."
     if len({tuple(active_sources(variant)) for variant in source.variants}) > 1:
         text += " Some variants lack some of these."
-    described = {name for variant in source.variants for name in described_sources(variant)}
-    if off := [name for name in SOURCES if name in described and name not in on]:
-        text += f" The scenario also describes {listed(SOURCES[name] for name in off)}, which this "
-        text += f"run left out; {listed(f'--{name}' for name in off)} would add that."
+    text += "".join(f" {note}" for note in switch_notes(source.scenario))
     if len(source.variants) > 1:
         shared = [SOURCES[name] for name in on if name != "demographic"]
         if shared:

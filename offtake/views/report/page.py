@@ -42,12 +42,13 @@ def write_document(
     sections: Iterable[Section],
     facts: Sequence[str] = (),
     warnings: Sequence[str] = (),
-    workers: int = 1,
+    workers: int | None = 1,
     meanwhile: Callable[[], None] = lambda: None,
 ) -> Path:
     """Write report.html and figures/, and return the path of the page.
 
-    With several `workers`, figures are rendered while later blocks are made and `meanwhile` runs.
+    With several `workers` (None is every core), figures are rendered while later blocks are made
+    and `meanwhile` runs.
     """
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     with renderer(workers) as rendering:

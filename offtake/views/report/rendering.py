@@ -7,9 +7,11 @@ from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from loky import cpu_count
 from matplotlib import rcParams
 
 from offtake.views.figures.layout import Captioned, render, render_pickled
+from offtake.views.figures.style import fit_fonts
 from scenarios.ensemble.pools import Pool, processes
 
 MOST_HELPERS = 3  # more could not be kept busy by the one process that makes the figures
@@ -25,6 +27,7 @@ class Rendering:
         self._sent: list[tuple[Captioned, Future[Files]]] = []
 
     def add(self, captioned: Captioned) -> None:
+        fit_fonts(captioned.figure)  # here, where its warning is seen
         self._waiting.append(captioned)
         self._share(4)
 
@@ -54,7 +57,8 @@ class Rendering:
 
 
 @contextmanager
-def renderer(workers: int) -> Iterator[Rendering]:
+def renderer(workers: int | None) -> Iterator[Rendering]:
+    workers = workers or cpu_count()
     with ExitStack() as stack:
         pool = None
         with suppress(OSError):

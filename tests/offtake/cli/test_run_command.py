@@ -122,8 +122,8 @@ def test_after_a_full_disk_the_printed_command_finishes_the_run():
 SLOWED = """
 import signal, time
 from offtake.cli import main
-from scenarios import planning
-from scenarios.storage import folder
+from scenarios.ensemble import planning
+from scenarios.results.storage import folder
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 planning.batch_size = lambda *_: 1

@@ -234,7 +234,7 @@ def test_a_new_run_does_not_replace_results_unless_told(folder, unfinished):
 
 
 def test_overwriting_removes_only_what_offtake_wrote(folder, monkeypatch):
-    def write_report(result, draft):
+    def write_report(result, draft, workers):
         (draft / "figures").mkdir()
         for name in ("report.html", "figures/fan.png"):
             (draft / name).write_bytes(b"Offtake's")
