@@ -34,9 +34,9 @@ def sizes_of(result: RunTables, variant: Variant) -> np.ndarray:
     if variant.name in kept:
         return kept[variant.name]
     most = max(MOST_SIZES // (len(calendar(result)) * len(variant.cycle.states)), 1)
-    # An interrupted run may lack its first replicates.
-    done = result.table("outcomes", variant.name, columns="replicate")["replicate"].unique()
-    sizes = result.sizes(variant.name, int(done[:most][-1]) + 1)
+    done = result.table("outcomes", variant.name, columns="replicate")
+    assert done is not None  # an interrupted run may lack its first replicates, but not all
+    sizes = result.sizes(variant.name, int(done["replicate"].unique()[:most][-1]) + 1)
     if (len(kept) + 1) * sizes.size <= 2 * MOST_SIZES:
         kept[variant.name] = sizes
     return sizes

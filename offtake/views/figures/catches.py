@@ -36,9 +36,7 @@ def catches(source: Source) -> Iterator[Captioned]:
             counted = catch_causes(variant)[0] if cause == HARVEST else {cause}
             yearly = removed[:, :, [name in counted for name in known]].sum(axis=2)
             lines = yearly.mean(axis=0), *np.percentile(yearly, [5, 95], axis=0)
-            layout.banded(
-                panel, source.calendar[:-1], *lines, index, wrapped(source.title(variant))
-            )
+            layout.banded(panel, source.calendar[:-1], lines, index, wrapped(source.title(variant)))
     for panel in axes:
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])
         layout.from_zero([panel])

@@ -193,9 +193,9 @@ def ramp(count: int) -> list[Any]:
     return list(colormaps["YlGnBu"](np.linspace(0.9, 0.2, count)))
 
 
-def banded(panel: Any, years: Any, middle: Any, low: Any, high: Any, index: int, name: str) -> None:
-    """One variant's line and range, among those of others."""
-    look = line_style(index)
+def banded(panel: Any, years: Any, lines: Any, index: int, name: str) -> None:
+    """One variant's middle, low and high `lines`, among those of others."""
+    (middle, low, high), look = lines, line_style(index)
     panel.plot(years, middle, label=name, linewidth=1.8, **look)
     panel.fill_between(years, low, high, color=look["color"], alpha=0.14, linewidth=0)
 

@@ -49,9 +49,7 @@ def _overlaid(source: Source, variants: list[Variant], phone: bool) -> Figure:
             sizes = source.sizes(variant)[:, :, column]
             sizes = sizes * 100 / capacities(variant)[column] if relative else sizes
             name = wrapped(source.title(variant), 48)
-            layout.banded(
-                panel, source.calendar, *np.percentile(sizes, [50, 5, 95], 0), index, name
-            )
+            layout.banded(panel, source.calendar, np.percentile(sizes, [50, 5, 95], 0), index, name)
         if relative and len(thresholds) == 1:
             level = 100 * min(thresholds)
             panel.axhline(level, color=GREY, linewidth=0.8, label=f"{level:.10g}% of capacity")
@@ -77,8 +75,10 @@ def counterfactuals(source: Source) -> Iterator[Captioned]:
         panel.axhline(1, color=GREY, linewidth=0.8)
         for index, variant in enumerate(variants[1:], 1):
             rows = table[(table["measure"] == measure) & (table["variant"] == variant.name)]
-            lines = rows[["year", "median", "low", "high"]].to_numpy(float).T
-            layout.banded(panel, *lines, index, wrapped(source.label(variant)))
+            lines = rows[["median", "low", "high"]].to_numpy(float).T
+            layout.banded(
+                panel, rows["year"].to_numpy(), lines, index, wrapped(source.label(variant))
+            )
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])
     where = f" at {source.focus}" * (source.focus != ALL)
     caption = (

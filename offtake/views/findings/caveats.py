@@ -84,10 +84,9 @@ def _acts(variant: Variant, name: str) -> bool:
     steps = [step for step in cycle.steps if name in cycle.names_in(step, variant.parameters)]
     if not value or not steps or variant.census_names:  # the first year need not show its part
         return bool(value and steps)
-    scopes = variant.scope(), variant.scope({name: np.float64(0.99 * value)})
-    return any(
-        not np.allclose(*(step.probabilities(s)[0] for s in scopes), 0, 1e-12) for step in steps
-    )
+    before, after = variant.scope(), variant.scope({name: np.float64(0.99 * value)})
+    changes = (step.probabilities(after)[0] - step.probabilities(before)[0] for step in steps)
+    return any(np.abs(change).max() > 1e-12 for change in changes)
 
 
 def _management(source: Source) -> str:

@@ -44,7 +44,8 @@ def written(value: Any, between: str = "\n") -> str:
 
 
 def events(source: Source) -> Iterator[Table]:
-    seasons, rows = source.scenario.document.seasons, []
+    seasons = source.scenario.document.seasons
+    rows: list[tuple[str, str, str]] = []
     for season in seasons:
         for event in season.events:
             keys = event.model_dump(exclude_defaults=True, exclude={"type", "fates", "births"})
