@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from abm.chance.held import sentences
 from abm.engines.arrays.engine import ArraysEngine
 from abm.errors import suggest
 from abm.life_cycle.states import States
@@ -296,7 +297,7 @@ def _true_lives(
                 f"By year {year} there are too many animals to follow in a banding study. "
                 "Start with fewer, or study fewer sites or years."
             )
-    for warning in simulation.warnings.values():
+    for warning in sentences([(1, simulation.all_warnings)]):
         warnings.warn(warning, stacklevel=3)
     ids = np.unique(np.concatenate(list(present.values())))
     lives = np.zeros((len(roles), len(ids), years), dtype=bool)

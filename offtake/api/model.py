@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from abm.chance.held import sentences
 from abm.engines.mesa.animal import Animal
 from abm.engines.mesa.engine import MesaEngine
 from abm.engines.mesa.world import World
@@ -115,7 +116,7 @@ class Model(World):
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._simulation.warnings.values())
+        return sentences([(1, self._simulation.all_warnings)])
 
     def count(self, **traits: Any) -> int:
         """The living animals, or those with given attributes: `count(stage="adult")`."""

@@ -257,16 +257,6 @@ class Scenario:
             for section in Changeable.model_fields
         }
         tables["chance"] = tables["chance"] | self.run.chance
-        # A bare range does not move with its parameter, so it would undo the value asked for.
-        for section in ("uncertainty", "environment"):
-            own = table.parameters.keys() - getattr(table, section).keys()
-            held = {*own, *self.run.parameters, *swept}
-            tables[section] = {
-                key: entry
-                for key, entry in tables[section].items()
-                if key not in held
-                or not (isinstance(entry, dict) and {"sd", "trend"}.isdisjoint(entry))
-            }
         with self._refusing():
             require(origin, self._tables, "variant", ("start_from",))
         with self._refusing(name, origin):
@@ -278,6 +268,7 @@ class Scenario:
                 parameters,
                 shaped_by,
                 tables,
+                {*self.run.parameters, *swept},
                 name=name,
                 base=base,
                 swept=swept,

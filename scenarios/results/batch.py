@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.chance.held import Held
 from abm.engines.arrays.engine import ArraysEngine
 from abm.engines.counts import CountsEngine
 from abm.engines.engine import Engine
@@ -39,7 +40,7 @@ class Batch:
     drawn: dict[str, np.ndarray]  # uncertain parameters, by replicate alone
     biographies: dict[str, np.ndarray] | None  # see abm.biography
     words: tuple[str, ...]
-    warnings: dict[int, str]  # by step
+    warnings: dict[Any, str | Held]
 
 
 def engine_named(name: str) -> type[Engine]:
@@ -102,5 +103,5 @@ def batch_of(simulation: Simulation) -> Batch:
         drawn={name: values[:, 0] for name, values in simulation.draws.drawn.items()},
         biographies=engine.biographer.entries() if engine.biographer else None,
         words=tuple(engine.biographer.words) if engine.biographer else (),
-        warnings=dict(simulation.warnings),
+        warnings=simulation.all_warnings,
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.chance.draws import Draws
+from abm.chance.held import Held
 from abm.engines.biography import Biographer
 from abm.engines.counts import ExpectedEngine
 from abm.engines.engine import Engine
@@ -107,6 +108,12 @@ class Simulation:
     def next_step(self) -> Step:
         return self.cycle.steps[self.position]
 
+    @property
+    def all_warnings(self) -> dict[Any, str | Held]:
+        """`warnings`, and the sums from which `held.sentences` says what was held to its range."""
+        years = self.year + (self.position > 0)
+        return {**self.warnings, **self.draws.held.records(self.variant.explain, years)}
+
     def step_event(self) -> None:
         """Let the next event happen. After the year's last comes the census."""
         with self._refusing():
@@ -132,11 +139,7 @@ class Simulation:
         """A step's rates this year, as (replicates or 1, sites, columns)."""
         if step.index not in self._probabilities:
             probabilities, complaint = step.probabilities(self.scope)
-            if complaint and step.index not in self.warnings:
-                # No year or value is given, since those would depend on the batch.
-                told = ModelError("this left its range during the run, and was held to it.")
-                told.place = complaint.place
-                self.warnings[step.index] = self.variant.explain(told)
+            self.draws.held.watch(step, self.scope, probabilities, complaint is not None)
             self._probabilities[step.index] = probabilities
             fixed = step.index not in self._changing and step.index not in self._never_idle
             if fixed and isinstance(step, Independent) and step.table.is_idle(probabilities):
@@ -180,6 +183,7 @@ class Simulation:
     def _do(self, step: Step) -> None:
         engine, management, probabilities = self.engine, self.management, self.probabilities(step)
         self._reach(self.cycle.seasons.index(step.season) + 1)
+        self.draws.held.count(step, self.ledger.counts)
         if step.exposed:
             self.history.note_exposure(self.year, step)
         if step.index in self._idle and not engine.custom:

@@ -4,8 +4,9 @@ import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from abm.chance.held import sentences
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch, Job
 from scenarios.results.storage.formats import to_parquet
@@ -22,7 +23,7 @@ class Entry(NamedTuple):
     start: int  # the first replicate
     stop: int
     bytes: dict[str, int]  # of its part in each table
-    warnings: dict[str, str]  # by step
+    warnings: dict[str, Any]  # sentences, and the sums of rates that were held to their range
 
     def path(self, folder: Path, table: str) -> Path:
         # Readers take the parts in the order of their names.
@@ -95,9 +96,8 @@ def missing(variants: Iterable[str], replicates: int, entries: Iterable[Entry]) 
 
 
 def warnings_of(entries: Iterable[Entry]) -> list[str]:
-    """One warning for each event of each variant, however many batches met it."""
-    first: dict[tuple[int, str], str] = {}
+    """Each variant's warnings, which are the same however it was cut into batches."""
+    batches: dict[int, list[tuple[int, dict[str, Any]]]] = {}
     for entry in sorted(entries, key=lambda entry: entry[:2]):
-        for step, text in entry.warnings.items():
-            first.setdefault((entry.variant, step), text)
-    return list(dict.fromkeys(first.values()))
+        batches.setdefault(entry.variant, []).append((entry.stop - entry.start, entry.warnings))
+    return list(dict.fromkeys(text for own in batches.values() for text in sentences(own)))
