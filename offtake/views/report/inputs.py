@@ -129,10 +129,7 @@ def variation(source: Source) -> Iterator[Table]:
             continue
         own = source.scenario.document.variants.get(base.base)
         given = getattr(source.scenario.document, key) | (getattr(own, key) if own else {})
-        laws = {
-            one.parts[0].partition(".")[0]: "Dirichlet" if one.is_shares else one.law.name
-            for one in getattr(base.variation, key).varying
-        }
+        laws = {str(one.place[1]): one.law.name for one in getattr(base.variation, key).varying}
         # An entry with no law is a list, such as of catastrophes, or has been switched off.
         rows = [
             (source.parameter(name), laws.get(name, ""), written(entry))
