@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from offtake.api.running import run as run
     from offtake.api.validation import validate as validate
     from offtake.importers.matrices import from_matrices as from_matrices
+    from offtake.importers.sources import new as new
     from scenarios.errors import InputError as InputError
     from scenarios.language.loading import load as load
     from scenarios.language.scenario import Scenario as Scenario
@@ -41,6 +42,7 @@ _HOMES = {
     "matrix": "offtake.analysis.matrix.model",
     "MatrixModel": "offtake.analysis.matrix.model",
     "validate": "offtake.api.validation",
+    "new": "offtake.importers.sources",
     "from_matrices": "offtake.importers.matrices",
     "Model": "offtake.api.model",
     "Animal": "abm.engines.mesa.animal",

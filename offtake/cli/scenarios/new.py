@@ -1,69 +1,119 @@
-"""`offtake new`."""
+"""`offtake new`. A source is its options here, and an entry in `importers.sources`."""
 
 import re
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
 from typer import Option
 
-from offtake.cli.common import parse_number
+from offtake.cli.common import parse_number, print_table, remark
 from offtake.views.printing import say
 from scenarios.errors import InputError
 
+if TYPE_CHECKING:
+    from offtake.importers.drafts import Draft
+
+
+def _group(panel: str) -> Any:
+    return lambda metavar, help: Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
+_file, _database, _how = map(_group, ("From files", "From a database", "About the matrices"))
+
 
 def command(
-    survival: Annotated[
-        str, Option(metavar="FILE", help="U, as CSV or xlsx: column = from, row = to.")
-    ],
-    fecundity: Annotated[str, Option(metavar="FILE", help="F, laid out like U.")],
-    initial: Annotated[
-        str, Option(metavar="N1,N2,...", help="Animals in each stage at the start, or a total.")
-    ],
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Where to write. Without it, print the scenario.")
+    matrix: Annotated[
+        list[str] | None,
+        _file("FILE", "A, the whole matrix: column = from, row = to. Repeat for several years."),
     ] = None,
-    stages: Annotated[
-        str | None, Option(metavar="A,B,...", help="Names for the stages, in order.")
+    survival: Annotated[list[str] | None, _file("FILE", "U, laid out like A.")] = None,
+    fecundity: Annotated[list[str] | None, _file("FILE", "F, laid out like A.")] = None,
+    clonal: Annotated[list[str] | None, _file("FILE", "C, for clonal reproduction.")] = None,
+    comadre: Annotated[str | None, _database("FILE", "COMADRE's or COMPADRE's .RData.")] = None,
+    species: Annotated[str | None, _database("NAME", "A Latin or common name.")] = None,
+    id: Annotated[
+        list[str] | None, _database("N", "Which of its matrices. Several are years: 5,6,7.")
     ] = None,
+    census: Annotated[
+        str | None, _how("before|after", "Whether animals are counted before or after breeding.")
+    ] = None,
+    step: Annotated[str | None, _how("YEARS", "The time step, if not 1: 5, 0.5, 1/12.")] = None,
+    births: Annotated[
+        str | None, _how("ROW[:COLUMNS]", "Which entries of A are births: 1, 1:2-4 or none.")
+    ] = None,
+    order: Annotated[
+        str | None, _how("random|given", "How several matrices are used. By default at random.")
+    ] = None,
+    stages: Annotated[str | None, _how("A,B,...", "Names for the stages, in order.")] = None,
     transpose: Annotated[
         bool, Option("--transpose", help="The matrices have row = from, column = to.")
     ] = False,
+    rescale: Annotated[
+        bool, Option("--rescale", help="Scale survival that sums to up to 1.05 down to 1.")
+    ] = False,
+    initial: Annotated[
+        str | None,
+        Option(metavar="N1,N2,...", help="Animals in each stage at the start, or a total."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Where to write. Without it, print the scenario.")
+    ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Make a scenario for your own species from its survival and fecundity matrices."""
-    from offtake.importers.matrices import read_life_cycle
-
-    names = None if stages is None else stages.split(",")
-    matrices = read_life_cycle(survival, fecundity, names, transpose)
-    scenario = matrices.scenario(_parse_initial(initial), out.stem if out else "My species")
-    for doubt in matrices.doubts:
-        say(f"Warning: {doubt}", error=True)
+    """Make a scenario for your own species, from its matrices or from COMADRE or COMPADRE."""
+    made = _asking({name: _parsed(name, value) for name, value in locals().items()})
+    account = made.account
+    for line in account.read:
+        say(line, error=out is None)
+    if out is not None and account.table:
+        print_table(account.table[0], account.table[1:])
+    remark("Note", account.notes)
+    for warning in account.warnings:
+        say(f"Warning: {warning}", error=True)
     if out is None:
-        say(scenario.text.rstrip())
+        say("\n".join(account.result), error=True)
+        say(made.scenario.text.rstrip())
         return
-    _save(scenario.text, out, overwrite)
     path = f'"{out}"' if " " in str(out) else out
-    say(f"Wrote {out}, with the stages {', '.join(matrices.stages)}.")
-    say(f"Its growth rate is λ = {matrices.growth_rate:.4f} a year. Next:")
-    say(f"  offtake matrix {path}\n  offtake run {path}")
+    say(f"Wrote {out}, with the stages {', '.join(made.scenario.document.stages)}.")
+    say("\n".join([*account.result, "Next:", f"  offtake matrix {path}", f"  offtake run {path}"]))
 
 
-def _parse_initial(text: str) -> list[float]:
-    if re.search(r"\d[,.]0\d\d\b|\d\.\d{3}\b", text):
-        raise InputError(f"--initial {text}: write whole numbers, with no thousands separator.")
-    return [parse_number(part, f"--initial {text}") for part in re.split("[,;]", text)]
+def _asking(options: dict[str, Any]) -> "Draft":
+    """Make the scenario, putting any question to the user if there is one to answer it."""
+    from offtake.importers.drafts import Question
+    from offtake.importers.sources import make
+
+    while True:
+        try:
+            return make(options)
+        except Question as question:
+            if not _at_a_terminal():
+                raise
+            say(question.doubt, error=True)
+            is_switch = options[question.option] is False
+            answer = (typer.confirm if is_switch else typer.prompt)(question.prompt, err=True)
+            if answer is False:
+                raise
+            options[question.option] = _parsed(question.option, answer)
 
 
-def _save(text: str, out: Path, overwrite: bool) -> None:
-    from scenarios.results.storage.files import write_atomically
+def _at_a_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stderr.isatty()
 
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Give a file name, such as {out / 'my.toml'}.")
-    if out.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-        raise InputError(f"{out}: a scenario is not a table. Give a name that ends in .toml.")
-    if out.exists() and not overwrite:
-        raise InputError(f"{out} already exists. Choose another name, or add --overwrite.")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(out, text.encode("utf-8"))
+
+def _parsed(option: str, value: Any) -> Any:
+    if value is None or value == []:
+        return None
+    if option == "stages":
+        return value.split(",")
+    if option == "initial":
+        where = f"--initial {value}"
+        if re.search(r"\d[,.]0\d\d\b|\d\.\d{3}\b", value):
+            raise InputError(f"{where}: write whole numbers, with no thousands separator.")
+        return [parse_number(part, where) for part in re.split("[,;]", value)]
+    return value

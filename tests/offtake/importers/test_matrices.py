@@ -179,7 +179,7 @@ def test_a_possible_matrix_that_looks_transposed_gets_a_warning(new, u, f, name)
     result = new(u=u, f=f)
     assert result.exit_code == 0 and f"{name} looks transposed" in result.stderr
     with pytest.warns(UserWarning, match="looks transposed"):
-        offtake.from_matrices(u, f, 10)
+        offtake.from_matrices(u, f, [5, 3, 2])
 
 
 def test_a_guessed_code_page_is_reported(new):
@@ -190,14 +190,14 @@ def test_a_guessed_code_page_is_reported(new):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"u": U * 100}, "U.csv, row 1, column 1: .* percentages"),
+        ({"u": U * 100}, "U.csv, row 3, column 3: .* percentages"),
         ({"u": LESLIE_F, "f": LESLIE_U}, "swapped"),
         ({"u": LESLIE_U + LESLIE_F}, "whole projection matrix"),
-        ({"u": U * [1, 1.112, 1]}, "from 'stage2' sum to 1.0008.*rounding"),
+        ({"u": U * [1, 1.15, 1]}, "from 'stage2' sum to 1.035.*rounding.*--rescale"),
+        ({"u": U * [1, 1.5, 1]}, "from 'stage2' sum to 1.35.*births, fission or an error"),
         ({"f": -F}, "F.csv, row 1, column 2: -0.2 is negative"),
         ({"f": F[:2, :2]}, "U.csv has 3 stages, but F.csv has 2"),
         ({"u": b"a,b\n0,0\n1,0\n", "f": b"a,c\n0,1\n0,0\n"}, "F.csv: there is no stage 'b'"),
-        ({"u": b"a,b,other\n0,0,0\n1,0,0\n0,1,0\n"}, "'other' has a meaning"),
         ({"initial": "5,3"}, "2 numbers for 3 stages"),
         ({"initial": "5,-3,2"}, "not a whole number of animals"),
         ({"initial": "5,x,2"}, "'x' is not a number"),
