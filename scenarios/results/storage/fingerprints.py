@@ -1,7 +1,6 @@
 """Digests of the code that makes a run, by which a changed copy is told from the same one."""
 
 import dis
-import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +12,8 @@ from typing import Any
 
 PACKAGES = ("offtake", "scenarios", "abm", "management")
 _ASSIGNING = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
+_MAKING = ("__init__", "__post_init__")
+_BOOKKEEPING = ("__", "_abc", "_datasets")  # what Python and Mesa note on a class
 _FILLING = {"append", "extend", "insert", "add", "update", "setdefault", "pop", "clear"}
 
 
@@ -47,7 +48,7 @@ def fingerprint(custom: Any) -> str:
     reading = _Reading(custom)
     assigned, fills = set(), False
     for code in reading.codes:
-        if code.co_name not in ("__init__", "__post_init__"):
+        if code.co_name not in _MAKING:
             steps = list(dis.get_instructions(code))
             outer = [step for step in steps if step.argval not in code.co_cellvars]
             assigned |= {step.argval for step in outer if step.opname in _ASSIGNING}
@@ -98,7 +99,7 @@ class _Reading:
         elif isinstance(thing, type):
             yield from (("", base) for base in thing.__bases__)
             for name, value in sorted(vars(thing).items()):
-                if inspect.isroutine(value) or not name.startswith(("__", "_abc", "_datasets")):
+                if name in (*_MAKING, "__call__") or not name.startswith(_BOOKKEEPING):
                     yield name, value
         else:
             yield from [("", type(thing)), *sorted(getattr(thing, "__dict__", {}).items())]
