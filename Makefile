@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Python compiles the few modules that it imports. Having pip compile them all takes far longer.
+INSTALL ?= $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary
 
 .PHONY: run test test-slow check bench
 
@@ -20,17 +22,22 @@ check: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+ifneq ($(wildcard mkdocs.yml),)
+	$(BIN)/mkdocs build --strict --site-dir build/site
+endif
 
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/speed.py
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	@echo "Installing Offtake into $(VENV)..."
+	@$(INSTALL) --editable .
+	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ $(VENV)/.installed
+	@echo "Installing Offtake and its test tools into $(VENV)..."
+	@$(INSTALL) --editable ".[dev]"
+	@touch $@ $(VENV)/.installed

@@ -4,10 +4,12 @@ import os
 import subprocess
 import sys
 import sysconfig
+from importlib import metadata
 
 import pytest
 
 import offtake
+from offtake.cli import app
 from tests.support.paths import ROOT
 
 
@@ -41,6 +43,33 @@ def test_a_plain_folder_of_scenarios_hides_nothing(tmp_path):
 
 
 @pytest.mark.slow
+def test_help_and_tables_survive_a_windows_code_page(tmp_path):
+    script = (
+        "import sys; from offtake.cli import main\n"
+        "for line in sys.argv[1:]:\n"
+        "    sys.argv[1:] = line.split()\n"
+        "    try: main()\n"
+        "    except SystemExit as end: assert not end.code, line"
+    )
+    lines = ["--help", *(f"{each.name} --help" for each in app.registered_commands)]
+    lines += ["list", "show sooty-shearwater", "matrix small-colony"]
+    done = python("-c", script, *lines, folder=tmp_path, PYTHONIOENCODING="cp1252")
+    assert done.returncode == 0, done.stderr
+    assert "λ" in done.stdout  # as UTF-8, so that `offtake show NAME > my.toml` loses nothing
+
+
+def test_the_apps_files_fit_windows_limit_on_paths_where_the_readme_says():
+    """Windows allows 259 characters, and the README allows 70 for the environment's folder."""
+    pytest.importorskip("solara")
+    inside = [
+        os.path.normpath(f"Lib/site-packages/{file}").removeprefix("../")
+        for name in ("solara-assets", "solara-ui", "solara-server", "ipyvuetify")
+        for file in metadata.files(name)
+    ]
+    assert 70 + 1 + max(map(len, inside)) <= 259
+
+
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing(tmp_path):
     script = (
         "from numba.core import event; import offtake\n"
@@ -58,6 +87,7 @@ def test_the_wheel_runs_both_scenarios_outside_the_checkout(tmp_path):
     built = python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, folder=ROOT)
     assert built.returncode == 0, built.stderr
     (wheel,) = tmp_path.glob("*.whl")
+    assert "-0.1.0-" not in wheel.name and "-0.0" not in wheel.name
     python("-m", "zipfile", "-e", wheel, tmp_path / "site", folder=tmp_path)
     # -S leaves out the editable install, so that only the wheel's own files are found.
     paths = [tmp_path / "site", sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
