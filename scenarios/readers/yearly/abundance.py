@@ -65,15 +65,17 @@ def read_surveys(
 
     The CV may come from a standard error, a variance or limits. `cv_column` says which.
     """
-    names = as_names(column), sheet, as_names(rows), year_column, cv_column
-    request = Request("surveys", *names, prefix)
+    choices = as_names(column), sheet, as_names(rows), year_column, cv_column
+    request = Request("surveys", *choices, prefix)
     tables = choose_tables(source, request, _fit)
     entries, used = [], []
     for table in tables:
         value, rivals = _estimates(table, request)
         check_one_place(table, request)
         for kind in table.having(Role.KIND, Role.SHARE):
-            if any(speaks_of(name, Role.INDEX, Role.PART) for name in set(kind.names)):
+            names = set(kind.names)
+            mixed = 1 < len(names) < len(table.years) and key(kind.heading) not in request.chosen
+            if mixed or any(speaks_of(name, Role.INDEX, Role.PART) for name in names):
                 request.notes.append(
                     f"{table.top}: every row is read as an estimate of the whole stock, but "
                     f"{choice_of(kind, request)}"
@@ -108,8 +110,8 @@ def read_counts(
     A label joins whatever tells series apart: a table's title, a column's heading where several
     stand side by side, and the names in a column such as Index, Type or Stage.
     """
-    names = as_names(column), sheet, as_names(rows), year_column, cv_column
-    request = Request("counts", *names, prefix)
+    choices = as_names(column), sheet, as_names(rows), year_column, cv_column
+    request = Request("counts", *choices, prefix)
     tables = choose_tables(source, request, _fit, several=True)
     entries, used = [], []
     for table in tables:
@@ -149,7 +151,7 @@ def _possible(table: Table) -> list[Column]:
         column
         for column in table.having(*_VALUES)
         if (column.given or not table.years or key(column.heading) == "estimate")
-        and not speaks_of(column.heading, Role.CATCH)
+        and (column.role is Role.INDEX or not speaks_of(column.heading, Role.CATCH))
         and not (caught and column.role is Role.PART)
         and not (caught and column.role is Role.COUNT and column.meaning.total)
     ]

@@ -19,7 +19,15 @@ from scenarios.readers.cells import (
 )
 from scenarios.readers.grids import Grid, Row
 from scenarios.readers.yearly.alignment import misalignment, with_row_names
-from scenarios.readers.yearly.headings import GROUPS, Role, is_total, key, meaning_of, words
+from scenarios.readers.yearly.headings import (
+    GROUPS,
+    Role,
+    is_total,
+    key,
+    meaning_of,
+    names_a_place,
+    words,
+)
 from scenarios.readers.yearly.table import Column, Table, is_season, listed, year_of
 
 _FOOTNOTE = re.compile(r"[*†‡§¹²³⁴-⁹ᵃ-ᵛ]|[(\[]?[a-z\d][)\]] |[a-z\d]\.? [A-Z][a-z]")
@@ -85,7 +93,7 @@ class Block:
                 self.headings.append(row)
             elif self._is_total(row, section):
                 section.totals.append(row)
-            elif row.is_remark or _FOOTNOTE.match(text):
+            elif (row.is_remark or _FOOTNOTE.match(text)) and not self._heads_place(index, text):
                 shared.append(text)
             elif self._shares_year(row, section):
                 cells = list(row.cells)
@@ -107,6 +115,10 @@ class Block:
 
     def _is_dated(self, row: Row) -> bool:
         return year_of(row[self.place]) is not None and not sentence(row).startswith("#")
+
+    def _heads_place(self, index: int, text: str) -> bool:
+        """Whether a short remark, such as "# East stock", heads the entries that follow it."""
+        return index < (self.last or 0) and len(text) < 30 and names_a_place(text)
 
     def _others(self, row: Row) -> list[Cell]:
         return [c for place, c in enumerate(row.cells) if place != self.place and c != ""]

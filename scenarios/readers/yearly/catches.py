@@ -65,6 +65,7 @@ def read_catches(
     tables = choose_tables(source, request, _fit)
     entries, used = [], []
     for table in tables:
+        _check_not_weights(table, request)
         columns = _columns(table, request)
         table = _own_totals(table, request)
         columns = [
@@ -89,6 +90,15 @@ def _fit(table: Table) -> int:
     return int(bool(table.having(*_VAGUE)) and not _of_surveys(table))
 
 
+def _check_not_weights(table: Table, request: Request) -> None:
+    for text in () if request.columns else table.prose:
+        if re.search(r"(?i)(\bin |\()(metric )?(tonnes|tons|kg)\b", text):
+            raise InputError(
+                f"{table.top}: {shown(text)} speaks of weights, and catches must be numbers of "
+                f"animals. If they are, name their column with {request.option('column')}."
+            )
+
+
 def _columns(table: Table, request: Request) -> list[Column]:
     if not request.columns:
         pool = [c for c in table.having(*REMOVALS, *_VAGUE) if c.given or not table.years]
@@ -99,6 +109,9 @@ def _columns(table: Table, request: Request) -> list[Column]:
         doubtful = [c for c in table.having(*_VAGUE, *PRECISION) if c.given and c not in pool]
         if _of_surveys(table):
             doubtful = [c for c in doubtful if c.role is Role.UNKNOWN]
+        doubtful += [
+            c for c in table.having(Role.OTHER) if c.given and speaks_of(c.heading, Role.LOSS)
+        ]
         note_unread(table, doubtful, request)
         return chosen
     found = []
@@ -207,7 +220,7 @@ def _check_gaps(
             cell, where = column.cells[index], table.where(index, column)
             found = "the cell is empty" if cell == "" else f"{shown(cell)} is not a number"
             if index in given:
-                if cell != "" and cell not in DASHES:
+                if column.role is Role.CATCH or cell not in (*DASHES, ""):
                     request.notes.append(f"{where}: {found}, so it adds nothing to the catch.")
                     break
             elif len(given) and given[0] < index < given[-1] and not _of_surveys(table):

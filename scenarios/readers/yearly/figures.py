@@ -97,7 +97,7 @@ def scale_of(table: Table, column: Column, request: Request) -> float:
             text, scale = stated.popitem()
             source = f"'{text[:120]}'"
     if scale != 1:
-        unit = {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}[scale]
+        unit = {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(scale, f"{scale:,.0f}s")
         request.notes.append(f"{table.top}: {column} is read as {unit}, going by {source}.")
     return scale
 

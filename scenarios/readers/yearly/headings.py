@@ -63,7 +63,7 @@ _VOCABULARY = {
     "|colony|island|species|location|locality|zone|sector|block|ground|ocean|herd|management unit",
     Role.SHARE: "sex|nation|country|flag|fleet|gear|month|cause|operation|fishery|expedition",
     Role.KIND: "type|kind|category|class|stage|component|series|variable|measure|method|counted"
-    "|what|units?|group|survey|name",
+    "|what|units?|group|survey|name|label",
     Role.COUNT: "n|counts?|numbers?|pop|size|pairs|nests|aon|individuals|animals|whales|birds"
     "|adults|pups|chicks|mean|median|best|value|obs|observed",
 }
@@ -89,6 +89,7 @@ _SCALES = {
     1e3: rf"thousands?|tausend|milliers|tusen|{_POWER.format(3, '³')}|1[, .]?000'?s?|['’]?000'?s?",
     1e2: r"hundreds?|100'?s",
 }
+_UNITS = {"m", "f", "fraction"}
 _COMPASS = r"(north|south|east|west)\w*"
 _COMPARED = re.compile(r"\b(incl\w*|excl\w*|with|without|plus)\b.*")
 
@@ -149,6 +150,8 @@ def meaning_of(*parts: str) -> Meaning:
             role = Role.LOWER if quantile < 50 else Role.UPPER
     if role in (Role.UNKNOWN, Role.OTHER) and level and re.search(r"\d ?%( limits?)?$", text):
         role = Role.INTERVAL
+    if role in PRECISION and re.search(r"(?i)\^ ?2|squared|log ?10", text):
+        role = Role.OTHER
     rest = _TOTAL.sub("", whole)
     for known, pattern in _PATTERNS.items():
         if known not in (Role.OTHER, Role.KIND) and (known not in REMOVALS or role in REMOVALS):
@@ -168,25 +171,38 @@ def meaning_of(*parts: str) -> Meaning:
     )
 
 
-_UNITS = {"m", "f", "fraction"}
-
-
 def _role(said: str) -> Role:
     return next((role for role, pattern in _PATTERNS.items() if pattern.search(said)), Role.UNKNOWN)
 
 
 def _scale_of_heading(text: str) -> float:
     text = re.sub(r"[_]|(?<=[A-Za-z])\.+", " ", text)
+    if power := _any_power(text):
+        return power
     for scale, pattern in _SCALES.items():
         if re.search(rf"(?i)(?<![^\W_x])(?<!per )(?<!nearest )({pattern})(?!\w| island)", text):
             return scale
     return 1e3 if re.search(r"(?i)[(\[]k[)\]]|\w k$", text) else 1
 
 
+def _any_power(text: str) -> float | None:
+    """The rarer scales: ×100, 10^4, 10k, and tens of thousands."""
+    if found := re.search(r"(?i)(?:\bx|×) ?1((?:,?0){2,9})\b|\(1(0+)k\)", text):
+        return 10.0 ** (found[1].count("0") if found[1] else len(found[2]) + 3)
+    if found := re.search(r"(?i)(?:\bx|[×(\[]) ?10 ?\^ ?(\d)\b", text):
+        return 10.0 ** int(found[1])
+    found = re.search(r"(?i)(?:\bin |\()(ten|hundred)s? (of )?thousand", text)
+    return (1e4 if found[1].casefold() == "ten" else 1e5) if found else None
+
+
 def scale_in(sentence: str) -> float:
     """The scale that a title or a footnote states, as "in thousands" does."""
+    if power := _any_power(sentence):
+        return power
     for scale, pattern in _SCALES.items():
-        stated = rf"(?i)(\bin |\bare |\bunits of |[(\[:,=×*–-] ?|\bx ?|^)(?<!\d[,–-])({pattern})"
+        stated = (
+            rf"(?i)(\bin |\bare |\bas |\bunits of |[(\[:,=×*–-] ?|\bx ?|^)(?<!\d[,–-])({pattern})"
+        )
         if re.search(rf"{stated}($|[)\].,;]| (of|{_VOCABULARY[Role.COUNT]})\b)", sentence):
             return scale
     return 1

@@ -18,6 +18,7 @@ from scenarios.readers.yearly.table import Column, Table, listed
 _RANGE = re.compile(r"[(\[]?(-?\d.*?) ?(?:[-–—;]|to|, ) ?(\d.*?)[)\]]?")
 _PLUS_MINUS = re.compile(r"^(±|\+/-) ?")
 _STATED_LEVEL = re.compile(r"(\d\d) ?(?:%|per ?cent) (?:\S+ )?(?:conf|cred|c\.?[il]|limit|interv)")
+_CVS_IN_PERCENT = re.compile(r"(?i)\bCVs?\b[a-z ,(]{0,20}(%|per ?cent)")
 _LEAST_CV = 0.001
 
 
@@ -133,19 +134,20 @@ def _fractions(table: Table, column: Column, request: Request) -> np.ndarray:
     bare = bare[bare > 0]
     if not len(bare):
         return figures
-    if column.meaning.percent and bare.max() < 1:
+    percent = column.meaning.percent or any(map(_CVS_IN_PERCENT.search, table.prose))
+    if percent and bare.max() < 1:
         # A workbook stores 30% as 0.3, and only .xlsx tells us how it was shown.
         request.notes.append(
             f"{table.top}: {column} says per cent, but its figures are read as fractions: "
             f"{bare[0]:g} is {bare[0]:.0%}."
         )
         return figures
-    if not column.meaning.percent and bare.min() > MAX_CV and bare.max() <= 100:
+    if not percent and bare.min() > MAX_CV and bare.max() <= 100:
         request.notes.append(
             f"{table.top}: {column} is read as per cent, since every figure is above {MAX_CV:g}: "
             f"{bare[0]:g} is {bare[0] / 100:g}."
         )
-    elif not column.meaning.percent:
+    elif not percent:
         return figures
     return in_percent(column, figures)
 
@@ -154,6 +156,8 @@ def _like(
     table: Table, value: Column, estimates: np.ndarray, column: Column, request: Request
 ) -> np.ndarray:
     """Figures in the estimates' units. Where those are in thousands, these may or may not be."""
+    for index in [i for i, cell in enumerate(column.cells) if is_percent(cell)][:1]:
+        raise InputError(f"{table.where(index, column)}: give a number, not a percentage.")
     scale = scale_of(table, value, replace(request, notes=[]))
     counts = scale == 1 and column.meaning.scale == 1 and value.role is not Role.INDEX
     figures = as_written(table, column, request, counts and _largest(estimates) > 1000)

@@ -20,6 +20,7 @@ from scenarios.readers.yearly.headings import (
 )
 
 EARLIEST, LATEST = -1000, 9999  # A simulation's catch history comes before its year 0.
+_OF_GROUPS = {"code", "type", "survey", "unit", "class", "series", "group", "small", "management"}
 _SEASON = re.compile(r"(\d{4}) ?[-/–_] ?(\d\d?|\d{4})")
 _DATE = re.compile(
     r"(\d{4})-\d\d-\d\d([ T][\d:]+)?|\d\d?[-/. ](?:\d\d?|[A-Za-z]{3,9})[-/. ](\d{4})"
@@ -69,7 +70,7 @@ class Column:
             worded = role in (Role.CATCH, Role.ESTIMATE, *PRECISION) and not self.meaning.label
             return role if worded and re.search(r"\d", "".join(texts)) else Role.OTHER
         if role in GROUPS and self.has_figures and all(map(readings, texts)):
-            if self.meaning.label - {"code", "type", "survey", "unit", "class", "series", "group"}:
+            if self.meaning.label - _OF_GROUPS:
                 return Role.UNKNOWN  # "Area 2" heads the figures of that area.
             if "population" in said and not codes:
                 return Role.ESTIMATE

@@ -50,6 +50,9 @@ FORMS = {
     "bycatch included": (table("Catch (incl. bycatch),Bycatch", "30,2", "50,1", "0,0"), "not read"),
     "bycatch excluded": (table("Catch (excl. bycatch),Bycatch", *PARTS), "is added"),
     "bycatch unknown": (table("Catch,Bycatch", "30,NA", "45,5", "0,0"), "adds nothing"),
+    "catch unknown": (table("Catch,Bycatch", ",30", "45,5", "0,0"), "adds nothing"),
+    "bycatch in words": (table("Catch,Bycatch", "30,some", "50,", "0,"), "'Bycatch' is not read"),
+    "rate of loss": (table("Catch,Loss rate", "30,0.1", "50,0.1", "0,0"), "'Loss rate' is not"),
     "areas and total": (table("West,East,Total", *SUMMED), "sums 'West' and 'East'"),
     "something else": (table("Catch,Norway", "30,1", "50,2", "0,3"), "'Norway' is not read"),
     "no heading": (table("Catch,", "30,1", "50,2", "0,3"), "'column C' is not read"),
@@ -121,6 +124,7 @@ DOUBTS = {
         "'West' and 'East'",
         {"column": "West"},
     ),
+    "weight in the title": ("Landings in tonnes\n" + CLEAN, "weights", {"column": "catch"}),
     "weight": (table("Catch (tonnes)", 30, 50, 0), "no column holds", {"column": "Catch"}),
 }
 

@@ -116,6 +116,8 @@ FORMS = {
     "CV or SE": "year,N,CV,SE\n1995,12500,0.25,\n2000,980,,294\n",
     "CV in brackets": "Year,Estimate (CV)\n1995,12500 (0.25)\n2000,980 (0.3)\n",
     "plus or minus": "Year,N ± SE\n1995,12500 ± 3125\n2000,980 ± 294\n",
+    "per cent in the title": f"CVs are in per cent\n{HEAD}1995,12500,25\n2000,980,30\n",
+    "Distance": "Label,Year,Estimate,se,cv\nTotal,1995,12500,3125,.25\nTotal,2000,980,294,.3\n",
     "rounded": "To the nearest thousand\n" + CLEAN,
 }
 NOTED = {
@@ -130,6 +132,8 @@ NOTED = {
     "title with a comma": ("Minke whales, thousands\n\n" + HEAD + SMALL, "thousands"),
     "footnote of thousands": (HEAD + SMALL + "Note: figures are in 1000s.\n", "thousands"),
     "column of units": ("year,N,cv,unit\n" + SMALL.replace("\n", ",thousands\n"), "thousands"),
+    "hundreds": ("year,N (x100),cv\n1995,125,0.25\n2000,9.8,0.3\n", "hundreds"),
+    "tens of thousands": (f"In tens of thousands\n{HEAD}1995,1.25,.25\n2000,.098,.3", "10,000s"),
     "millions": ("year,N (millions),cv\n1995,0.0125,0.25\n2000,0.00098,0.3\n", "millions"),
     "three decimals": ("year,N (000s),cv\n1995,12.500,0.25\n2000,0.980,0.3\n", "thousands"),
     "SE in thousands too": ("year,N (000s),SE\n1995,12.5,3.125\n2000,0.98,0.294\n", "thousands"),
@@ -207,6 +211,7 @@ DOUBTS = {
     "stacked, no titles": (CLEAN + "\n" + HEAD + EAST, "second table.*6-7", {"rows": "2-3"}),
     "stacked, other order": (CLEAN + "N,year,cv\n1,1997,0.2\n", "second table", {"rows": "2-3"}),
     "sections": (f"{HEAD}West\n{BODY}East\n{EAST}", "second table, 'East'", {"rows": "West"}),
+    "commented sections": (f"{HEAD}# West\n{BODY}# East\n{EAST}", "'# East'", {"rows": "West"}),
     "long": (
         "Stock,year,N,cv\nW,1995,12500,0.25\nE,1997,5,0.1\nw,2000,980,0.3\n",
         "several stocks.*'Stock' holds 'W', 'E'",
@@ -300,6 +305,7 @@ REFUSALS = [
     ("year,log(N),cv\n1995,9.4,0.2\n", "row 1.*logarithms"),
     ("year,N,SE\n" + BODY, "row 2, column 'SE'.*too small.*'log SE'"),
     ("year,N,lower,upper\n1995,500,600,900\n", "row 2.*not between its limits"),
+    ("year,N,lower,upper\n1995,500,400%,900%\n", "row 2.*not a percentage"),
     ("year,N,lower\n1995,500,400\n", "only 'lower'"),
     ("year,N,95% CI\n1995,500,40\n", "row 2.*not an interval"),
     ("In thousands\nyear,catch,N,cv\n1995,1,12,0.2\n", "catches or of the estimates"),
