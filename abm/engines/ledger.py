@@ -1,5 +1,7 @@
 """The books: how many animals are in each state, and the cause of every arrival and departure."""
 
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,38 +23,45 @@ class Flow(NamedTuple):
     sign: int  # ARRIVE or DEPART
 
 
+class _Entries(NamedTuple):
+    """How a step's tally is entered. One list of rows serves every site."""
+
+    rows: np.ndarray  # position in a site's tally, site moved to or -1, kind, sign, and cause or -1
+    columns: np.ndarray  # by (cause and sign, state), the column of the flows or -1
+
+
 class Ledger:
-    """Counts by (replicate, state), and this year's signed flows by (replicate, column)."""
+    """Counts by (replicate, state), and this year's signed flows by (replicate, column).
+
+    A column's state is the one that results report, so it may stand for several ages.
+    """
 
     def __init__(self, cycle: LifeCycle, counts: np.ndarray) -> None:
         self.cycle, self.counts = cycle, counts
-        self.columns: dict[Flow, int] = {}
-        self._entries = {s.index: self._plan(s) for s in cycle.steps if isinstance(s, Independent)}
-        self._by_state = {s.index: self._plan_by_state(s) for s in cycle.steps if s.cause}
+        columns, self._entries, self._by_state = _plan(cycle.steps)
+        self.columns = dict(columns)
         self.flows = np.zeros((len(counts), len(self.columns)))
-        self._older: np.ndarray | None = None
 
     def book(self, step: Independent, tally: np.ndarray) -> None:
         """Enter how many animals fell in each column of a table, by (replicate, site, column)."""
-        _book(tally.reshape(len(tally), -1), self._entries[step.index], self.counts, self.flows)
+        _book(tally, *self._entries[step.index], self.counts, self.flows)
 
     def book_by_state(self, step: Step, change: np.ndarray) -> None:
         """Enter the signed change by (replicate, state) that a step's own cause has made."""
-        _book(np.abs(change), self._by_state[step.index], self.counts, self.flows)
+        tally = np.abs(change).reshape(len(change), len(step.states.sites), -1)
+        _book(tally, *self._by_state[step.index], self.counts, self.flows)
 
     def grow_older(self, step: Independent) -> np.ndarray:
         """Move the counts on by a year of age. Return, by state, the state that it becomes."""
-        if self._older is None:
-            kinds, sites = len(step.states.kinds), np.arange(len(step.states.sites))
-            self._older = (
-                (sites[:, None] * kinds + step.table.layout.kind).astype(np.uint16).ravel()
-            )
-        _move_up(self.counts, self._older)
-        return self._older
+        firsts = np.arange(0, len(step.states), len(step.states.kinds))
+        older = (firsts[:, None] + step.table.layout.kind).astype(np.uint16).ravel()
+        _move_up(self.counts, older)
+        return older
 
     def book_one(self, replicate: int, flow: Flow) -> None:
         """Enter one animal's arrival or departure, for any cause at all."""
-        column = self._column(flow)
+        reported = flow._replace(state=int(self.cycle.states.reported[flow.state]))
+        column = self.columns.setdefault(reported, len(self.columns))
         if column == self.flows.shape[1]:
             self.flows = np.pad(self.flows, ((0, 0), (0, 1)))
         self.flows[replicate, column] += flow.sign
@@ -63,44 +72,64 @@ class Ledger:
         flows, self.flows = self.flows, np.zeros_like(self.flows)
         return flows
 
-    def _column(self, flow: Flow) -> int:
-        flow = flow._replace(state=int(self.cycle.states.reported[flow.state]))
-        return self.columns.setdefault(flow, len(self.columns))
 
-    def _entry(self, source: int, flow: Flow) -> tuple[int, int, int, int]:
-        return source, flow.state, flow.sign, self._column(flow) if flow.cause else -1
+Move = tuple[int, int, int, int, str]  # as a row of `_Entries`, but with its cause by name
 
-    def _plan(self, step: Independent) -> np.ndarray:
-        """Rows of: position in the tally, state, sign, and column or -1."""
-        states, table, rows = step.states, step.table, []
-        for state in range(len(states)):
-            site, kind = divmod(state, len(states.kinds))
-            for o in table.fates[kind]:
-                after = states.number(site if o.site is None else o.site, o.kind)
-                moves = [(o.column, state, o.cause or "", DEPART)] * (o.leaves or after != state)
-                if not o.leaves and after != state:
-                    moves.append((o.column, after, o.cause or "", ARRIVE))
-                for brood in o.broods:
-                    for column, young in enumerate(brood.kinds, brood.kind_column):
-                        moves.append((column, states.number(site, young), brood.cause, ARRIVE))
-                for column, where, cause, sign in moves:
-                    flow = Flow(step.season, where, cause, sign)
-                    rows.append(self._entry(site * table.size + column, flow))
-        return np.array(rows, dtype=np.int64).reshape(-1, 4)
 
-    def _plan_by_state(self, step: Step) -> np.ndarray:
-        kinds = len(step.states.kinds)
-        touched = step.exposed
-        if isinstance(step, Collective) and step.type != "catch":
-            rates = step.rows[0][2]
-            touched = tuple(kind for kind in range(kinds) if rates[kind] != ZERO)
-        sign = ARRIVE if step.type == "release" else DEPART
-        rows = [
-            self._entry(state, Flow(step.season, state, step.cause, sign))
-            for state in range(len(step.states))
-            if state % kinds in touched
-        ]
-        return np.array(rows, dtype=np.int64).reshape(-1, 4)
+@lru_cache(maxsize=8)
+def _plan(
+    steps: tuple[Step, ...],
+) -> tuple[dict[Flow, int], dict[int, _Entries], dict[int, _Entries]]:
+    """The columns; and by step, the entries for its table and for numbers given by state."""
+    columns: dict[Flow, int] = {}
+    drawn = {s.index: _entries(s, _fates(s), columns) for s in steps if isinstance(s, Independent)}
+    by_state = {s.index: _entries(s, _numbers(s), columns) for s in steps if s.cause}
+    return columns, drawn, by_state
+
+
+def _fates(step: Independent) -> Iterator[Move]:
+    after = step.table.layout.kind
+    for kind, fates in enumerate(step.table.fates):
+        for o in fates:
+            if o.site is not None or after[o.column] != kind:
+                site = -1 if o.site is None else o.site
+                yield o.column, -1, kind, DEPART, o.cause or ""
+                if not o.leaves:
+                    yield o.column, site, after[o.column], ARRIVE, o.cause or ""
+            for brood in o.broods:
+                for column in range(brood.kind_column, brood.kind_column + len(brood.kinds)):
+                    yield column, -1, after[column], ARRIVE, brood.cause
+
+
+def _numbers(step: Step) -> Iterator[Move]:
+    touched = step.exposed
+    if isinstance(step, Collective) and step.type != "catch":
+        touched = tuple(kind for kind, rate in enumerate(step.rows[0][2]) if rate != ZERO)
+    sign = ARRIVE if step.type == "release" else DEPART
+    return ((kind, -1, kind, sign, step.cause) for kind in touched)
+
+
+def _entries(step: Step, moves: Iterable[Move], columns: dict[Flow, int]) -> _Entries:
+    """The entries for some moves. Flows that are new are added to `columns`, site by site."""
+    states, causes = step.states, dict[tuple[str, int], int]()
+    listed = [
+        (*move, sign, causes.setdefault((cause, sign), len(causes)) if cause else -1)
+        for *move, sign, cause in moves
+    ]
+    rows = np.array(listed, dtype=np.int64).reshape(-1, 5)
+    position, to, kind, _, cause = rows.T
+    destination = np.full(position.max(initial=0) + 1, -1)
+    np.maximum.at(destination, position, to)
+    found, named = np.full((len(causes), len(states)), -1), list(causes)
+    for site in range(len(states.sites)):
+        own = (cause >= 0) & (destination[position] != site)  # nobody disperses to where it is
+        state = states.reported[np.where(to < 0, site, to) * len(states.kinds) + kind]
+        cells = (cause * len(states) + state)[own]
+        for cell in dict.fromkeys(cells[found.ravel()[cells] < 0].tolist()):
+            number, where = divmod(cell, len(states))
+            flow = Flow(step.season, where, *named[number])
+            found[number, where] = columns.setdefault(flow, len(columns))
+    return _Entries(rows, np.ascontiguousarray(found[:, states.reported]))
 
 
 @compiled()
@@ -112,12 +141,19 @@ def _move_up(counts: np.ndarray, older: np.ndarray) -> None:
 
 
 @compiled()
-def _book(tally: np.ndarray, entries: np.ndarray, counts: np.ndarray, flows: np.ndarray) -> None:
+def _book(
+    tally: np.ndarray, rows: np.ndarray, columns: np.ndarray, counts: np.ndarray, flows: np.ndarray
+) -> None:
+    kinds = counts.shape[1] // tally.shape[1]
     for r in range(len(tally)):
-        for e in range(len(entries)):
-            change = tally[r, entries[e, 0]] * entries[e, 2]
-            counts[r, entries[e, 1]] += change
-            if entries[e, 3] >= 0:
-                flows[r, entries[e, 3]] += change
+        for site in range(tally.shape[1]):
+            for e in range(len(rows)):
+                change = tally[r, site, rows[e, 0]] * rows[e, 3]
+                if change == 0:
+                    continue
+                state = (site if rows[e, 1] < 0 else rows[e, 1]) * kinds + rows[e, 2]
+                counts[r, state] += change
+                if rows[e, 4] >= 0 and columns[rows[e, 4], state] >= 0:
+                    flows[r, columns[rows[e, 4], state]] += change
         for state in range(counts.shape[1]):
             counts[r, state] = max(counts[r, state], 0.0)  # expectations round a little below 0

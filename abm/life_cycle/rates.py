@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from abm.errors import ModelError, Place, suggest
 from abm.formulas.expressions import (
@@ -21,6 +21,7 @@ from abm.life_cycle.states import ALL, NO_AGE, Kind, States
 
 OTHER = "other"  # in a table, whatever the table does not name
 Shares = dict[str, Expression]
+T = TypeVar("T")
 IsLeaf = Callable[[Any], bool]
 
 
@@ -57,6 +58,13 @@ class Rates:
     applies: dict[Place, bool] = field(default_factory=dict)  # whether entries reach any animal
     ages: Ages | None = None
     moment: int = CENSUS  # or the index of the step that is being compiled
+    _done: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
+        """What a function gives, worked out for the first of the many kinds that ask for it."""
+        if (key := (work.__name__, *arguments)) not in self._done:
+            self._done[key] = work(*arguments)
+        return self._done[key]  # type: ignore[no-any-return]
 
     def stages(self, names: str | Sequence[str] | None, place: Place) -> Sequence[str]:
         """The named stages, which must exist; all of them if none is named."""
@@ -135,16 +143,24 @@ class Rates:
 
         def is_leaf(value: Any) -> bool:
             return not isinstance(value, Mapping) or not any(
-                isinstance(part, Mapping) or (isinstance(part, str) and part in self.shares)
+                isinstance(part, dict) or (isinstance(part, str) and part in self.shares)
                 for part in value.values()
             )
 
         kind, entries = self._for_rate(given, kind, place, is_leaf)
-        found = [self.split(e.value, options, what, e.place) if e.place else {} for e in entries]
+        places = tuple(entry.place for entry in entries)
+        if places not in self._done:  # a table of sites by sites is long, and most kinds share it
+            found = [
+                self.split(e.value, options, what, e.place) if e.place else {} for e in entries
+            ]
+            named = [option for option in options if any(option in shares for shares in found)]
+            parts = {option: [shares.get(option, ZERO) for shares in found] for option in named}
+            self._done[places] = {option: (by_site(own), own) for option, own in parts.items()}
         chances = {
-            option: by_site([self._at_age(shares.get(option, ZERO), kind) for shares in found])
-            for option in options
-            if any(option in shares for shares in found)
+            option: by_site([self._at_age(part, kind) for part in own])
+            if self.ages and self.ages.formulas.read_by(chance)
+            else chance
+            for option, (chance, own) in self._done[places].items()
         }
         self._tell_ages_apart(place, kind, (*chances.items(), *map(_is_missing, entries)))
         return chances if any(entry.place for entry in entries) else None
@@ -255,7 +271,7 @@ class Rates:
         keys = {"stage": kind.stage, "weight class": kind.weight_class, "sex": kind.sex}
         keys["site"], ages = site, None
         while not is_leaf(given):
-            what = self._dimension(given, place)
+            what = self.once(self._dimension, tuple(given), place)
             dimensions |= {what}
             if what == "age":
                 assert self.ages
@@ -276,7 +292,7 @@ class Rates:
             given, place = given[key], (*place, key)
         return _Entry(given, place, dimensions, ages)
 
-    def _dimension(self, table: Mapping[str, Any], place: Place) -> str:
+    def _dimension(self, table: Sequence[str], place: Place) -> str:
         """What a table's keys are, as they must all be the same thing."""
         states = self.states
         dimensions = {

@@ -34,8 +34,8 @@ from abm.life_cycle.steps import Collective, Independent, Step
 MAX_STATES = 60_000  # the arrays engine numbers them in 16 bits
 MAX_SITES = 200
 MAX_STRIPS = 2000
-MAX_COLUMNS = 5_000_000  # over all sites and events
-MAX_RULES = 500_000  # kinds of animal × events
+MAX_COLUMNS = 15_000_000  # over all sites and events
+MAX_FATES = 1_000_000  # over all kinds of animal and events
 Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
 AnyEvent = Annotated[
     Survive
@@ -317,7 +317,7 @@ def _compile_steps(species: Species, rates: Rates) -> tuple[Step, ...]:
         "pair" in types,
         sum(len(states.sites) if t == "disperse" else 2 for t in types),
     )
-    if size * breadth > MAX_COLUMNS or len(states.kinds) * len(types) > MAX_RULES:
+    if size * breadth > MAX_COLUMNS or len(states.kinds) * breadth > MAX_FATES:
         raise ModelError("there are too many events for so many states and sites.", ("seasons",))
     for number, season in enumerate(species.seasons):
         for order, event in enumerate(season.events):

@@ -166,7 +166,8 @@ def _founders(
         elif len(states.stages) > 1:
             raise ModelError("put the ages under their stages, as in adult = { 5 = 20 }.", place)
         numbers = cycle.rates.numbers(site.initial, states.stages, place)
-        amounts[:, i] = np.stack([known.number(n, i, place) for n in numbers.by_kind], axis=1)
+        found = {rate: known.number(rate, i, place) for rate in dict.fromkeys(numbers.by_kind)}
+        amounts[:, i] = np.stack([found[rate] for rate in numbers.by_kind], axis=1)
         groups.append(numbers.groups)
         spans += [(i, own, amounts[:, i, [kind]]) for kind, own in numbers.spans.items() if own[1:]]
 

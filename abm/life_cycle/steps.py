@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -100,8 +101,8 @@ class Collective(Step):
     def probabilities(
         self, scope: Scope, strict: bool = False
     ) -> tuple[np.ndarray, ModelError | None]:
-        formulas, kinds = list(self.formulas), len(self.states.kinds)
-        raw = scope.columns(formulas, len(self.states.sites))
+        (formulas, formula_of), kinds = self._distinct, len(self.states.kinds)
+        raw = scope.columns(formulas, len(self.states.sites)).take(formula_of, axis=2)
         most = np.repeat([highest for _, highest, _ in self.rows], kinds)
         probabilities = np.minimum(np.maximum(raw, 0.0), most)
         wrong = probabilities != raw
@@ -109,11 +110,20 @@ class Collective(Step):
             return probabilities, None
         row, site, column = np.argwhere(wrong)[0]
         place = (*self.place, self.rows[column // kinds][0])
-        complaint = out_of_range(formulas[column], raw[row, site, column], most[column], place)
+        complaint = out_of_range(
+            formulas[formula_of[column]], raw[row, site, column], most[column], place
+        )
         probabilities = scope.excusing_empty_sites(probabilities)
         if strict or np.isnan(probabilities).any():
             raise complaint
         return probabilities, complaint
+
+    @cached_property
+    def _distinct(self) -> tuple[list[Expression], np.ndarray]:
+        """The formulas without repeats, and by column, which of them it has."""
+        found: dict[Expression, int] = {}
+        numbers = [found.setdefault(rate, len(found)) for rate in self.formulas]
+        return list(found), np.array(numbers, dtype=np.int64)
 
     def split(self, probabilities: np.ndarray) -> list[np.ndarray]:
         """The rows of `probabilities`, each as (replicates or 1, sites, kinds)."""

@@ -8,6 +8,7 @@ from abm.engines.counts import ExpectedEngine
 from abm.engines.engine import Engine
 from abm.engines.ledger import Ledger
 from abm.errors import ModelError
+from abm.life_cycle.steps import Independent
 from scenarios import memory
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
@@ -49,6 +50,7 @@ def bytes_per_replicate(scenario: Scenario, variant: Variant) -> float:
     run, animals = scenario.run, variant.start.counts.sum()
     engine = engine_of(scenario, variant)
     tables = rows_per_replicate(scenario, variant) * BYTES_PER_ROW
+    tables += _working_numbers(scenario) * BYTES_PER_NUMBER
     return tables + bytes_of_animals(engine, animals, animals * run.years, run.biographies)
 
 
@@ -125,4 +127,13 @@ def _year_of_explosion(variant: Variant, years: int, limit: float) -> int | None
 def _columns(scenario: Scenario) -> int:
     cycle = scenario.cycle
     ledger = Ledger(cycle, np.zeros((1, len(cycle.states))))
-    return len(cycle.states) + len(ledger.columns) + len(History(cycle, ledger, 0).exposures)
+    reported = len(np.unique(cycle.states.reported))
+    return reported + len(ledger.columns) + len(History(cycle, ledger, 0).exposures)
+
+
+def _working_numbers(scenario: Scenario) -> int:
+    """What a replicate holds only while it runs: every census by state, and a year's chances."""
+    states, steps = scenario.cycle.states, scenario.cycle.steps
+    columns = [step.table.size for step in steps if isinstance(step, Independent)]
+    chances = len(states.sites) * (sum(columns) + 2 * max(columns, default=0))
+    return len(states) * (scenario.run.years + 1) + chances

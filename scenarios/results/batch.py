@@ -30,6 +30,7 @@ class Batch:
     variant: str
     replicates: np.ndarray
     abundance: np.ndarray  # by state
+    sizes: np.ndarray  # by site, of the animals that the scenario counts
     flows: np.ndarray  # by `flow_columns`, signed
     flow_columns: tuple[Flow, ...]
     declared_flows: int  # how many columns the scenario has; a custom animal's own come after
@@ -93,6 +94,7 @@ def batch_of(simulation: Simulation) -> Batch:
         variant=simulation.variant.name,
         replicates=simulation.streams.replicates,
         abundance=history.abundance[: years + 1],
+        sizes=engine.start.census.sizes(history.abundance[: years + 1]),
         flows=history.flows[:years],
         flow_columns=tuple(engine.ledger.columns)[: history.flows.shape[2]],
         declared_flows=history.declared_flows,

@@ -24,8 +24,7 @@ def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def counted(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if scenario.document.counted is None:
         return None
-    sizes = scenario.variant(batch.variant).start.census.sizes(batch.abundance)
-    return _long(scenario, batch, {"site": _text(scenario.cycle.states.sites)}, size=sizes)
+    return _long(scenario, batch, {"site": _text(scenario.cycle.states.sites)}, size=batch.sizes)
 
 
 def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -41,7 +40,8 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 
 
 def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
-    columns = [batch.flow_columns.index(Flow(*exposed, DEPART)) for exposed in batch.exposures]
+    numbers = {flow: column for column, flow in enumerate(batch.flow_columns)}
+    columns = [numbers[Flow(*exposed, DEPART)] for exposed in batch.exposures]
     return _long(
         scenario,
         batch,

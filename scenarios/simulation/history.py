@@ -31,7 +31,7 @@ class History:
         for step in cycle.steps:
             first = len(columns)
             exposed = np.arange(len(cycle.states)).reshape(-1, kinds)[:, list(step.exposed)]
-            for state in reported[exposed].ravel().tolist():
+            for state in np.unique(reported[exposed]).tolist():
                 columns.setdefault(Exposure(step.season, state, step.cause), len(columns))
             states = [exposure.state for exposure in list(columns)[first:]]
             if states:

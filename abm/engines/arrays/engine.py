@@ -57,7 +57,7 @@ class ArraysEngine(Engine):
         table = step.table
         if step.index not in self._plans:
             plan = make_plan(table, self.cycle.has_pairs, logging=self.biographer is not None)
-            self._plans[step.index] = plan, fates.make_scratch(len(plan.column))
+            self._plans[step.index] = plan, fates.make_scratch(plan)
         newcomers = np.zeros(len(keys))
         if len(table.layout.broods):
             room_needed(self.ledger.counts, table.layout, probabilities, newcomers)

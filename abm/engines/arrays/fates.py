@@ -67,16 +67,18 @@ class Scratch(NamedTuple):
     chosen: np.ndarray  # by choice, how many took it
 
 
-def make_scratch(choices: int) -> Scratch:
+def make_scratch(plan: Plan) -> Scratch:
+    choices = len(plan.column)
+    entry = np.uint32 if max(choices, len(plan.laws)) << CHUNK_BITS < 2**32 else np.int64
     numbers, marks = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint8)
     return Scratch(
         numbers,
         numbers.view(np.uint64),
         marks,
         marks.view(np.uint64),
-        listed=np.empty(CHUNK + 1, np.uint32),
-        parents=np.empty(CHUNK + 1, np.uint32),
-        leavers=np.empty(CHUNK + 1, np.uint32),
+        listed=np.empty(CHUNK + 1, entry),
+        parents=np.empty(CHUNK + 1, entry),
+        leavers=np.empty(CHUNK + 1, entry),
         stream=np.empty(1, np.uint64),
         chosen=np.zeros(choices, np.int32),
     )
@@ -220,8 +222,12 @@ def _count_young(
         parents[found] = law << CHUNK_BITS | scratch.listed[k] & IN_CHUNK
         found += uint64(law != 0)
     # Only parents use up the stream, so that keeping a log, which lists more, changes nothing.
-    _deal_numbers(scratch.stream[0] + GOLDEN, int64(found), scratch)
-    scratch.stream[0] += GOLDEN * found
+    if plan.only_broods:
+        for k in range(found):
+            scratch.numbers[k] = scratch.numbers[parents[k] & IN_CHUNK]
+    else:
+        _deal_numbers(scratch.stream[0] + GOLDEN, int64(found), scratch)
+        scratch.stream[0] += GOLDEN * found
     room = rows.start[r + 1] - FEW
     for k in range(found):
         entry, number, young = parents[k], scratch.numbers[k], 0

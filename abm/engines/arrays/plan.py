@@ -27,6 +27,7 @@ class Plan(NamedTuple):
 
     width: int
     alters: bool  # whether any choice does
+    only_broods: bool  # if so, an animal's number gives its brood, and the barren are passed over
     column: np.ndarray  # by choice; −1 pads
     after: np.ndarray  # by choice, the next state
     flags: np.ndarray  # by choice
@@ -42,32 +43,38 @@ def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
     """Lay a table out."""
     states, layout = table.states, table.layout
     kinds, width = len(states.kinds), max(FEW, *map(len, table.fates))
-    column, after, flags = np.zeros((3, len(states), width), dtype=np.int64)
-    column -= 1
-    law = np.zeros((np.diff(layout.first_brood).max(), len(states), width), dtype=np.uint32)
-    laws = [[0] * 7]
-    for state in range(len(states)):
-        site, kind = divmod(state, kinds)
-        quiet_first = sorted(table.fates[kind], key=lambda o: o.column != layout.quiet[kind])
-        for j, o in enumerate(quiet_first):
-            column[state, j] = o.column
-            after[state, j] = states.number(site if o.site is None else o.site, o.kind)
-            alters = layout.weight[o.column] >= 0 or (pairs and o.site is not None)
-            alters = alters or (logging and after[state, j] != state)
-            flags[state, j] = LEAVES * o.leaves | BRINGS * bool(o.broods) | ALTERS * alters
+    sites = np.arange(len(states.sites))[:, None, None]
+    column, flags, born = np.full((kinds, width), -1), np.zeros((kinds, width), np.uint8), []
+    law = np.zeros((np.diff(layout.first_brood).max(), 1, kinds, width), dtype=np.uint32)
+    for kind, fates in enumerate(table.fates):
+        for j, o in enumerate(sorted(fates, key=lambda o: o.column != layout.quiet[kind])):
+            column[kind, j] = o.column
+            moves = o.site is not None
+            alters = layout.weight[o.column] >= 0 or (pairs and moves)
+            alters |= logging and not o.leaves and (moves or layout.kind[o.column] != kind)
+            flags[kind, j] = LEAVES * o.leaves | BRINGS * bool(o.broods) | ALTERS * alters
             for n, brood in enumerate(o.broods):
-                law[n, state, j] = len(laws)
                 row = layout.broods[layout.first_brood[o.column] + n]
-                laws.append([*row, site, brood.cause == "birth"])
+                born.append([*row, 0, brood.cause == "birth"])
+                law[n, 0, kind, j] = len(born)
+    laws = np.array([[0] * 7, *born * len(sites)], dtype=np.int64)
+    laws[1:, SITE] = sites.repeat(len(born))
+    law = np.where(law > 0, law + (sites * len(born)).astype(np.uint32), law)
+    to, becomes = layout.site[column], layout.kind[column]
+    becomes = np.where(becomes < 0, np.arange(kinds)[:, None], becomes)
+    after = np.where(to < 0, sites, to).astype(np.uint16) * kinds + becomes.astype(np.uint16)
+    # This draws other numbers, so a scenario without ages does without it and keeps its results.
+    only_broods = states.ages is not None and len(law) == 1 and layout.first[-1] == kinds
     return Plan(
         width,
         bool((flags & ALTERS).any()),
-        column.ravel(),
-        after.ravel().astype(np.uint16),
-        flags.ravel().astype(np.uint8),
-        law.reshape(len(law), column.size),
-        np.array(laws, dtype=np.int64),
-        bounds=np.empty(column.size, dtype=np.uint32),
+        bool(only_broods and (becomes[:, 0] == np.arange(kinds)).all() and flags.max() == BRINGS),
+        np.tile(column.ravel().astype(np.int32), len(sites)),
+        after.ravel(),
+        np.tile(flags.ravel(), len(sites)),
+        law.reshape(len(law), after.size),
+        laws,
+        bounds=np.empty(after.size, dtype=np.uint32),
         calm=np.empty(len(states), dtype=np.uint32),
         at_most=np.empty(len(laws) * FEW, dtype=np.uint32),
     )
@@ -105,6 +112,10 @@ def set_probabilities(plan: Plan, layout: Layout, probabilities: np.ndarray) -> 
                 total += mass
             elif n < litter:
                 total += probabilities[site, first + n]
+    for state in range(len(plan.calm) if plan.only_broods else 0):
+        brood = plan.law[0, state * plan.width]
+        if brood:
+            plan.calm[state] = plan.at_most[brood * FEW]
     return calmest  # type: ignore[return-value]
 
 

@@ -52,24 +52,24 @@ def fates_of(step: Independent, probabilities: np.ndarray, state: int) -> list[N
     """What can happen to an animal in a state, given `probabilities` by (site, column)."""
     states = step.states
     site, number = divmod(state, len(states.kinds))
-    kind, chances = states.kinds[number], probabilities[site].tolist()
+    kind, chances = states.kinds[number], probabilities[site]
 
     def litter(brood: Brood) -> Litter:
         first, young = brood.size_column, brood.kind_column
-        *some, last = chances[first : first + len(brood.litter) + 1]
+        *some, last = chances[first : first + len(brood.litter) + 1].tolist()
         return Litter(
             brood.cause,
             brood.needs_mate,
             mean=None if brood.mean is None else last,
             sizes=[last, *some],
             young=[(k.stage, _named(k.weight_class), _named(k.sex), k.age) for k in brood.kinds],
-            shares=chances[young : young + len(brood.kinds)],
+            shares=chances[young : young + len(brood.kinds)].tolist(),
         )
 
     def named(fate: Fate) -> NamedFate:
         after = fate.kind
         return NamedFate(
-            chances[fate.column],
+            chances.item(fate.column),
             None if after.stage == kind.stage else after.stage,
             None if after.weight_class == kind.weight_class else after.weight_class,
             None if fate.site is None else states.sites[fate.site],

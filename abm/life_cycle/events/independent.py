@@ -193,30 +193,34 @@ class Disperse(Event):
         if chance == ZERO or len(sites) == 1:
             return [Fate(kind)]
         at = place if self.to is None else at  # either key may be the one out of range
-        return [*_moves(kind, chance, pull, sites, at), Fate(kind)]
+        away = rates.once(_away, tuple(pull.items()), sites)
+        moves = rates.once(_moves, chance, *away)
+        return [*(Fate(kind, own, to, "dispersal", place=at) for to, own in moves), Fate(kind)]
 
 
-def _moves(
-    kind: Kind, chance: Expression, pull: dict[str, Expression], sites: Sequence[str], at: Place
-) -> list[Fate]:
+Pull = tuple[tuple[str, Expression], ...]  # the weight of each site that may be moved to
+Moves = tuple[tuple[int, Expression], ...]  # a formula for each of those, by its number
+
+
+def _moves(chance: Expression, away: Moves, whole: Expression) -> Moves:
+    """The chance of moving to each site."""
+    return tuple(
+        (to, combine("chance * weight / total", chance=chance, weight=weight, total=whole))
+        for to, weight in away
+    )
+
+
+def _away(pull: Pull, sites: tuple[str, ...]) -> tuple[Moves, Expression]:
+    """Each site's weight for the animals that are elsewhere, and the sum of those."""
     away = {
-        to: product(weight, by_site([ZERO if site == to else ONE for site in sites]))
-        for to, weight in pull.items()
+        sites.index(to): product(weight, by_site([ZERO if site == to else ONE for site in sites]))
+        for to, weight in pull
     }
-    if all(weight == ONE for weight in pull.values()) and len(pull) == len(sites):
-        whole = constant(len(sites) - 1)
-    else:  # weights that are all negative must not pass for positive ones
-        whole = total([combine("abs(weight)", weight=weight) for weight in away.values()], 1e-300)
-    return [
-        Fate(
-            kind,
-            combine("chance * weight / total", chance=chance, weight=weight, total=whole),
-            site=sites.index(to),
-            cause="dispersal",
-            place=at,
-        )
-        for to, weight in away.items()
-    ]
+    if all(weight == ONE for _, weight in pull) and len(pull) == len(sites):
+        return tuple(away.items()), constant(len(sites) - 1)
+    # Weights that are all negative must not pass for positive ones.
+    whole = total([combine("abs(weight)", weight=weight) for weight in away.values()], 1e-300)
+    return tuple(away.items()), whole
 
 
 class Immigrate(Event):

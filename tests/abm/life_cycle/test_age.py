@@ -201,10 +201,10 @@ def test_variation_reaches_formulas_of_age():
 
 
 def test_no_rate_is_asked_for_an_age_that_no_animal_has_then():
-    late = '{ type = "survive", probability = "1 / age" }, { type = "survive", probability = { "1+" = 1 } }'
-    assert by_name(tiny(f"{late}, {BIRTHS}", "max_age = 4", "initial = { 2 = 8 }"), 1) == {
-        "adult:3": 4
-    }
+    early = """{ type = "survive", probability = "1 / age" },
+    { type = "survive", probability = { "1+" = 1 } }"""
+    scenario = tiny(f"{early}, {BIRTHS}", "max_age = 4", "initial = { 2 = 8 }")
+    assert by_name(scenario, 1) == {"adult:3": 4}
 
 
 @pytest.mark.parametrize(
