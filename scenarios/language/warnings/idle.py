@@ -1,28 +1,15 @@
-"""What a scenario says to no effect, or to an effect that can hardly be meant.
+"""The parts of a scenario that do nothing."""
 
-Each is sound enough to run, so the run warns of it and goes on.
-"""
-
+import re
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from abm.errors import ModelError
+from abm.errors import ModelError, Place
 from abm.life_cycle.steps import Independent
-from scenarios.language.messages import explain
 from scenarios.language.scenario import Scenario
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
 
-MOST = 10  # finding a line takes a pass over the file
-
-
-def scenario_warnings(scenario: Scenario) -> list[str]:
-    """A message for each, with its file and line."""
-    checks = _idle_entries, _uncounted_causes, _idle_chance, _immortals, _idle_capacity, _idle_limit
-    found = [error for check in checks for error in check(scenario)]
-    variants = scenario.variants.values()
-    told = [explain(error, scenario.where, scenario.source) for error in found[:MOST]]
-    barren = [(variant, error) for variant in variants for error in _barren_starts(variant)]
-    return told + [variant.explain(error) for variant, error in barren[:MOST]]
+MOST = 10  # names in one message
 
 
 def _idle_entries(scenario: Scenario) -> Iterator[ModelError]:
@@ -40,7 +27,7 @@ def _uncounted_causes(scenario: Scenario) -> Iterator[ModelError]:
             said, words = step.cause.lower(), (HARVEST, BYCATCH)
             meant = [w for w in words if w in said] or get_close_matches(said, words, cutoff=0.75)
             if meant:
-                cause = f"the summary leaves out '{step.cause}'. It would count '{meant[0]}'."
+                cause = f"the total catch leaves out '{step.cause}'. It would count '{meant[0]}'."
                 yield ModelError(cause, (*step.place, "cause"))
 
 
@@ -49,16 +36,53 @@ def _idle_chance(scenario: Scenario) -> Iterator[ModelError]:
         varied: dict[str, bool] = {}  # whether each matters in any variant
         for variant in (v for v in scenario.variants.values() if getattr(v.chance, switch)):
             source, read = getattr(variant.variation, section), _names_read(variant)
-            names = [part for one in source.varying for part in one.parts]
-            for name in names + [name for shock in source.shocks for name in shock.factors]:
+            read |= variant.start_rests_on if section == "uncertainty" else frozenset()
+            for name in source.parts + [name for shock in source.shocks for name in shock.factors]:
                 key = name.partition(".")[0]
                 varied[key] = varied.get(key, False) or name in read
+        readers = "no event or site" if section == "uncertainty" else "no event"
+        others = "The manager uses" if section == "uncertainty" else "The start and the manager use"
         for name in (name for name, matters in varied.items() if not matters):
             yield ModelError(
-                f"varying '{name}' changes nothing, since no event reads it. The start and the "
-                "manager use its value as written. Sweep it instead.",
+                f"varying '{name}' changes nothing, since {readers} reads it. {others} its value "
+                "as written. Sweep it instead.",
                 (section, name),
             )
+
+
+def _idle_settings(scenario: Scenario) -> Iterator[ModelError]:
+    """Parameters that a run or a variant changes, though nothing reads them."""
+    document, run = scenario.document, scenario.run
+    changed: dict[str, Place] = dict.fromkeys([*run.parameters, *run.sweep], ("run",))
+    for variant in scenario.variants.values():
+        if table := document.variants.get(variant.base):
+            for key in ("parameters", "sweep"):
+                changed |= dict.fromkeys(getattr(table, key), ("variants", variant.base, key))
+    if not changed:
+        return
+    named = set(_words(document.model_dump(exclude={"title", "description", "about", "run"})))
+    for name, place in changed.items():
+        if (whole := name.partition(".")[0]) not in named:
+            cause = f"changing '{name}' changes nothing, since nothing reads it."
+            yield ModelError(cause, (*place, name) if place[1:] else ("parameters", whole))
+
+
+def _words(value: object) -> Iterator[str]:
+    """The names in all the formulas of a table."""
+    if isinstance(value, str):
+        yield from re.findall(r"\w+", value)
+    elif isinstance(value, dict):
+        yield from _words([item for key, item in value.items() if key != "description"])
+    elif isinstance(value, list | tuple):
+        yield from (word for item in value if not isinstance(item, float) for word in _words(item))
+
+
+def _idle_events(scenario: Scenario) -> Iterator[ModelError]:
+    cycle = scenario.cycle
+    for step in cycle.steps:
+        if step.type == "disperse" and len(cycle.states.sites) == 1:
+            cause = "there is no other site, so nobody moves. To leave for good, use 'emigrate'."
+            yield ModelError(cause, step.place)
 
 
 def _immortals(scenario: Scenario) -> Iterator[ModelError]:
@@ -108,13 +132,12 @@ def _idle_limit(scenario: Scenario) -> Iterator[ModelError]:
 
 
 def _names_read(variant: Variant) -> frozenset[str]:
-    shocks = variant.variation.environment.shocks
-    rates = [rate for shock in shocks for rate in (shock.probability, *shock.factors.values())]
+    rates = variant.variation.environment.formulas
     rates += [rate for step in variant.cycle.steps for rate in step.formulas]
     return variant.parameters.reach(name for rate in rates for name in rate.names)
 
 
-def _barren_starts(variant: Variant) -> Iterator[ModelError]:
+def barren_starts(variant: Variant) -> Iterator[ModelError]:
     cycle = variant.cycle
     counts = variant.start.counts.reshape(len(cycle.states.sites), -1)
     for (name, site), own in zip(cycle.species.sites.items(), counts, strict=True):
@@ -126,3 +149,15 @@ def _barren_starts(variant: Variant) -> Iterator[ModelError]:
                 "so fill the stable structure. Give 'initial' by stage instead.",
                 ("sites", name, "initial"),
             )
+
+
+CHECKS = (
+    _idle_entries,
+    _uncounted_causes,
+    _idle_chance,
+    _idle_settings,
+    _idle_events,
+    _immortals,
+    _idle_capacity,
+    _idle_limit,
+)
