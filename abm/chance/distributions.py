@@ -121,11 +121,9 @@ def value_correlation(first: np.ndarray, second: np.ndarray, of_scores: Any) -> 
     return np.polyval(np.append((first * second)[::-1], 0), of_scores)
 
 
-def score_correlation(first: np.ndarray, second: np.ndarray, wanted: float) -> float | None:
-    """The inverse of `value_correlation`. None if no scores can give it."""
+def score_correlation(first: np.ndarray, second: np.ndarray, wanted: float) -> float:
+    """The inverse of `value_correlation`, or as near to it as unlike laws can come."""
+    if wanted in (-1, 0, 1):
+        return wanted
     scores = np.linspace(-1, 1, 2001)
-    reached = value_correlation(first, second, scores)
-    # Unlike laws cannot quite reach ±1; asking for that means "as closely as they can".
-    if abs(wanted) < 1 and not reached[0] - 0.01 <= wanted <= reached[-1] + 0.01:
-        return None
-    return wanted if wanted in (-1, 0, 1) else float(np.interp(wanted, reached, scores))
+    return float(np.interp(wanted, value_correlation(first, second, scores), scores))

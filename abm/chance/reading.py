@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.chance import entries
-from abm.chance.correlations import Correlations
+from abm.chance.correlations import OWN_KEYS, Correlations
 from abm.chance.distributions import RANGES, Law, hermite_terms
 from abm.chance.entries import Catastrophe, Number, Settings, Uncertain, Yearly
 from abm.chance.uses import Use, room_of, uses_in
@@ -69,18 +69,19 @@ class _Reader:
         for name in names:
             place = (*here, name)
             require(name, [*self._plain, *self.parameters.shares, *keys], "parameter", place)
+            if self._is_replaced(name, table[name], place):
+                continue
             self.context.check(Yearly if self.yearly else Uncertain, table[name], place)
             entry = self.context.check(Yearly, table[name], place)
             read = self._shares if name in self.parameters.shares else self._single
             found += [(one, entry) for one in read(name, entry, place)]
-        correlations, memory, shared = self._correlations(settings, found)
-        factors = correlations.factored(memory, shared)
+        memory, shared, local, misses = self._correlations(settings, found).solved()
         shocks = [
             self._shock(one, (*here, "catastrophes", i))
             for i, one in enumerate(settings.catastrophes)
         ]
-        doubts = (*self.doubts, *correlations.doubts())
-        return Source(tuple(one for one, _ in found), *factors, tuple(shocks), doubts)
+        varying = tuple(one for one, _ in found)
+        return Source(varying, memory, shared, local, tuple(shocks), (*self.doubts, *misses))
 
     @cached_property
     def _plain(self) -> list[str]:
@@ -158,11 +159,14 @@ class _Reader:
         )
         mean, kind = self._value(variable(name)), entry.distribution
         slope, spread = self._value(trend), self._value(sd)
-        # A sweep may pass through a trend of 0, which must not turn the entry into a bare range.
-        moves = entry.sd is not None or bool(slope or (trend.names and kind not in RANGES))
+        moves = entry.sd is not None or bool(slope)
         if kind in RANGES or (kind is None and not moves and None not in (low, high)):
+            self._fixed(entry.trend, (*place, "trend"))
+            ends = {"low": entry.low, "high": entry.high}
             law = entries.range_law(kind or "uniform", low, high, moves, place)
-            return self._range(name, law, entry, place)
+            return (
+                [] if self._is_replaced(name, ends, place) else self._range(name, law, entry, place)
+            )
         if not moves and "trend" not in entry.model_fields_set:
             raise ModelError("give an 'sd', or 'low' and 'high'.", place)
         if kind is None:
@@ -172,21 +176,42 @@ class _Reader:
             law = entries.stated_law(kind, mean, spread, low, high, place)
         return [Varying((name,), law, place, sd, trend)]
 
-    def _check_constant(self, name: str, place: Place) -> None:
+    def _is_replaced(self, name: str, entry: Any, place: Place) -> bool:
+        """Whether this is a bare range, which would undo a value that has been given since."""
+        if not isinstance(entry, dict) or {"sd", "trend"} & entry.keys():
+            return False
+        ends = [entry[key] for key in ("low", "high") if key in entry]
+        moving = self._is_constant(name) and self._ends_follow(name, ends, place)
+        return not moving and self._is_given(name, place)
+
+    def _is_given(self, name: str, place: Place) -> bool:
+        if given := name.partition(".")[0] in self.context.given(place):
+            self.doubts.append(
+                ModelError(
+                    f"'{name}' is held at the value that it was given, and is not drawn. A variant "
+                    "can give it a range of its own, or switch this off with false.",
+                    place,
+                )
+            )
+        return given
+
+    def _ends_follow(self, name: str, ends: list[Any], place: Place) -> bool:
+        read = self.parameters.reach(n for end in ends for n in self._formula(end, place).names)
+        return not read.isdisjoint(self.parameters.reach([name]))
+
+    def _is_constant(self, name: str) -> bool:
         reach = () if self.yearly else self.parameters.reach([name])
-        if any(n == "capacity" or is_census(n) for n in reach):
+        return not any(n == "capacity" or is_census(n) for n in reach)
+
+    def _check_constant(self, name: str, place: Place) -> None:
+        if not self._is_constant(name):
             cause = "this changes during a run. Make the parameters in its formula uncertain."
             raise ModelError(cause, place)
 
     def _range(self, name: str, law: Law, entry: Yearly, place: Place) -> list[Varying]:
-        ends = [self._formula(end or 0, place) for end in (entry.low, entry.high)]
-        read = self.parameters.reach(n for end in ends for n in end.names)
-        mean, span = self._value(variable(name)), f"{law.low:g} to {law.high:g}"
-        if read & self.parameters.reach([name]):  # the ends move with it by themselves
-            return [Varying((name,), law, place, anchors=(mean,))]
-        anchor = self._anchor(name, place)
-        if anchor is None:
-            return []
+        if self._ends_follow(name, [entry.low, entry.high], place):
+            return [Varying((name,), law, place, anchors=(self._value(variable(name)),))]
+        anchor, span = self._anchor(name, place), f"{law.low:g} to {law.high:g}"
         middle = (law.low + law.high) / 2
         if not law.low <= anchor <= law.high:
             cause = f"'{name}' is drawn from {span}, which leaves out its value of {anchor:g}."
@@ -196,14 +221,9 @@ class _Reader:
             self.doubts.append(ModelError(f"{cause} To keep its mean, add an 'sd'.", place))
         return [Varying((name,), law, place, anchors=(anchor,))]
 
-    def _anchor(self, name: str, place: Place) -> float | None:
-        """The value that a range or a sample was written about; None if it has been replaced."""
+    def _anchor(self, name: str, place: Place) -> float:
+        """The value that a range or a sample was written about."""
         mean = self._value(variable(name))
-        if name.partition(".")[0] in self.context.given(place):
-            cause = f"'{name}' is held at the {mean:g} that it was given, and is not drawn."
-            remedy = "A variant can give it a range of its own, or switch this off with false."
-            self.doubts.append(ModelError(f"{cause} {remedy}", place))
-            return None
         before = Scope(self.context.written(place).formulas, self.scope.given)
         anchor = float(before.value(variable(name))[0, 0])
         if not np.isclose(anchor, mean, rtol=1e-9, atol=0):
@@ -222,7 +242,6 @@ class _Reader:
         for name, values in columns.items():
             place, whole = (*here, name), name.partition(".")[0]
             require(name, [*self._plain, *shares], "parameter", place)
-            self._check_constant(name, place)
             if len(values) < max(rows, 1):
                 cause = f"this has {len(values):,} values. Give one for each row of the sample."
                 raise ModelError(cause, place)
@@ -233,16 +252,16 @@ class _Reader:
                 total = np.sum([v for n, v in columns.items() if n.startswith(f"{whole}.")], axis=0)
                 if np.abs(total - 1).max() > 0.001:
                     raise ModelError(f"the shares of '{whole}' must sum to 1 in each row.", place)
-            if (anchor := self._anchor(name, place)) is not None:
-                anchors[name] = anchor
+            if not self._is_given(name, place):
+                self._check_constant(name, place)
+                anchors[name] = self._anchor(name, place)
         table = np.array([columns[name] for name in anchors]).T
         law, moved = Law("sample", 0.0, -np.inf, np.inf), tuple(anchors.values())
         return [Varying(tuple(anchors), law, here, anchors=moved, rows=table)] if anchors else []
 
     def _correlations(
         self, settings: Settings, found: list[tuple[Varying, Yearly]]
-    ) -> tuple[Correlations, np.ndarray, np.ndarray]:
-        """The pairs that are asked for, and each score's correlations in time and space."""
+    ) -> Correlations:
         names = [part for one, _ in found for part in one.parts]
         single = {one.parts[0]: one for one, _ in found if not one.is_joint}
         linked = {name for correlation in settings.correlations for name in correlation.between}
@@ -256,13 +275,12 @@ class _Reader:
             for name, one in single.items()
             if name in linked and settings.correlate == "values"
         }
-        correlations, own = Correlations(self.section, names, terms), np.empty((2, len(names)))
+        correlations = Correlations(self.section, names, terms, np.empty((2, len(names))))
         for one, entry in found:
             first = names.index(one.parts[0])
-            for i, key in enumerate(("autocorrelation", "site_correlation")):
-                place = (*one.place, key)
-                wanted = self._fixed(getattr(entry, key), place, i - 1, 1)
-                own[i, first:] = correlations.of_scores(first, first, wanted, place)
+            for i, key in enumerate(OWN_KEYS):
+                wanted = self._fixed(getattr(entry, key), (*one.place, key), i - 1, 1)
+                correlations.own[i, first:] = wanted
         for number, correlation in enumerate(settings.correlations):
             place = (self.section, "correlations", number)
             wanted = self._fixed(correlation.r, (*place, "r"), -1, 1)
@@ -273,11 +291,11 @@ class _Reader:
                     self.doubts.append(ModelError(cause, place))
             among = sorted({names.index(name) for name in correlation.between if name in single})
             pairs = [(a, b) for i, b in enumerate(among) for a in among[:i]]
-            before = {correlations.wanted[p][1] for p in pairs if p in correlations.wanted}
-            correlations.wanted |= dict.fromkeys(pairs, (wanted, place))
-            for lost in sorted(before - {at for _, at in correlations.wanted.values()}):
+            before = {correlations.pairs[p][1] for p in pairs if p in correlations.pairs}
+            correlations.pairs |= dict.fromkeys(pairs, (wanted, place))
+            for lost in sorted(before - {at for _, at in correlations.pairs.values()}):
                 self.doubts.append(ModelError("a later correlation replaces this one.", lost))
-        return correlations, own[0], own[1]
+        return correlations
 
     def _shock(self, catastrophe: Catastrophe, place: Place) -> Shock:
         self._number(catastrophe.probability, (*place, "probability"), 0, 1)

@@ -60,10 +60,11 @@ def _idle_settings(scenario: Scenario) -> Iterator[ModelError]:
                 changed |= dict.fromkeys(getattr(table, key), ("variants", variant.base, key))
     if not changed:
         return
-    named = set(_words(document.model_dump(exclude={"title", "description", "about", "run"})))
+    prose = {"title", "description", "about", "run"}
+    named = set(_words(document.model_dump(exclude=prose, warnings=False)))
     for name, place in changed.items():
         if (whole := name.partition(".")[0]) not in named:
-            cause = f"changing '{name}' changes nothing, since nothing reads it."
+            cause = f"changing '{name}' changes nothing, since no formula reads it."
             yield ModelError(cause, (*place, name) if place[1:] else ("parameters", whole))
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import offtake
 from abm.chance.draws import Draws
@@ -196,3 +197,42 @@ def test_a_value_that_is_set_is_not_drawn_from_a_bare_range():
 def test_impossible_variation_is_refused(tables, message):
     with pytest.raises(offtake.InputError, match=message):
         parse(BASE + tables)
+
+
+def test_one_of_a_set_of_shares_is_drawn_each_year():
+    first, second = years_of("[environment]\nq = { distribution = 'categorical' }", 2)
+    assert np.all(first["q.a"] + first["q.b"] + first["q.c"] == 1)
+    assert_moments(first["q.a"], 0.2, 0.4)
+    assert_mean(first["q.b"] * second["q.c"], 0.15)
+
+
+def test_nepvas_year_has_a_capped_brood_and_sds_that_may_be_0():
+    (scope,) = years_of(
+        "[environment]\ns = { sd = '0 * j' }\nf = { sd = 'j', low = 0, high = 'big' }", 1
+    )
+    assert np.all(scope["s"] == 0.8)
+    assert stats.kstest(scope["f"].ravel(), stats.beta(0.75, 5.25, scale=4).cdf).pvalue > 0.001
+
+
+def test_vortexs_rates_are_binomial():
+    (scope,) = years_of("[environment]\ns = { sd = 0.19, distribution = 'binomial' }", 1)
+    assert set(scope["s"].ravel()) == {0, 0.25, 0.5, 0.75, 1}
+    assert_moments(scope["s"], 0.8, 0.2)
+
+
+@pytest.mark.parametrize("correlate", ["values", "scores"])
+def test_rates_share_a_quantile_and_another_is_correlated_with_them(correlate):
+    own = "site_correlation = 0.5 }\n"
+    (scope,) = years_of(
+        f"[environment]\ncorrelate = '{correlate}'\ns = {{ sd = 0.1, {own}j = {{ sd = 0.1, {own}"
+        f"big = {{ sd = 1, {own}"
+        "correlations = [{ between = ['s', 'j'], r = 1 }, { between = ['s', 'big'], r = 0.5 }]",
+        years=1,
+    )
+    s, j = stats.beta(12, 3).cdf(scope["s"]), stats.beta(12, 12).cdf(scope["j"])
+    assert np.allclose(s, j, atol=1e-6)
+    if correlate == "values":
+        assert_correlation(scope["s"][:, 0], scope["big"][:, 0], 0.5)
+    else:
+        assert_correlation(stats.norm.ppf(j[:, 0]), np.log(scope["big"][:, 0]), 0.5)
+    assert_correlation(*stats.norm.ppf(s).T, 0.5)

@@ -132,7 +132,7 @@ SURVIVE = '{ type = "survive", probability = 0.9 }'
         (
             {
                 "sites": 'here = { initial = "size" }',
-                "top": "chance.uncertainty = true\nparameters.size = 50\nuncertainty.size.sd = 5",
+                "top": "chance.environmental = true\nparameters.size = 50\nenvironment.size.sd = 5",
             },
             "varying 'size' changes nothing",
         ),
