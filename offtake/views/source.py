@@ -12,7 +12,7 @@ from offtake.analysis.summary.expectation import active_sources
 from offtake.analysis.summary.run import SummarisedRun
 from offtake.analysis.summary.tables import Ensemble, ensemble_of
 from offtake.analysis.summary.yearly import calendar, sizes_of
-from offtake.views.wording import plural
+from offtake.views.wording import duration, step_of
 from scenarios.language.scenario import ONLY_VARIANT
 from scenarios.language.schema import About
 from scenarios.results.outcomes import other_removals
@@ -31,7 +31,7 @@ class Source:
         self.patient = patient  # whether a figure may cost slow reruns
         self.result, self.summary, self.scenario = result, result.summary, result.scenario
         self.years, self.states = self.scenario.run.years, self.scenario.cycle.states
-        self.calendar = calendar(result)
+        self.calendar, self.step = calendar(result), step_of(self.scenario)
         self.variants = [self.scenario.variants[name] for name in self.summary["variant"].unique()]
         self.runs = int(self.summary["replicates"].min())
         per_replicate = (self.years + 1) * len(self.states)
@@ -48,15 +48,10 @@ class Source:
         return label or (name.replace("_", " ") if name else "animals")
 
     @property
-    def step(self) -> str:
-        """What passes between two censuses."""
-        return "year" if self.scenario.document.time_step == 1 else "step"
-
-    @property
     def at_the_end(self) -> str:
-        if self.scenario.first_year:
+        if self.scenario.first_year and self.step == "year":
             return f"in {self.calendar[-1]}"
-        return f"after {plural(self.years, self.step)}"
+        return f"after {duration(self.scenario)}"
 
     def date(self, year: float) -> str:
         return f"{year:.0f}" if self.scenario.first_year else f"{self.step} {year:,.0f}"

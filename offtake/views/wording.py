@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterable
 
+from scenarios.language.scenario import Scenario
+
 NONE = "-"
 Format = Callable[[float], str]
 
@@ -104,6 +106,18 @@ def measure_in_words(name: str, counted: str = "animals") -> str:
 
 def plural(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
+
+
+def step_of(scenario: Scenario) -> str:
+    """What passes between two censuses."""
+    return "year" if scenario.document.time_step == 1 else "step"
+
+
+def duration(scenario: Scenario) -> str:
+    """How long a replicate runs, as "20 years" or "20 steps of 5 years"."""
+    step = scenario.document.time_step
+    length = f" of {plural(float(f'{step:.3g}'), 'year')}" * (step != 1)
+    return plural(scenario.run.years, step_of(scenario)) + length
 
 
 def merged(warnings: Iterable[str]) -> list[str]:

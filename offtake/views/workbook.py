@@ -17,7 +17,7 @@ from offtake.analysis.summary.yearly import yearly
 from offtake.views.findings import findings
 from offtake.views.source import Source
 from offtake.views.tables.comparisons import luck_note
-from offtake.views.wording import merged, plural
+from offtake.views.wording import duration, merged, plural
 
 MOST_CELLS = 300_000  # of a sheet: more would take longer to write than most runs take
 BOLD, FOLDED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
@@ -36,7 +36,7 @@ def workbook(source: Source) -> bytes:
         "Yearly": (yearly(result), "sizes by year; p05 is the 5th percentile, p025 the 2.5th"),
         "Parameters": (_parameters(source), "each variant's values, with their sources"),
     }
-    facts = f"{plural(source.runs, 'replicate')} of {plural(source.years, source.step)}, seed "
+    facts = f"{plural(source.runs, 'replicate')} of {duration(source.scenario)}, seed "
     facts += f"{result.seed}, Offtake {result.manifest['versions'].get('offtake', '')}. "
     facts += f"Sizes are of {source.counted}. {luck_note(source) * (len(source.variants) > 1)}"
     lines = [*findings(source), *(f"Warning: {w}" for w in merged(result.warnings)), "", facts, ""]
@@ -46,6 +46,8 @@ def workbook(source: Source) -> bytes:
     first.column_dimensions["A"].width = 120
     for name, (table, meaning) in sheets.items():
         if not table.empty:
+            if "site" in table and len(source.states.sites) == 1:  # it only repeats the total
+                table = table[table["site"] == ALL]
             shown = _within_bounds(table)
             cut = f" (only {len(shown):,} of its {len(table):,} rows)" * (len(shown) < len(table))
             lines.append(f"{name}: {meaning}{cut}.")
@@ -69,9 +71,9 @@ def _parameters(source: Source) -> pd.DataFrame:
 
 
 def _within_bounds(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the site that only repeats the total, and then without sites if they are too many."""
+    """Without its empty columns. If it is too large, without sites, and then with fewer years."""
     table = table.dropna(axis=1, how="all")
-    if "site" in table and (table["site"].nunique() == 2 or table.size > MOST_CELLS):
+    if "site" in table and table.size > MOST_CELLS:
         table = table[table["site"] == ALL]
     if "year" in table and table.size > MOST_CELLS:
         years = sorted(table["year"].unique(), reverse=True)

@@ -70,22 +70,24 @@ def paired_chance_interval(differences: np.ndarray) -> tuple[np.ndarray, np.ndar
 def clear_sign(first: np.ndarray, second: np.ndarray, comparisons: int, exact: bool) -> int:
     """1 or −1 if paired amounts show that the first is above or below the second, and else 0.
 
-    It tests each pair's difference over its sum, which a few booming replicates cannot rule and
-    extinct ones do not undo. Bonferroni's rule allows for the number of comparisons. Amounts that
-    are `exact` owe nothing to chance.
+    It is Student's test of their logarithms, which a few booming replicates cannot rule, or
+    McNemar's exact test for events. Bonferroni's rule allows for the number of comparisons.
+    Amounts that are `exact` owe nothing to chance.
     """
-    both = ~np.isnan(first + second)
-    contrast = np.nan_to_num(ratio(first - second, first + second))[both]
-    n, tail = len(contrast), FALSE_CLAIMS / comparisons / 2
-    if n < (1 if exact else FEWEST_TO_COMPARE) or abs(mean := contrast.mean()) < 1e-9:
+    pairs = np.array([first, second])[:, ~np.isnan(first + second)]
+    n, tail = pairs.shape[1], FALSE_CLAIMS / comparisons / 2
+    if n < (1 if exact else FEWEST_TO_COMPARE) or not pairs.any():
         return 0
-    if exact:
-        clear = True
-    elif np.isin(contrast, (-1, 0, 1)).all():  # McNemar's exact test
+    floor = 0.01 * np.median(pairs[pairs > 0])  # so that an extinct replicate has a logarithm
+    contrast = np.subtract(*np.log(pairs + floor))
+    mean, error = mean_and_error(contrast)
+    if exact or abs(mean) < 1e-9:
+        clear = abs(mean) >= 1e-9
+    elif np.isin(pairs, (0, 1)).all():
         up, down = np.count_nonzero(contrast > 0), np.count_nonzero(contrast < 0)
         clear = bdtr(min(up, down), up + down, 0.5) <= tail
     else:
-        clear = abs(mean) > stdtrit(n - 1, 1 - tail) * mean_and_error(contrast)[1]
+        clear = abs(mean) > stdtrit(n - 1, 1 - tail) * error
     return int(np.sign(mean)) * bool(clear)
 
 

@@ -116,10 +116,11 @@ def command(
 
 def _announce(study: "Scenario", as_json: bool) -> None:
     from offtake.views.switches import run_notes
+    from offtake.views.wording import duration, plural
 
     run, variants = study.run, study.variants.values()
-    counts = [(len(variants), "variant"), (run.replicates, "replicate"), (run.years, "year")]
-    size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts)
+    size = f"{plural(len(variants), 'variant')} × {plural(run.replicates, 'replicate')}"
+    size += f" × {duration(study)}"
     say(f"{study.title}\n{size}, {run.engine} engine, seed {run.seed}", error=as_json)
     for name, series in study.document.series.items():
         if series.read:

@@ -1,5 +1,6 @@
 """What the report's figures share: a caption, a grid of panels, a legend, a fan and files."""
 
+import gc
 import io
 import math
 import pickle
@@ -37,6 +38,13 @@ class Captioned:
     figure: Figure
     for_phones: Figure | None = None
 
+    def fit_fonts(self) -> None:
+        """Before it is rendered, and in the process whose warnings the user sees."""
+        fit_fonts(self.figure)
+        if self.for_phones:
+            with warnings.catch_warnings(action="ignore"):  # it has the same letters
+                fit_fonts(self.for_phones)
+
 
 def render(captioned: Captioned) -> dict[str, bytes]:
     """A figure as `png` and `svg`, and perhaps for a `phone`. It always gives the same bytes."""
@@ -48,9 +56,6 @@ def render(captioned: Captioned) -> dict[str, bytes]:
         for kind, figure in wanted.items():
             if figure is None:
                 continue
-            if figure is captioned.for_phones:  # the wide one has said which letters are missing
-                warnings.filterwarnings("ignore", "No font here")
-            fit_fonts(figure)
             figure.set_dpi(DOTS_PER_INCH)
             if layout := figure.get_layout_engine():  # once, and not again for each format
                 layout.execute(figure)
@@ -59,13 +64,16 @@ def render(captioned: Captioned) -> dict[str, bytes]:
             if kind == "svg":
                 figure.savefig(file, format="svg", metadata={"Date": None})
             else:
-                figure.savefig(file, format="png", dpi=DOTS_PER_INCH)
+                figure.savefig(
+                    file, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 3}
+                )
             files[kind] = file.getvalue()
     return files
 
 
 def render_pickled(captioned: bytes, style: dict[Any, Any]) -> dict[str, bytes]:
     """For another process, which then needs no more of Offtake than this module."""
+    gc.disable()  # the process ends with the report
     with rc_context(style):
         return render(pickle.loads(captioned))
 

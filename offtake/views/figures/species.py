@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from offtake.analysis.matrix.model import MatrixModel
 from offtake.analysis.summary.expectation import exact_moments
 from offtake.views.figures import lives
-from offtake.views.figures.layout import Captioned
+from offtake.views.figures.layout import PAGE_WIDTH, Captioned
 from offtake.views.figures.life_cycle import elasticity_chart, life_cycle_graph
 from offtake.views.figures.style import label
 from offtake.views.findings.caveats import MOST_STATES
@@ -28,14 +28,17 @@ def life_cycle(source: Source) -> Iterator[Captioned]:
     if model.elasticities is not None and model.elasticities.abs().max() > 0:
         caption = f"The percentage change in the λ{whose} for a change of 1% in each parameter."
         figure = elasticity_chart(model)
+        figure.set_figwidth(PAGE_WIDTH)
         _relabel(source, figure.axes[0])
         yield Captioned("elasticities", "What growth rests on", caption, figure)
 
 
 def _relabel(source: Source, panel: Axes) -> None:
     names = (text.get_text() for text in panel.get_yticklabels())
-    labels = [label(source.about(name).label[:60]) or name for name in names]
+    labels = [label(source.about(name).label[:55]) or name for name in names]
     panel.set_yticks(panel.get_yticks(), labels)
+    panel.set_xlabel("Elasticity")
+    panel.margins(x=0.25, y=0.02)
 
 
 def biographies(source: Source) -> Iterator[Captioned]:

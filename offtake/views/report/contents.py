@@ -15,7 +15,7 @@ from offtake.views.report import methods
 from offtake.views.report.page import Block, Section, write_document
 from offtake.views.source import Source
 from offtake.views.tables import comparisons
-from offtake.views.wording import merged, plural
+from offtake.views.wording import duration, merged, plural
 from offtake.views.workbook import workbook
 from scenarios.results.storage.files import write_atomically
 from scenarios.results.storage.formats import to_csv
@@ -59,7 +59,7 @@ def write_report(
 
     facts = [
         plural(len(source.variants), "variant"),
-        f"{plural(source.runs, 'replicate')} of {plural(source.years, source.step)}",
+        f"{plural(source.runs, 'replicate')} of {duration(source.scenario)}",
         f"seed {result.seed}",
     ]
     return write_document(

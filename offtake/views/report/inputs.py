@@ -109,7 +109,7 @@ def variants(source: Source) -> Iterator[Table]:
         swept = {key: sorted({v.swept[key] for v in family}) for key in family[0].swept}
         values = own.pop("parameters", {}) | run.parameters | swept
         own.pop("sweep", None)
-        changes = {source.parameter(key): value for key, value in values.items()} | own
+        changes = values | own
         rows.append((f"{told[0]}\n{name}".strip(), told[1], written(changes), told[2]))
     headers = "variant", "description", "changes", "source"
     table_of_them = table_of_words("Variants", headers, rows[:MOST_ROWS])
@@ -148,4 +148,4 @@ def _value(variant: Variant, name: str) -> str:
     """The number, with the formula that gives it."""
     formula = variant.parameters.formulas[name]
     number = written(variant.values[name]) if name in variant.values else ""
-    return " = ".join(filter(None, [number, formula.text])) if formula.names else number
+    return " = ".join(filter(None, [formula.text, number])) if formula.names else number

@@ -14,7 +14,7 @@ from offtake.views.switches import switch_notes
 from offtake.views.tables.columns import matrix_note
 from offtake.views.tables.comparisons import luck_note
 from offtake.views.tables.layout import table_of_words
-from offtake.views.wording import animals, listed, plural
+from offtake.views.wording import animals, duration, listed
 
 ENGINES = {
     "arrays": "follows every animal as an individual",
@@ -106,7 +106,7 @@ def checks(source: Source) -> Iterator[Block]:
             / tested["final_size_se"]
         )
         worst = tested.loc[name := gaps.idxmax()]
-        where = f" for {len(tested):,} of the {len(rows):,} variants" * (len(rows) > 1)
+        where = f" for {len(tested):,} of the {len(rows):,} variants" * (len(tested) < len(rows))
         whose = f", with “{source.label(name)}”" * (len(rows) > 1)
         sizes = " against ".join(map(animals, worst[["final_size_mean", "matrix_final_size"]]))
         text = (
@@ -135,7 +135,7 @@ def repeating(source: Source) -> Iterator[Block]:
     version = manifest["versions"].pop("offtake", "")
     libraries = ", ".join(map(" ".join, manifest["versions"].items()))
     yield (
-        f"{each} run {times} for {plural(source.years, source.step)}, with seed {result.seed}, on "
+        f"{each} run {times} for {duration(source.scenario)}, with seed {result.seed}, on "
         f"the {run.engine} engine of Offtake {version}, which "
         f"{ENGINES[run.engine]}. It used {libraries}."
     )

@@ -1,5 +1,6 @@
 """Turning figures into files, in other processes too. Threads would not do: drawing is Python."""
 
+import gc
 import pickle
 from collections import deque
 from collections.abc import Iterator
@@ -11,7 +12,6 @@ from loky import cpu_count
 from matplotlib import rcParams
 
 from offtake.views.figures.layout import Captioned, render, render_pickled
-from offtake.views.figures.style import fit_fonts
 from scenarios.ensemble.pools import Pool, processes
 
 MOST_HELPERS = 3  # more could not be kept busy by the one process that makes the figures
@@ -27,7 +27,7 @@ class Rendering:
         self._sent: list[tuple[Captioned, Future[Files]]] = []
 
     def add(self, captioned: Captioned) -> None:
-        fit_fonts(captioned.figure)  # here, where its warning is seen
+        captioned.fit_fonts()
         self._waiting.append(captioned)
         self._share(4)
 
@@ -60,6 +60,9 @@ class Rendering:
 def renderer(workers: int | None) -> Iterator[Rendering]:
     workers = workers or cpu_count()
     with ExitStack() as stack:
+        if gc.isenabled():  # figures are kept to the end, so a search for garbage finds little
+            gc.disable()
+            stack.callback(gc.enable)
         pool = None
         with suppress(OSError):
             if workers > 1:

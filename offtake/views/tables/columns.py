@@ -84,7 +84,7 @@ def risk_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         if n > 1 and source.chance and rows[name].isin([0, 1]).any():
             notes.append(f"0% and 100% are within {100 * bound:.2g} points, with 95% confidence.")
         written = cells(rows, percent, name, f"{name}_se")
-        return Column(event_name(rows, name), written, "\n".join(notes), rank)
+        return Column(event_name(rows, name, source.step), written, "\n".join(notes), rank)
 
     depleted, lost = rows["capacity"].notna().any(), (rows["p_extinct"] > 0).any()
     quasi, declines = (rows["quasi_extinction_size"] > 0).any(), rows["p_decline"].notna().any()
@@ -147,7 +147,7 @@ def telling_chances(rows: pd.DataFrame) -> list[str]:
     return [name for name in names if rows.groupby("site")[name].nunique().max() > 1]
 
 
-def event_name(rows: pd.DataFrame, name: str) -> str:
+def event_name(rows: pd.DataFrame, name: str, step: str) -> str:
     """What a chance is the chance of, on two lines, with the level if the variants share one."""
 
     def level(column: str, write: Callable[[float], str], otherwise: str) -> str:
@@ -160,9 +160,7 @@ def event_name(rows: pd.DataFrame, name: str) -> str:
             "quasi_extinction_size", "falls to\n{:,.12g} or fewer".format, "quasi-\nextinct"
         )
     if name == "p_decline":
-        period = level(
-            "decline_years", lambda years: f"in {plural(years, 'year')}", "in the period"
-        )
+        period = level("decline_years", lambda years: f"in {plural(years, step)}", "in the period")
         return (
             f"{level('decline', lambda share: f'falls {100 * share:.10g}%', 'declines')}\n{period}"
         )

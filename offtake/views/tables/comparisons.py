@@ -69,10 +69,12 @@ def counterfactuals(source: Source) -> Iterator[Table]:
         Column("centile", cells(size, decimals(1), "centile")),
     ]
     years = sorted({reference_year(source.result, variant) for variant in others})
-    note = f"Each ratio is a replicate's {source.counted}, or its growth rate since "
+    note = f"Each ratio is a replicate's number of {source.counted}, or its growth rate since "
     note += f"{' or '.join(map(source.date, years))}, over the same with “{source.label(base)}”. "
     note += "The centile is the percentage of the baseline's replicates that end at or below the "
     note += "variant's median size, so 50 means no effect. "
+    if years[-1] >= source.calendar[-1]:
+        note += "A growth ratio needs a run that goes on past reference_year. "
     if size["replicates"].min() < source.runs:
         shown.append(Column("replicates\nwith a ratio", cells(size, wording.animals, "replicates")))
         note += "A replicate whose baseline has died out has no ratio. "
@@ -110,7 +112,7 @@ def differences(source: Source) -> Iterator[Table]:
     if rows["capacity"].notna().all():
         measures = [("final_depletion", "final N/K", 1, decimals(3))]
     measures += [
-        (name, f"{columns.event_name(rows, name)} (points)", 100, decimals(0))
+        (name, f"{columns.event_name(rows, name, source.step)} (points)", 100, decimals(0))
         for name in columns.telling_chances(rows)[:1]
     ]
     measures += [
