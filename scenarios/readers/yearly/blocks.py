@@ -76,7 +76,8 @@ class Block:
             if meaning_of(text_of(cell)).role in GROUPS or words(text_of(cell)) == "index"
         ]
         dated = [i for i, row in enumerate(body) if self._is_dated(row)]
-        self.first, self.last = (dated[0], dated[-1]) if dated else (len(body), None)
+        self.first = dated[0] if dated else len(body)
+        self.last: int | None = dated[-1] if dated else None
 
     def tables(self, titles: list[str], is_last: bool) -> list[Table]:
         """One table for each section. A line of words among the entries starts another."""
@@ -96,7 +97,7 @@ class Block:
             elif (row.is_remark or _FOOTNOTE.match(text)) and not self._heads_place(index, text):
                 shared.append(text)
             elif self._shares_year(row, section):
-                cells = list(row.cells)
+                cells = [row[place] for place in range(max(len(row.cells), self.place + 1))]
                 cells[self.place] = section.entries[-1][self.place]
                 section.entries.append(Row(row.number, tuple(cells)))
             elif self._has_figures(row):

@@ -216,7 +216,7 @@ def _check_gaps(
     """A blank in the middle of a catch history could be none, or could be unknown."""
     given = np.flatnonzero(~np.isnan(summed(parts)))
     for column, values in zip(columns, parts, strict=True):
-        for index in np.flatnonzero(np.isnan(values)):
+        for index in np.flatnonzero(np.isnan(values)).tolist():
             cell, where = column.cells[index], table.where(index, column)
             found = "the cell is empty" if cell == "" else f"{shown(cell)} is not a number"
             if index in given:

@@ -257,7 +257,7 @@ def _check_continued(tables: Sequence[Table], request: Request) -> None:
             titled = table.title and first.title != table.title
             example = shown(table.title) if titled else f"{table.numbers[0]}-{table.numbers[-1]}"
             advice = f"{request.option('rows')}, such as {example}"
-            if side and not titled:
+            if side and table.figures and not titled:
                 advice = f"{request.option('column')}, such as '{table.figures[0].position}'"
             raise InputError(
                 f"{table.top}: a second table{title} starts here{side}. Keep one to a file or "

@@ -61,7 +61,8 @@ def read_cvs(
             measures.append(([column], _from_spread))
     limits = [c for c in columns if c.role in (Role.LOWER, Role.UPPER, Role.INTERVAL)]
     measures += [(limits, _from_limits)] if limits else []
-    cvs, used = np.full(len(estimates), np.nan), []
+    cvs = np.full(len(estimates), np.nan)
+    used: list[Column] = []
     for group, convert in measures:
         needed = np.isnan(cvs) & (estimates > 0)
         spare = bool(used) and not needed.any()
@@ -98,7 +99,7 @@ def _one(columns: list[Column], table: Table, request: Request) -> Column | None
             raise InputError(f"{table.top}: {listed(columns)} each give the precision. {advice}")
         others = listed([column for column in columns if column is not plain[0]], "or")
         request.notes.append(f"{table.top}: {plain[0]} is used, and not {others}. {advice}")
-    return (plain or columns or [None])[0]
+    return next(iter(plain or columns), None)
 
 
 def _without_sign(column: Column) -> Column:
