@@ -32,6 +32,8 @@ def draft_from(
     years = [checked(year, names, choices, account) for year in given]
     check_births(years, given[0], choices, account)
     mothers = _mothers(years, names, choices.census, account)
+    if choices.step is None:
+        account.read.append("The step is taken to be one year.")
     initial = choices.counts(names)
     mean = mean_of(years)
     if isinstance(initial, int):
