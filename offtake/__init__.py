@@ -18,10 +18,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from offtake.analysis.matrix.model import MatrixModel as MatrixModel
     from offtake.analysis.matrix.model import matrix as matrix
     from offtake.analysis.variance import variance_shares as variance_shares
+    from offtake.api.fitting import fit as fit
     from offtake.api.model import Model as Model
     from offtake.api.result import Result as Result
     from offtake.api.result import read as read
     from offtake.api.running import run as run
+    from offtake.api.sensitivity import sensitivity as sensitivity
+    from offtake.api.tuning import tune as tune
     from offtake.api.validation import validate as validate
     from offtake.importers.matrices import from_matrices as from_matrices
     from offtake.importers.sources import new as new
@@ -44,6 +47,9 @@ _HOMES = {
     "validate": "offtake.api.validation",
     "new": "offtake.importers.sources",
     "from_matrices": "offtake.importers.matrices",
+    "fit": "offtake.api.fitting",
+    "sensitivity": "offtake.api.sensitivity",
+    "tune": "offtake.api.tuning",
     "Model": "offtake.api.model",
     "Animal": "abm.engines.mesa.animal",
     "Evidence": "management.rules",

@@ -84,6 +84,7 @@ class Species(Section):
     max_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None  # older ones are pooled with it
     parameters: dict[str, Any] = Field(default={}, max_length=10_000)
     first_year: int = Field(default=0, ge=-10_000, le=10_000)
+    history_from: int | None = Field(default=None, ge=-10_000)  # the year of the sites' numbers
     time_step: float = Field(default=1, gt=0, le=1000)  # years from one census to the next
     series: dict[str, Series] = Field(default={}, max_length=1000)
     components: dict[Name, Rate] = Field(default={}, max_length=100)

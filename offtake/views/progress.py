@@ -22,8 +22,11 @@ def is_watched() -> bool:
 class ProgressBar:
     """Call it with the replicates done. Left to choose, it stays hidden during a brief run."""
 
-    def __init__(self, total: int, earlier: int, wanted: bool | None) -> None:
+    def __init__(
+        self, total: int, earlier: int, wanted: bool | None, unit: str = "replicates"
+    ) -> None:
         self._total, self._earlier = total, earlier
+        self._of = f" of {total:,} {unit}" if unit else ""
         self._shown = is_watched() if wanted is None else wanted
         self._began = time.monotonic()
         self._next = self._began + (0 if wanted else 0.5)
@@ -44,7 +47,7 @@ class ProgressBar:
         self._next = now + REDRAW_SECONDS
         share = (self._earlier + done) / self._total
         filled = int(share * WIDTH)
-        line = f"[{'#' * filled:-<{WIDTH}}] {share:4.0%} of {self._total:,} replicates"
+        line = f"[{'#' * filled:-<{WIDTH}}] {share:4.0%}{self._of}"
         if self._pace is None and done:
             self._pace, self._left = (now, done), ""  # the time so far may have gone on compiling
         elif self._pace is None and now > self._began + 3:

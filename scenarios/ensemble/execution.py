@@ -103,6 +103,27 @@ def execute(
             watch.stopped = True
 
 
+def apply(pool: Pool, function: Callable[..., Any], jobs: list[tuple[Any, ...]]) -> list[Any]:
+    """The function's result for each job's arguments, for work other than replicates."""
+    ended: SimpleQueue[Any] = SimpleQueue()
+    futures = [pool.submit(_apply, OWN_CODE, function, job) for job in jobs]
+    for future in futures:
+        future.add_done_callback(ended.put)
+    waiting = len(futures)
+    while waiting:
+        try:
+            ended.get(timeout=TICK).result()
+            waiting -= 1
+        except Empty:
+            pool.wait()
+    return [future.result() for future in futures]
+
+
+def _apply(version: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    _refuse_other_code(version)
+    return function(*arguments)
+
+
 class Stopped(Exception):
     """The run has ended, and nobody waits for this batch."""
 
@@ -151,14 +172,18 @@ class Watch:
                 self._turn.release()
 
 
-def work(task: Task, job: Job, watch: Watch | None = None) -> Any:
-    """One finished batch, or None if its replicates must be run in smaller ones."""
-    if task.version != OWN_CODE:
+def _refuse_other_code(version: str) -> None:
+    if version != OWN_CODE:
         raise InputError(
             f"A worker's copy of Offtake differs from this one (code {OWN_CODE} there, "
-            f"{task.version} here). Install the same version everywhere. After an upgrade, "
+            f"{version} here). Install the same version everywhere. After an upgrade, "
             "restart Python and the workers."
         )
+
+
+def work(task: Task, job: Job, watch: Watch | None = None) -> Any:
+    """One finished batch, or None if its replicates must be run in smaller ones."""
+    _refuse_other_code(task.version)
     try:
         if watch is None:
             batch = _run(task, job, lambda share, in_use: None)

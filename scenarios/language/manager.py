@@ -25,7 +25,7 @@ from scenarios.language.messages import checked
 from scenarios.simulation.depletion import years_of_catch
 
 MAX_SPAN = 1000  # years between an entry of the past and the start of the run
-_CHOICES = ("column", "sheet", "year_column", "cv_column", "only")  # of what to read in a file
+_CHOICES = ("column", "sheet", "year_column", "cv_column", "rows")  # of what to read in a file
 _CATCHES, _SURVEYS = ("manager", "past_catches"), ("manager", "past_surveys")
 
 

@@ -16,7 +16,7 @@ from scenarios.language.syntax import read_toml
 from scenarios.readers.text import read_text
 
 MAX_DEPTH = 10
-_CHOICES = ("column", "sheet", "year_column", "only")  # of what to read in a file
+_CHOICES = ("column", "sheet", "year_column", "rows")  # of what to read in a file
 
 
 def resolve(text: str, where: str, folder: Path | None, depth: int = 0) -> str:

@@ -61,6 +61,19 @@ class About(Section):
     source: str = ""
 
 
+class Backwards(Section):
+    """A uniform prior on the size in one year, in place of a parameter's own."""
+
+    parameter: str
+    year: int
+    low: float = Field(gt=0)
+    high: float
+
+
+class FitTable(Section):
+    backwards: Backwards | None = None
+
+
 class Document(Species, Changeable):
     """A whole scenario file."""
 
@@ -70,5 +83,6 @@ class Document(Species, Changeable):
     description: str = ""
     start_from: Name | None = None  # the variant whose stable structure all start in
     about: dict[str, About] = Field(default={}, max_length=10_000)
+    fit: FitTable = FitTable()
     run: Run = Run()
     variants: dict[Name, VariantTable] = Field(default={}, max_length=MAX_VARIANTS)

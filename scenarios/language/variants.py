@@ -13,7 +13,7 @@ from abm.life_cycle.start import starting_point
 from scenarios.language.manager import read_manager
 from scenarios.language.messages import checked
 from scenarios.language.schema import Document, VariantTable
-from scenarios.simulation.loop import after_historic_catch
+from scenarios.simulation.loop import after_historic_catch, after_history
 from scenarios.simulation.settings import Chance, Risk
 from scenarios.simulation.variant import Variant
 
@@ -51,6 +51,21 @@ def build_variant(
     scope = variant.scope(strict=True)
     for step in cycle.steps:
         step.probabilities(scope, strict=True)
+    if (first := cycle.species.history_from) is not None:
+        if first >= cycle.first_year:
+            cause = f"this must be before first_year, which is {cycle.first_year}."
+            raise ModelError(cause, ("history_from",))
+        earlier = cycle.species.model_copy(update={"first_year": first, "history_from": None})
+        manager = variant.manager and {
+            **tables["manager"],
+            "first_year": variant.manager.first_year,
+        }
+        own = {**tables, "manager": manager}
+        past = build_variant(
+            replace(cycle, species=earlier), parameters, shaped_by, own, given, **identity
+        )
+        variant = replace(variant, past=past)
+        return replace(variant, start=after_history(variant, {}))
     if cycle.species.depleted_over is not None:
         return replace(variant, start=after_historic_catch(variant, start, {}))
     return variant

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from abm.engines.ledger import DEPART
 from abm.life_cycle.start import Known
 from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Independent
@@ -17,7 +16,7 @@ from management.units import draw_chart, strips_of
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch
 from scenarios.results.decline import decline_years
-from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
+from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes, removed
 
 
 def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -118,12 +117,7 @@ def _first_year(happened: np.ndarray) -> np.ndarray:
 
 
 def _removed(variant: Variant, batch: Batch, causes: set[str]) -> np.ndarray:
-    states = variant.cycle.states
-    removed = np.zeros((*batch.flows.shape[:2], len(states.sites)))
-    for column, flow in enumerate(batch.flow_columns):
-        if flow.sign == DEPART and flow.cause in causes:
-            removed[:, :, flow.state // len(states.kinds)] -= batch.flows[:, :, column]
-    return _with_total(removed)
+    return _with_total(removed(variant, batch.flows, batch.flow_columns, causes))
 
 
 def _average_annual_variation(catch: np.ndarray) -> np.ndarray:

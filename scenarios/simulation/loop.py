@@ -26,7 +26,7 @@ from scenarios.simulation.depletion import depleted
 from scenarios.simulation.history import History
 from scenarios.simulation.management import Management, Rule
 from scenarios.simulation.settings import Chance
-from scenarios.simulation.variant import Variant
+from scenarios.simulation.variant import Variant, catch_causes, removed
 
 NO_CHANCE = Chance(demographic=False, observation=False)
 
@@ -150,9 +150,7 @@ class Simulation:
         """The variant's start, or each replicate's own if it rests on what was drawn."""
         variant, drawn, start = self.variant, self.draws.drawn, self.variant.start
         if drawn and not variant.start_rests_on.isdisjoint(drawn):
-            start = starting_point(self.cycle, variant.parameters, variant.shaped_by, drawn)
-            if self.cycle.species.depleted_over is not None:
-                start = after_historic_catch(variant, start, drawn)
+            start = _start_of(variant, drawn)
         if start.whole or not self.chance.demographic:
             return start
         luck = uniforms(self.streams.keys("start"), len(self.cycle.states.sites))
@@ -299,3 +297,41 @@ def after_historic_catch(variant: Variant, start: Start, drawn: Mapping[str, np.
         return past.history.abundance
 
     return depleted(Known(variant.cycle, variant.parameters, drawn), start, project)
+
+
+def after_history(variant: Variant, drawn: Mapping[str, np.ndarray]) -> Start:
+    """The start that the expected years since `history_from` lead to, with their catches."""
+    assert variant.past is not None
+    known, years = (
+        Known(variant.cycle, variant.parameters, drawn),
+        variant.cycle.first_year - variant.past.cycle.first_year,
+    )
+    past = Simulation(
+        variant.past,
+        ExpectedEngine,
+        seed=0,
+        replicates=range(known.shape[0]),
+        years=years,
+        chance=NO_CHANCE,
+        values=drawn,
+    )
+    while not past.finished:
+        past.step_year()
+    censuses, own = past.history.abundance, slice(None) if drawn else 0
+    catch = removed(variant, past.history.flows, past.ledger.columns, catch_causes(variant)[0])
+    return replace(
+        variant.start,
+        counts=censuses[-1][own],
+        capacity=known.capacity()[own],
+        historic_catch=catch.swapaxes(0, 1)[own],
+        earlier=censuses[:-1].swapaxes(0, 1)[own],
+        whole=False,
+    )
+
+
+def _start_of(variant: Variant, drawn: Mapping[str, np.ndarray]) -> Start:
+    if variant.past:
+        return after_history(variant, drawn)
+    start = starting_point(variant.cycle, variant.parameters, variant.shaped_by, drawn)
+    gradual = variant.cycle.species.depleted_over is not None
+    return after_historic_catch(variant, start, drawn) if gradual else start

@@ -1,6 +1,6 @@
 """One set of values for a scenario: all that a replicate needs, checked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.chance.variation import Variation
+from abm.engines.ledger import DEPART, Flow
 from abm.errors import ModelError
 from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope
 from abm.life_cycle.calibration import calibrate
@@ -37,6 +38,7 @@ class Variant:
     risk: Risk
     explain: Callable[[ModelError], str]  # adds the file, the line and the variant
     shaped_by: Parameters  # whose stable structure it starts in
+    past: "Variant | None" = None  # the same from `history_from`, whose expectation is its start
     label: str = ""  # what figures and sentences call it
     source: str = ""
     own_luck: bool = False  # whether its animals' luck is apart from other variants'
@@ -49,7 +51,7 @@ class Variant:
     def start_rests_on(self) -> frozenset[str]:
         """The parameters whose uncertainty gives each replicate a start of its own."""
         names = start_rests_on(self.cycle, self.parameters)
-        if self.cycle.species.depleted_over is not None:
+        if self.past or self.cycle.species.depleted_over is not None:
             names = names.union(
                 *(self.cycle.names_in(s, self.parameters) for s in self.cycle.steps)
             )
@@ -86,3 +88,15 @@ def catch_causes(variant: Variant) -> tuple[set[str], set[str]]:
     taken = {step.cause for step in variant.cycle.steps if step.type == "catch"}
     limited = {*variant.manager.counts, *variant.manager.caps} if variant.manager else set()
     return ({HARVEST} | taken | limited) - {BYCATCH}, {BYCATCH}
+
+
+def removed(
+    variant: Variant, flows: np.ndarray, columns: Iterable[Flow], causes: set[str]
+) -> np.ndarray:
+    """The animals that some causes took, by (year, replicate, site)."""
+    states = variant.cycle.states
+    taken = np.zeros((*flows.shape[:2], len(states.sites)))
+    for column, flow in enumerate(columns):
+        if flow.sign == DEPART and flow.cause in causes:
+            taken[:, :, flow.state // len(states.kinds)] -= flows[:, :, column]
+    return taken

@@ -1,0 +1,1 @@
+"""From priors and counts to a posterior, on the expected trajectory."""

@@ -1,0 +1,1 @@
+"""Commands that go from data to a decision."""

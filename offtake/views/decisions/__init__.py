@@ -1,0 +1,1 @@
+"""Findings, figures and pages for fitting, sensitivity and tuning."""

@@ -1,0 +1,79 @@
+"""A tuning in words, and its figure."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from offtake.analysis.tuning.runs import Goal, Tuned
+from offtake.views.decisions import names
+from offtake.views.figures.layout import Captioned, finish, grid, some, wrapped
+from offtake.views.figures.style import BLUE, GREY, VERMILION
+from offtake.views.wording import plural
+from scenarios.language.scenario import Scenario
+
+MOST_PANELS = 12
+
+
+def findings(scenario: Scenario, goal: Goal, answers: Sequence[Tuned]) -> list[str]:
+    """Each variant's answer, and whether it held on fresh seeds."""
+    return [names.sentence(text) for one in answers for text in _sentences(scenario, goal, one)]
+
+
+def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
+    what, found = names.outcome(goal.column, goal.site), answer.search
+    parameter, start = names.parameter(scenario, goal.parameter), names.within(answer.variant)
+    if not answer.reached:
+        values, figures, _ = found.tried.T
+        nearest = np.nanargmin(np.abs(figures - goal.target))
+        side = "above" if figures[nearest] > goal.target else "below"
+        yield (
+            f"{start}the target is out of reach: with {parameter} from {goal.low:,g} to "
+            f"{goal.high:,g}, {what} stayed {side} {goal.target:,g} at every value tried."
+        )
+        if np.nanmin(figures) == np.nanmax(figures):
+            yield f"It was always {figures[nearest]:,.4g}, so the parameter may not affect it."
+        else:
+            yield f"It came nearest, at {figures[nearest]:,.4g}, with {values[nearest]:,g}."
+        return
+    yield (
+        f"{start}{what} is {goal.target:,g} when {parameter} is "
+        f"{names.measured(found.value, found.se)}."
+    )
+    if found.turns:
+        yield "The figure both rises and falls within the range, so other values may give it too."
+    else:
+        yield f"Lower values give {'less' if found.rises else 'more'}."
+    fresh = names.measured(answer.achieved, answer.achieved_se)
+    if answer.holds(goal.target):
+        yield f"On fresh seeds that value gave {fresh}, which agrees."
+    else:
+        yield (
+            f"On fresh seeds that value gave {fresh}, which misses the target. The figure may jump "
+            "there, or need more replicates."
+        )
+
+
+def methods(scenario: Scenario, goal: Goal) -> list[str]:
+    run = scenario.run
+    return [
+        f"Each value of {goal.parameter} was run for {plural(run.replicates, 'replicate')} of "
+        f"{plural(run.years, 'year')} on the {run.engine} engine, all with seed {run.seed}. The "
+        f"range from {goal.low:,g} to {goal.high:,g} was halved until the Monte Carlo error of "
+        f"{goal.column} hid what was left. The check ran the answer on the next seed.",
+        "Each ± is one standard error. That of the answer is the figure's, divided by its slope. "
+        "Four times the replicates would halve it. It does not cover errors in the scenario.",
+    ]
+
+
+def figure(scenario: Scenario, goal: Goal, answers: Sequence[Tuned]) -> Captioned:
+    shown, left_out = some(answers, MOST_PANELS, "variants")
+    drawn, axes = grid([one.variant * (len(answers) > 1) for one in shown], sharey=True)
+    for panel, answer in zip(axes, shown, strict=True):
+        panel.axhline(goal.target, color=GREY, linestyle="--", linewidth=1, label="Target")
+        panel.errorbar(*answer.search.tried.T, fmt="o-", color=BLUE, markersize=3, label="Search")
+        if answer.reached:
+            point = answer.search.value, answer.achieved, answer.achieved_se, answer.search.se
+            panel.errorbar(*point, fmt="D", color=VERMILION, label="Answer, on fresh seeds")
+    what = names.sentence(names.outcome(goal.column, goal.site))
+    finish(drawn, wrapped(names.parameter(scenario, goal.parameter), 70), wrapped(what, 34))
+    return Captioned("search", "The search", f"Bars are one standard error.{left_out}", drawn)
