@@ -47,18 +47,19 @@ def factored(matrix: csr_array, shift: np.ndarray | float) -> SuperLU:
     return splu(gap.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
-def class_roots(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
+def class_roots(matrix: csr_array, near: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each state's class, of those that lead to one another, and each class's largest root.
 
     This is Noda's iteration (1971). For any x > 0, the root lies between the least and the greatest
     of (A x) / x, and the greatest is the next σ. Where that gains little, σ divides the bounds.
+    `near` is a first x.
     """
     count, classes = connected_components(matrix > 0, connection="strong")
     order, entries = np.argsort(classes, kind="stable"), matrix.tocoo()
     place, inside = np.argsort(order), classes[entries.row] == classes[entries.col]
     blocks = sparse(entries.data * inside, place[entries.row], place[entries.col], len(order))
     roots, unsolved, sizes = np.zeros(count), np.arange(count), np.bincount(classes)
-    vector = np.ones(len(order))
+    vector = np.ones(len(order)) if near is None else np.maximum(near[order], 2 * _LEAST)
     low, high = _bounds(blocks, vector, sizes)
     slow = np.zeros(count, dtype=bool)
     for _ in range(300):
@@ -85,9 +86,9 @@ def class_roots(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
     return classes, roots
 
 
-def growth_rates(matrix: csr_array, size: int) -> np.ndarray:
+def growth_rates(matrix: csr_array, size: int, near: np.ndarray | None = None) -> np.ndarray:
     """λ of each block of so many states (Caswell 2001, section 4.4)."""
-    classes, roots = class_roots(matrix)
+    classes, roots = class_roots(matrix, near)
     return roots[classes].reshape(-1, size).max(axis=1)
 
 

@@ -30,7 +30,7 @@ def calibrate(
     ),
 ) -> Scope:
     """The scope, with the intensity of each such hazard. With `strict`, refuse a share too high."""
-    draws = [step for step in cycle.steps if isinstance(step, Independent)]
+    draws = _at_home(cycle)
     hazards = [step for step in draws if step.share is not None]
     if not hazards:
         return scope
@@ -39,16 +39,17 @@ def calibrate(
     scope = Scope({**scope.formulas, **formulas}, scope.given)
     scope = scope.having({f"structure {step.index}": even for step in hazards})
     settled = np.array([False])  # by replicate, so that none depends on the others in its batch
+    at_census = None
     for _ in range(200):
         rates = [probabilities(step, scope) for step in draws]
-        structure = site_structures([step.table for step in draws], rates)
+        structure = at_census = site_structures([step.table for step in draws], rates, at_census)
         found = {}
         for step, own in zip(draws, rates, strict=True):
             if step.share is not None:
                 name = f"structure {step.index}"
                 found[name] = np.where(settled[:, None, None], scope[name], structure)
             if len(found) < len(hazards):
-                structure = projected(step.table, own, structure, dispersal=False)
+                structure = projected(step.table, own, structure)
         before, scope = scope, scope.having(found)
         near = (np.isclose(scope[name], before[name], rtol=1e-11, atol=0) for name in formulas)
         settled = reduce(np.logical_and, near).all(axis=1)
@@ -61,10 +62,15 @@ def calibrate(
 
 def stable_structure(cycle: LifeCycle, scope: Scope) -> np.ndarray:
     """Each site's stable structure at the census, as (replicates or 1, sites, kinds)."""
-    states, draws = cycle.states, [step for step in cycle.steps if isinstance(step, Independent)]
+    states, draws = cycle.states, _at_home(cycle)
     if not draws:
         return np.full((1, len(states.sites), len(states.kinds)), 1 / len(states.kinds))
     return site_structures([s.table for s in draws], [s.probabilities(scope)[0] for s in draws])
+
+
+def _at_home(cycle: LifeCycle) -> list[Independent]:
+    """The steps that shape a site's own structure, which is that with no dispersal."""
+    return [s for s in cycle.steps if isinstance(s, Independent) and s.type != "disperse"]
 
 
 def _exposure(step: Independent, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

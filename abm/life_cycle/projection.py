@@ -79,61 +79,56 @@ def links(table: Table) -> Links:
     return _links[table]
 
 
-def step_matrix(table: Table, probabilities: np.ndarray, dispersal: bool = True) -> csr_array:
-    """The matrix over all states. Without `dispersal`, those that would leave a site stay."""
-    return _matrix(table, links(table).entries(probabilities), dispersal)
+def step_matrix(table: Table, probabilities: np.ndarray) -> csr_array:
+    """The matrix over all states."""
+    return _matrix(table, links(table).entries(probabilities))
 
 
 def step_parts(table: Table, probabilities: np.ndarray) -> Parts:
     """The same, in its parts."""
     own = links(table)
     entries = own.entries(probabilities)
-    return Parts(*(_matrix(table, entries * (own.part == part), True) for part in range(3)))
+    return Parts(*(_matrix(table, entries * (own.part == part)) for part in range(3)))
 
 
-def projected(
-    table: Table, probabilities: np.ndarray, numbers: np.ndarray, dispersal: bool = True
-) -> np.ndarray:
+def projected(table: Table, probabilities: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """The expected numbers after a step, from those before it, both by (row, site, kind)."""
     own = links(table)
     flows = own.entries(probabilities) * numbers[:, :, own.source]
-    shape = len(flows), *numbers.shape[1:]
-    to = _states(table, len(flows), dispersal)[0]
+    shape, to = (len(flows), *numbers.shape[1:]), _states(table, len(flows))[0]
     return np.bincount(to.ravel(), flows.ravel(), np.prod(shape)).reshape(shape)
 
 
-def site_structures(tables: Sequence[Table], probabilities: Sequence[np.ndarray]) -> np.ndarray:
-    """The stable structure of a year of steps, by (row, site, kind), as if nobody dispersed.
+def site_structures(
+    tables: Sequence[Table], probabilities: Sequence[np.ndarray], near: np.ndarray | None = None
+) -> np.ndarray:
+    """The stable structure of a year of steps with no dispersal, by (row, site, kind).
 
-    It has even shares where all die out at once.
+    It has even shares where all die out at once. A structure that is `near` saves time.
     """
-    kinds, sites = len(tables[0].states.kinds), len(tables[0].states.sites)
-    rows, steps = max(map(len, probabilities)), list(zip(tables, probabilities, strict=True))
+    kinds, steps = len(tables[0].states.kinds), list(zip(tables, probabilities, strict=True))
     if kinds <= _FEW_KINDS:
         return _by_squaring(reduce(lambda year, step: step @ year, [_dense(*s) for s in steps]))
-    found, size = [], max(ENTRIES_AT_ONCE // sum(p[0].size for p in probabilities), 1)
-    for first in range(0, rows, size):
-        matrices = [
-            step_matrix(t, np.broadcast_to(p, (rows, *p.shape[1:]))[first : first + size], False)
-            for t, p in steps
-        ]
-        year = reduce(lambda year, step: step @ year, matrices)
-        rates = perron.growth_rates(year, kinds)
-        found.append(perron.settled(year, rates, np.ones((len(rates), kinds))))
-    return np.concatenate(found).reshape(rows, sites, kinds)
+    shape = max(map(len, probabilities)), len(tables[0].states.sites), kinds
+    guesses = np.broadcast_to(1.0 if near is None else near, shape)
+    found, size = [], max(ENTRIES_AT_ONCE // sum(own[0].size for own in probabilities), 1)
+    for rows in (slice(first, first + size) for first in range(0, shape[0], size)):
+        own = [np.broadcast_to(p, (*shape[:2], p.shape[2]))[rows] for p in probabilities]
+        found.append(_by_solving(tables, own, guesses[rows].reshape(-1, kinds)))
+    return np.concatenate(found).reshape(shape)
 
 
-def _states(table: Table, rows: int, dispersal: bool) -> tuple[np.ndarray, np.ndarray]:
+def _states(table: Table, rows: int) -> tuple[np.ndarray, np.ndarray]:
     """The row and column of each entry, as (rows, sites, entries)."""
     own, states = links(table), table.states
     here, first = np.arange(len(states.sites))[:, None], len(states) * np.arange(rows)
-    there = np.where(own.site < 0, here, own.site) if dispersal else here
+    there = np.where(own.site < 0, here, own.site)
     to, source = there * len(states.kinds) + own.to, here * len(states.kinds) + own.source
     return first[:, None, None] + to, first[:, None, None] + source
 
 
-def _matrix(table: Table, entries: np.ndarray, dispersal: bool) -> csr_array:
-    to, source = _states(table, len(entries), dispersal)
+def _matrix(table: Table, entries: np.ndarray) -> csr_array:
+    to, source = _states(table, len(entries))
     return perron.sparse(entries, to, source, len(entries) * len(table.states))
 
 
@@ -145,6 +140,25 @@ def _dense(table: Table, probabilities: np.ndarray) -> np.ndarray:
     places = (np.arange(count)[:, None] * kinds + own.to) * kinds + own.source
     matrices = np.bincount(places.ravel(), entries.ravel(), count * kinds**2)
     return matrices.reshape(*entries.shape[:2], kinds, kinds)
+
+
+def _by_solving(
+    tables: Sequence[Table], probabilities: Sequence[np.ndarray], near: np.ndarray
+) -> np.ndarray:
+    """The structures by (row and site, kind). Sites with the same rates are solved once."""
+    count, kinds = near.shape
+    rates = [own.reshape(count, 1, -1) for own in probabilities]
+    seen: dict[bytes, int] = {}
+    same = [seen.setdefault(own.tobytes(), i) for i, own in enumerate(np.dstack(rates))]
+    distinct, which = np.unique(same, return_inverse=True)
+    first, size = kinds * np.arange(len(distinct))[:, None, None], kinds * len(distinct)
+    matrices = [
+        perron.sparse(own.entries(rate[distinct]), first + own.to, first + own.source, size)
+        for own, rate in zip(map(links, tables), rates, strict=True)
+    ]
+    year = reduce(lambda year, step: step @ year, matrices)
+    growth = perron.growth_rates(year, kinds, near[distinct].ravel())
+    return perron.settled(year, growth, np.ones((len(distinct), kinds)))[which]
 
 
 def _by_squaring(matrices: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from abm.life_cycle.rates import require
 from abm.oracle import Undefined, eigen, lifetime
 from abm.oracle.branching import Branching
 from abm.oracle.perturbation import parameter_sensitivities
+from offtake.analysis.matrix.comparison import compare
 from offtake.analysis.matrix.projection import MOST_DENSE_STATES, Projection
 from scenarios.errors import InputError, refusing
 from scenarios.language.loading import Source, load
@@ -35,18 +36,23 @@ def matrix(
     variant: str | None = None,
     parameters: Mapping[str, float] | None = None,
     density: float | None = None,
+    against: str | None = None,
 ) -> "MatrixModel":
     """The matrix model of one variant, by default the first.
 
     Rates that depend on numbers are taken at the start, or at `density` (N/K) if that is given.
+    `against` names a variant to compare it with, in `contributions`. `parameters` go to both.
     """
     study = load(scenario)
-    if parameters:
-        chosen = study.variant(variant)
-        # Only this variant need suit the values.
-        study = study.configured(variants=[chosen.name], parameters=parameters)
-        variant = chosen.name
-    return MatrixModel(study.variant(variant), density)
+    names = [study.variant(name).name for name in (variant, *([against] if against else []))]
+    if names[1:] == names[:1]:
+        raise InputError(f"'{against}' cannot be set against itself. Name another variant too.")
+    if parameters:  # only these variants need suit the values
+        study = study.configured(variants=names, parameters=parameters)
+    model = MatrixModel(study.variant(names[0]), density)
+    if against:
+        model.against = MatrixModel(study.variant(names[1]), density)
+    return model
 
 
 def _quantity(work_out: Callable[["MatrixModel"], T]) -> "cached_property[T | None]":
@@ -75,14 +81,10 @@ class MatrixModel(Projection):
     def __init__(self, variant: Variant, density: float | None = None) -> None:
         super().__init__(variant, density)
         self._reasons: dict[str, str] = {}
+        self.against: MatrixModel | None = None
 
     def __repr__(self) -> str:
         return f"<MatrixModel {self.variant}: λ = {self.growth_rate:.4f}>"
-
-    @cached_property
-    def growth_rate(self) -> float:
-        """λ, the factor by which numbers change each year in the long run."""
-        return self._spectrum.growth_rate
 
     @_quantity
     def R0(self) -> float:
@@ -101,7 +103,7 @@ class MatrixModel(Projection):
 
     @_quantity
     def generation_time_with_immigrants(self) -> float | None:
-        """The log of that over log λ, which is not the age of any mothers."""
+        """The log of that over log λ. It can be far above the age of mothers."""
         if not self._has_immigrants:
             return self.generation_time
         return self._generation_time(self._lineages, self.R0_with_immigrants)
@@ -188,17 +190,22 @@ class MatrixModel(Projection):
         scope = self._variant.scope(self._census)
         return Branching(self._cycle, scope, whole[0], by_year=False).demographic_variance(*whole)
 
+    @cached_property
+    def contributions(self) -> pd.DataFrame | None:
+        """Each parameter's part in the difference from the λ of `against`. They add up to it."""
+        return None if self.against is None else compare(self, self.against)
+
     @property
     def exact(self) -> bool:
         """Whether animals are independent, so that `trajectory` and `moments` are exact."""
-        return not self._ties
+        return self._exactness.law
 
     @property
     def reasons(self) -> dict[str, str]:
         """Why each quantity that is missing, wholly or in part, is so."""
         for name in _QUANTITIES:
             getattr(self, name)
-        inexact = dict.fromkeys(("variance", "extinction") if self._ties else (), self._why_inexact)
+        inexact = dict.fromkeys(() if self.exact else ("variance", "extinction"), self._why_inexact)
         return {
             name: self._reasons[name] for name in _QUANTITIES if name in self._reasons
         } | inexact
@@ -219,6 +226,8 @@ class MatrixModel(Projection):
                 notes.append("The starting animals cannot reach the states that grow at λ.")
             if self._spectrum.is_imprimitive:
                 notes.append("A is imprimitive: the structure cycles around its stable one.")
+        if self.contributions is not None and (orders := self.contributions.attrs["orders"]):
+            notes.append(f"The contributions are means over {orders} orders of the changes.")
         return notes
 
     def trajectory(self, years: int) -> pd.DataFrame:
@@ -293,10 +302,6 @@ class MatrixModel(Projection):
         return generations.generation_time(rate, self.growth_rate, dominant)
 
     @cached_property
-    def _spectrum(self) -> eigen.Spectrum:
-        return eigen.Spectrum(self._annual)
-
-    @cached_property
     def _generations(self) -> lifetime.Generations:
         return lifetime.Generations(self._events, self._size)
 
@@ -309,12 +314,12 @@ class MatrixModel(Projection):
         return any(parts.immigrants.nnz for parts in self._events)
 
     @cached_property
-    def _ties(self) -> list[str]:
-        return theory.exactness(self._variant).ties
+    def _exactness(self) -> theory.Exactness:
+        return theory.exactness(self._variant)
 
     @property
     def _why_inexact(self) -> str:
-        return f"animals are not independent here, since {' and '.join(self._ties)}."
+        return f"the animals have no exact law here, since {' and '.join(self._exactness.ties)}."
 
 
 def _check_count(value: Any, name: str, least: int, most: int) -> None:

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from abm import perron
 from abm.errors import ModelError
 from abm.life_cycle.projection import Parts, step_parts
+from abm.oracle.eigen import Spectrum
 from abm.oracle.year import (
     annual_matrix,
     decomposition,
@@ -21,6 +22,7 @@ from abm.oracle.year import (
     states_by_season,
 )
 from scenarios.errors import InputError
+from scenarios.language.schema import Document
 from scenarios.simulation import theory
 from scenarios.simulation.variant import Variant
 
@@ -45,6 +47,36 @@ class Projection:
     def variant(self) -> str:
         """The variant's name."""
         return self._variant.name
+
+    @property
+    def time_step(self) -> float:
+        """The years from one census to the next. λ is for one such step, and times are in steps."""
+        return self._cycle.species.time_step
+
+    @property
+    def growth_rate(self) -> float:
+        """λ, the factor by which numbers change each year in the long run."""
+        return self._spectrum.growth_rate
+
+    @property
+    def yearly_growth_rate(self) -> float:
+        """λ for one year, where a step is not one."""
+        with np.errstate(over="ignore"):
+            return float(np.power(self.growth_rate, 1 / self.time_step))
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What `[about]` calls each parameter that it labels."""
+        species, found = self._cycle.species, {}
+        about = species.about if isinstance(species, Document) else {}
+        parameters = self._variant.parameters
+        for name in (*parameters.formulas, *parameters.shares):
+            whole, _, part = name.partition(".")
+            if name in about and about[name].label:
+                found[name] = about[name].label
+            elif whole in about and about[whole].label:
+                found[name] = f"{about[whole].label}: {part}"
+        return found
 
     @cached_property
     def states(self) -> list[str]:
@@ -92,6 +124,10 @@ class Projection:
         return annual_matrix(self._cycle, [own for own, _ in self._probabilities])
 
     @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self._annual)
+
+    @cached_property
     def _events(self) -> list[Parts]:
         return [
             step_parts(step.table, probabilities)
@@ -118,6 +154,9 @@ class Projection:
     @cached_property
     def _season_starts(self) -> list[np.ndarray]:
         return states_by_season(self._cycle)
+
+    def _called(self, parameter: str) -> str:
+        return f"{self.labels[parameter]} ({parameter})" if parameter in self.labels else parameter
 
     def _public(self, matrix: csr_array) -> Any:
         return matrix.toarray() if len(self._counted) <= MOST_DENSE_STATES else matrix

@@ -1,18 +1,22 @@
 """Pictures of a matrix model: its life-cycle graph, and what its growth rate rests on."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch, PathPatch
 from matplotlib.path import Path
 
+from abm.life_cycle.states import ALL, MALE
 from offtake.analysis.matrix.model import MatrixModel
+from offtake.analysis.matrix.pooling import pools
 from offtake.views.figures.style import BLUE, GREEN, GREY, INK, VERMILION, label, panels
 
-MOST_NODES = 14
+MOST_NODES, MOST_NODES_WITH_AGES = 14, 9
 MOST_NUMBERS = 40
 MOST_BARS = 15
 _ARROWS: tuple[tuple[str, str, Any], ...] = (
@@ -26,11 +30,13 @@ _RADIUS, _SPACING = 0.42, 1.5  # inches
 def life_cycle_graph(model: MatrixModel) -> Figure:
     """The states in a row, with an arrow for each entry of U, F and I.
 
-    With many states, sites and then weight classes are pooled. With many stages, the matrix is
-    drawn instead.
+    With many states, sites and then ages, weight classes and sexes are pooled. With many stages,
+    the matrix is drawn instead.
     """
     names, parts, pooled = _nodes(model)
-    title = f"Yearly life cycle, λ = {model.growth_rate:.4f}{pooled}"
+    what = "Yearly life cycle" if model.time_step == 1 else f"A step of {model.time_step:.4g} years"
+    mated = " if mates are never short" * model._cycle.has_pairs
+    title = f"{what}, λ = {model.growth_rate:.4f}{mated}{pooled}"
     if len(names) > MOST_NODES:
         return _matrix_picture(names, parts.sum(axis=0), title)
     figure, axes = panels()
@@ -72,55 +78,101 @@ def life_cycle_graph(model: MatrixModel) -> Figure:
 def elasticity_chart(model: MatrixModel) -> Figure:
     """Bars for the parameters that λ is most elastic to, or for A's entries if there are none."""
     values, what = _largest_elasticities(model)
-    shown = list(values.items())[:MOST_BARS]
-    figure, axes = panels(size=(6.0, 1.2 + 0.25 * max(len(shown), 3)))
+    if not values:
+        return _nothing(f"No elasticities.\n{model.reasons.get('elasticity_matrix', '')}")
+    figure = _bars(values, 3)
+    figure.axes[0].set_xlabel(f"Elasticity (% change in λ for a 1% rise in the {what})")
+    if len(values) > MOST_BARS:
+        figure.axes[0].set_title(f"The {MOST_BARS} largest of {len(values):,}", fontsize=10)
+    return figure
+
+
+def contribution_chart(model: MatrixModel) -> Figure:
+    """Bars for what each parameter adds to the difference from the λ of `model.against`."""
+    other, table = model.against, model.contributions
+    assert other is not None and table is not None
+    effects = [(model._called(str(name)), x) for name, x in table["contribution"].items()]
+    values = dict(effect for effect in effects if abs(effect[1]) > 1e-12)
+    if not values:
+        return _nothing("No parameter makes the two matrices differ.")
+    if len(values) > MOST_BARS:
+        rest = list(values.values())[MOST_BARS - 1 :]
+        values = dict(effects[: MOST_BARS - 1]) | {f"{len(rest)} others": sum(rest)}
+    figure = _bars(values, 4)
+    figure.axes[0].set_xlabel("Contribution to the difference in λ")
+    figure.axes[0].locator_params("x", nbins=5)
+    rates = [f"{own.growth_rate:.4f} in {label(own.variant)}" for own in (model, other)]
+    figure.suptitle(f"λ is {rates[0]}, against {rates[1]}", fontsize=10, wrap=True)
+    return figure
+
+
+def age_profiles(model: MatrixModel) -> Figure:
+    """The stable distribution, reproductive value and life expectancy by age, for each sex."""
+    structure, value = model.stable_distribution, model.reproductive_value
+    if structure is None or value is None or model.life_expectancy is None:
+        reason = model.reasons.get("stable_distribution") or model.reasons["reproductive_value"]
+        return _nothing(f"No stable ages.\n{reason}")
+    states, share = model._cycle.states, structure.to_numpy()
+    kinds = pd.DataFrame(states.kinds).iloc[model._counted % len(states.kinds)]
+    kinds = kinds.assign(
+        share=share, value=share * value.to_numpy(), life=model.life_expectancy.to_numpy() * share
+    )
+    figure, axes = panels(1, 3, size=(3.4, 2.9))
+    for sex, own in kinds[share > 0].groupby("sex"):
+        ages = own.groupby("age")[["share", "value", "life"]].sum()
+        curves = ages["share"], ages["value"] / ages["share"], ages["life"] / ages["share"]
+        for panel, curve in zip(axes[0], curves, strict=True):
+            panel.plot(curve, ".-", color=VERMILION if sex == MALE else BLUE, ms=3, lw=1, label=sex)
+    unit = "years" if model.time_step == 1 else "steps"
+    titles = "Share of all animals", "Reproductive value", f"Life expectancy ({unit})"
+    for panel, title in zip(axes[0], titles, strict=True):
+        panel.set(xlabel="Age", ylabel=title, ylim=(0, None))
+        panel.locator_params("x", integer=True)
+    if (kinds["sex"] != ALL).any():
+        axes[0, 0].legend(frameon=False)
+    title = "The stable population by age. A stage's last age holds its older animals too"
+    figure.suptitle(title, fontsize=10)
+    return figure
+
+
+def _bars(values: dict[str, float], decimals: int) -> Figure:
+    names, sizes = list(values)[:MOST_BARS], list(values.values())[:MOST_BARS]
+    texts = [fill(name, 40, max_lines=2, placeholder="...") for name in names]
+    height = 0.34 if any("\n" in text for text in texts) else 0.25
+    figure, axes = panels(size=(6.0, 1.2 + height * max(len(names), 3)))
     panel = axes[0, 0]
-    if not shown:
-        reason = model.reasons.get("elasticity_matrix", "")
-        panel.text(0.5, 0.5, f"No elasticities.\n{reason}", ha="center", va="center", wrap=True)
-        panel.set_axis_off()
-        return figure
-    sizes = [value for _, value in shown]
-    bars = panel.barh(range(len(shown)), sizes, color=[BLUE if x > 0 else VERMILION for x in sizes])
-    panel.bar_label(bars, [f"{x:.3f}".replace("-", "−") for x in sizes], padding=3, fontsize=8)
-    panel.set_yticks(range(len(shown)), [label(name[:40]) for name, _ in shown])
+    bars = panel.barh(range(len(names)), sizes, color=[BLUE if x > 0 else VERMILION for x in sizes])
+    numbers = [f"{x:.{decimals}f}".replace("-", "−") for x in sizes]
+    panel.bar_label(bars, numbers, padding=3, fontsize=8)
+    panel.set_yticks(range(len(names)), ["\n".join(map(label, t.split("\n"))) for t in texts])
     panel.invert_yaxis()
     panel.axvline(0, color=GREY, linewidth=0.8)
-    panel.margins(x=0.14, y=0.02)
-    panel.set_xlabel(f"Elasticity (% change in λ for a 1% rise in the {what})")
-    if len(values) > len(shown):
-        panel.set_title(f"The {len(shown)} largest of {len(values)}", fontsize=10)
+    panel.margins(x=0.22, y=0.02)
+    return figure
+
+
+def _nothing(text: str) -> Figure:
+    figure, axes = panels(size=(6.0, 2.0))
+    axes[0, 0].text(0.5, 0.5, text, ha="center", va="center", wrap=True)
+    axes[0, 0].set_axis_off()
     return figure
 
 
 def _largest_elasticities(model: MatrixModel) -> tuple[dict[str, float], str]:
     what, found = "parameter", {} if model.elasticities is None else model.elasticities.to_dict()
-    found = {name: value for name, value in found.items() if abs(value) > 1e-9}
+    found = {model._called(name): value for name, value in found.items() if abs(value) > 1e-9}
     if not found and (entries := model.elasticity_matrix) is not None:
-        what, names = "entry", model.states
-        found = {f"{names[j]} → {names[i]}": entries[i, j] for i, j in np.argwhere(entries > 1e-9)}
+        what, names, (to, source) = "entry", model.states, (entries > 1e-9).nonzero()
+        cells = zip(to, source, entries[to, source], strict=True)
+        found = {f"{names[j]} → {names[i]}": value for i, j, value in cells}
     return dict(sorted(found.items(), key=lambda item: -round(abs(item[1]), 7))), what
 
 
 def _nodes(model: MatrixModel) -> tuple[list[str], np.ndarray, str]:
     """The names to draw, U, F and I among them, and a remark on what was pooled."""
-    states = model._cycle.states
-    kinds = [states.describe(state)[1] for state in model._counted.tolist()]
-    parts = np.array([model.U, model.F, model.I])
-    if len(kinds) <= MOST_NODES and len(states.sites) == 1:
-        return model.states, parts, ""
-    names = [":".join(part for part in kind[:3] if part != "all") for kind in kinds]
-    pooled = ["sites"] * (len(states.sites) > 1) + ["ages"] * bool(states.ages)
-    if len(set(names)) > MOST_NODES:
-        names = [kind.stage for kind in kinds]
-        pooled += ["weight classes"] * bool(states.split) + ["sexes"] * bool(states.sexes)
-    nodes = list(dict.fromkeys(names))
-    member = np.array([[name == node for name in names] for node in nodes], dtype=float)
-    # Weighting by the stable distribution keeps λ.
-    structure = model.stable_distribution
-    shares = member * (1.0 if structure is None else structure.to_numpy() + 1e-12)
-    shares /= shares.sum(axis=1, keepdims=True)
-    return nodes, member @ parts @ shares.T, f" ({', '.join(pooled)} pooled)" * bool(pooled)
+    pooled = pools(model, MOST_NODES_WITH_AGES if model._cycle.states.ages else MOST_NODES)
+    parts = np.array([(pooled.sums @ part @ pooled.means.T).toarray() for part in model._parts])
+    return pooled.names, parts, f" ({', '.join(pooled.merged)} pooled)" * bool(pooled.merged)
 
 
 def _route(start: float, end: float, layer: int) -> np.ndarray:
