@@ -44,7 +44,7 @@ def reached(matrix: csr_array, starts: np.ndarray) -> np.ndarray:
 def factored(matrix: csr_array, shift: np.ndarray | float) -> SuperLU:
     """The factors of σI − A. With pivots on the diagonal, even tiny shares come out precisely."""
     gap = diags_array(np.zeros(matrix.shape[0]) + shift) - matrix
-    return splu(gap.tocsc(), diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return splu(gap.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def class_roots(matrix: csr_array, near: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:

@@ -47,7 +47,7 @@ def _coarser(model: MatrixModel) -> Iterator[tuple[list[str], list[str]]]:
             names = [
                 ":".join(
                     [part for part in map(str, kind[:parts]) if part != ALL]
-                    + _band(kind.age, width, *spans.get(kind.stage, (0, 0)))
+                    + (_band(kind.age, width, *spans[kind.stage]) if kind.stage in spans else [])
                 )
                 for kind in states.kinds
             ]

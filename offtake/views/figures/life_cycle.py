@@ -24,6 +24,8 @@ _ARROWS: tuple[tuple[str, str, Any], ...] = (
     ("births", VERMILION, "--"),
     ("immigrants", GREEN, ":"),
 )
+_FEMALES: dict[str, Any] = {"color": BLUE, "marker": ".", "markersize": 4}
+_MALES: dict[str, Any] = {"color": VERMILION, "linestyle": "--", "linewidth": 1.2}
 _RADIUS, _SPACING = 0.42, 1.5  # inches
 
 
@@ -98,7 +100,7 @@ def contribution_chart(model: MatrixModel) -> Figure:
     if len(values) > MOST_BARS:
         rest = list(values.values())[MOST_BARS - 1 :]
         values = dict(effects[: MOST_BARS - 1]) | {f"{len(rest)} others": sum(rest)}
-    figure = _bars(values, 4)
+    figure = _bars(values, 5)
     figure.axes[0].set_xlabel("Contribution to the difference in λ")
     figure.axes[0].locator_params("x", nbins=5)
     rates = [f"{own.growth_rate:.4f} in {label(own.variant)}" for own in (model, other)]
@@ -122,7 +124,7 @@ def age_profiles(model: MatrixModel) -> Figure:
         ages = own.groupby("age")[["share", "value", "life"]].sum()
         curves = ages["share"], ages["value"] / ages["share"], ages["life"] / ages["share"]
         for panel, curve in zip(axes[0], curves, strict=True):
-            panel.plot(curve, ".-", color=VERMILION if sex == MALE else BLUE, ms=3, lw=1, label=sex)
+            panel.plot(curve, **(_MALES if sex == MALE else _FEMALES), label=sex)
     unit = "years" if model.time_step == 1 else "steps"
     titles = "Share of all animals", "Reproductive value", f"Life expectancy ({unit})"
     for panel, title in zip(axes[0], titles, strict=True):
