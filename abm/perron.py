@@ -96,7 +96,7 @@ def settled(matrix: csr_array, rates: np.ndarray, start: np.ndarray) -> np.ndarr
     """The shares that numbers by (block, state) come to, or cycle around, given each block's λ."""
     found, unsolved = start / start.sum(axis=1, keepdims=True), rates > 0
     # A long chain of classes that all grow at λ overflows, unless σ keeps further off.
-    for above, turns in ((_ABOVE, 4), (1e-5, 30), (1e-2, 1000), (1.0, 10_000)):
+    for above, turns in ((_ABOVE, 8), (1e-5, 30), (1e-2, 1000), (1.0, 10_000)):
         if not unsolved.any():
             break
         blocks, shares = among(matrix, unsolved.repeat(start.shape[1])), found[unsolved]

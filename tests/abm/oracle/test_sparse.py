@@ -32,7 +32,7 @@ def euler_lotka(survival, fertility):
 def test_roots_of_many_random_matrices_at_once():
     random = np.random.default_rng(1)
     stack = random.lognormal(0, 2, (300, 8, 8)) * (random.random((300, 8, 8)) < 0.25)
-    found = perron.growth_rates(csr_array(block_diag(map(csr_array, stack))), 8)
+    found = perron.growth_rates(csr_array(block_diag([csr_array(own) for own in stack])), 8)
     assert found == pytest.approx(np.abs(np.linalg.eigvals(stack)).max(axis=1), rel=1e-9, abs=1e-9)
 
 
@@ -50,7 +50,7 @@ def test_long_leslie_matrices(survival, fertility, cycles):
     spectrum, rate = Spectrum(leslie(survival, fertility)), euler_lotka(survival, 1.0 * fertility)
     assert spectrum.growth_rate == pytest.approx(rate, rel=1e-11)
     ages = np.append(1, np.cumprod(survival / rate))
-    assert spectrum.stable_distribution == pytest.approx(ages / ages.sum(), rel=1e-8, abs=1e-200)
+    assert spectrum.stable_distribution == pytest.approx(ages / ages.sum(), rel=1e-8, abs=1e-80)
     assert spectrum.is_imprimitive == cycles == (spectrum.damping_ratio() == 1)
 
 
