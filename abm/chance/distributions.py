@@ -42,7 +42,7 @@ class Law:
             return low * (self.high / low) ** special.ndtr(score)
         if self.name == "normal" or not np.any(self.sd):
             return mean + self.sd * score
-        above = mean - low
+        above = np.subtract(mean, low)  # NumPy's 0 can be divided by
         with np.errstate(all="ignore"):
             if self.name == "lognormal":
                 variance = np.log1p((self.sd / above) ** 2)
@@ -63,7 +63,7 @@ class Law:
     def shapes(self, mean: Any) -> tuple[Any, Any]:
         """A beta distribution's two parameters."""
         size = np.maximum((self.widest(mean) / self.sd) ** 2 - 1, _SMALLEST_SIZE)
-        share = (mean - self.low) / (self.high - self.low)
+        share = np.divide(mean - self.low, self.high - self.low)
         return size * share, size * (1 - share)
 
     def trials(self, mean: Any) -> Any:

@@ -110,7 +110,8 @@ def sentences(batches: Iterable[tuple[int, Mapping[Any, Any]]]) -> list[str]:
 
     Those are sentences, which are given once, or `Held` sums, which are added up.
     """
-    replicates, plain = 0, {}
+    replicates = 0
+    plain: dict[str, str] = {}
     held: dict[str, list[Held]] = {}
     for size, warnings in batches:
         replicates += size
@@ -122,7 +123,7 @@ def sentences(batches: Iterable[tuple[int, Mapping[Any, Any]]]) -> list[str]:
     groups: dict[str, list[tuple[int, str]]] = {}
     for key, own in sorted(held.items()):
         occasions = max(replicates * own[0].occasions, 1)
-        times, shift, size = (sum(one[i] for one in own) for i in (3, 4, 5))
+        times, shift, size = map(sum, zip(*((h.times, h.shift, h.size) for h in own), strict=True))
         if size * _UNIT > occasions:
             percent, mean = 100 * times / occasions, shift * _UNIT * own[0].least / occasions
             often = f"{percent:.0f}%" if percent >= 10 else f"{percent:.2g}%"

@@ -9,6 +9,7 @@ import numpy as np
 from abm.errors import ModelError, Place
 from abm.formulas.parameters import Scope, formula
 from scenarios.language.scenario import Scenario
+from scenarios.language.schema import Document, VariantTable
 from scenarios.language.syntax import line_of
 from scenarios.simulation.variant import Variant
 
@@ -49,7 +50,8 @@ def _counts(scenario: Scenario) -> Iterator[tuple[Place, Any, str]]:
         for j, event in enumerate(season.events):
             for key in ("number", "limit"):
                 stated.append((("seasons", i, "events", j, key), getattr(event, key, None)))
-    tables = [((), document), *((("variants", n), v) for n, v in document.variants.items())]
+    tables: list[tuple[Place, Document | VariantTable]] = [((), document)]
+    tables += [(("variants", name), table) for name, table in document.variants.items()]
     for at, table in tables:
         for section, *keys in _SETTINGS:
             value = getattr(table, section)

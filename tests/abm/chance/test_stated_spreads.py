@@ -145,7 +145,9 @@ def test_a_trend_takes_a_fecundity_past_1():
 
 @pytest.mark.parametrize(("events", "value"), [(hazard("x"), 0), (survive("x"), 1)])
 def test_a_value_at_the_edge_cannot_vary_and_the_run_says_so(events, value):
-    scenario = study(events, f"x = {value}", "[environment]\nx = { sd = 0.05 }")
+    scenario = study(
+        events, f"x = {value}", "[environment]\nx = { sd = 0.05, autocorrelation = 0.3 }"
+    )
     (told,) = simulate(scenario, replicates=2)[1]
     assert "'x' could not have its 'sd' in 100% of the years" in told and "-0.05" in told
 
