@@ -92,6 +92,8 @@ def how_options_differ(source: Source) -> str:
 
 def risk_and_catch(source: Source) -> str:
     """The chance of the outcome that the scenario fears, and the animals removed."""
+    if source.variants[1:] and source.chance and source.runs < FEWEST_TO_COMPARE:
+        return ""
     return sentence("; ".join(filter(None, [_risk(source), _catch(source)])))
 
 
@@ -110,7 +112,8 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
     if pd.notna(row["extinction_year_median"]):
         runs = in_runs(source, row["p_extinct"])
         when = f"{', in half of all runs by' if runs else ' in'} "
-        return f"dies out from {begins}{runs}{when}{source.date(row['extinction_year_median'])}"
+        date = source.date(row["extinction_year_median"])
+        return f"starts at {begins} and dies out{runs}{when}{date}"
     # It is said to rise or fall only if at least 95% of the runs do.
     verb = "goes"
     if animals(start) != animals(end):

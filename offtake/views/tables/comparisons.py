@@ -20,6 +20,7 @@ from offtake.views.tables.layout import (
     rows_to_show,
 )
 from offtake.views.wording import decimals, with_range
+from scenarios.results.decline import decline_window
 
 MOST_ROWS = 200
 MOST_COMPARED = 24
@@ -49,7 +50,7 @@ def summaries(source: Source) -> Iterator[Table]:
     rows, left_out = rows_to_show(source.summary, MOST_ROWS)
     for title, make in columns.TABLES.items():
         shown = list(make(source, rows))
-        remark = _why_no_decline(rows) if make is columns.risk_columns else ""
+        remark = _decline_note(source, rows) if make is columns.risk_columns else ""
         note = " ".join([*notes(shown), remark, left_out])
         yield Table(title, name_columns(rows, source.label), shown, note)
 
@@ -155,10 +156,15 @@ def _range_of(ratios: pd.DataFrame) -> str:
     return "\nmedian (2.5–97.5%)" * bool((ratios["low"] < ratios["high"]).any())
 
 
-def _why_no_decline(rows: pd.DataFrame) -> str:
-    if rows["p_decline"].notna().any() or not rows["initial_size"].any():
+def _decline_note(source: Source, rows: pd.DataFrame) -> str:
+    """The period over which a decline is measured, or why there is no chance of one."""
+    if not rows["initial_size"].any():
         return ""
-    if rows["decline_years"].isna().all():
-        return "For the chance of a decline, give decline_years in [risk]."
-    needed = wording.plural(rows["decline_years"].min(), "year")
-    return f"The chance of a decline needs a run of {needed}, or a shorter decline_years in [risk]."
+    years, basis = decline_window(source.scenario, source.variants[0])
+    if years is None:
+        return f"For the chance of a decline, give decline_years in [risk]: {basis}."
+    period = f"{wording.plural(years, source.step)} ({basis})"
+    if rows["p_decline"].isna().all():
+        return f"The chance of a decline needs a run of {period}, or a shorter decline_years in [risk]."
+    # A folder of results keeps the period that it was summarised with.
+    return f"A decline is measured over {period}." * bool((rows["decline_years"] == years).all())
