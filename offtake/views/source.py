@@ -131,6 +131,12 @@ class Source:
         return self.states.sites[weakest.argmin()] if np.isfinite(weakest.min()) else ALL
 
     @cached_property
+    def same_start(self) -> bool:
+        """Whether the variants start alike, so that a ratio of their sizes is an effect."""
+        starts = self.rows(self.focus)["initial_size"]
+        return bool(starts.max() <= 1.02 * starts.min())
+
+    @cached_property
     def removals(self) -> dict[str, str]:
         """Each named cause by which any animal was removed, with the outcome that totals it."""
         named = {cause: f"total_{cause}" for cause in (HARVEST, BYCATCH)}

@@ -39,18 +39,17 @@ def how_options_differ(source: Source) -> str:
     (base, *others), site = source.variants, source.focus
     if not others:
         return ""
-    rows, first = source.rows(site), quoted(source, base)
+    rows, first, it = source.rows(site), quoted(source, base), _it(source)
     if (rows["p_extinct"] == 1).all() and rows["initial_size"].all():
         when = across_options(
             source, site, "extinction_year_median", "extinction_year", source.date
         )
         date = f"the {'median ' * bool(in_runs(source, 1))}date of extinction {is_or_ranges(when)}"
-        return sentence(f"it dies out with every option: {date}")
+        return sentence(f"{it} dies out with every option: {date}")
     if source.chance and source.runs < FEWEST_TO_COMPARE:
         few = f"{plural(source.runs, 'run')} of each cannot show whether the options differ"
         return sentence(f"{few}: that takes at least {FEWEST_TO_COMPARE}")
-    starts = rows["initial_size"]
-    if starts.max() > 1.02 * starts.min():
+    if not source.same_start:
         return _from_other_starts(source, rows)
 
     outcome, column = _yardstick(rows)
@@ -59,7 +58,8 @@ def how_options_differ(source: Source) -> str:
     difference = "clear difference" if source.chance else "difference"
     if not clear:
         rest = named(source, others) if len(others) <= 3 else f"the {len(others):,} other options"
-        return sentence(f"the runs show no {difference} in final size between {first} and {rest}")
+        verb = "make" if others[1:] else "makes"
+        return sentence(f"compared with {first}, {rest} {verb} no {difference} to the final size")
 
     def told(variant: Variant, in_full: bool) -> str:
         text = _ratio(source, variant, signs[variant.name], in_full)
@@ -68,12 +68,12 @@ def how_options_differ(source: Source) -> str:
     if len(others) == 1 and (text := _ratio(source, clear[0], signs[clear[0].name], True)):
         size, bracket, runs = text.removeprefix("ends ").partition(" (")
         than = f"{source.at_the_end} {'as' if 'times' in size else 'than'} with {first}"
-        return sentence(f"with {quoted(source, clear[0])} it is {size} {than}{bracket}{runs}")
+        return sentence(f"with {quoted(source, clear[0])} {it} is {size} {than}{bracket}{runs}")
     if len(others) == 1:
-        return sentence(f"with {quoted(source, clear[0])} it {_end(source, clear[0], site)}")
+        return sentence(f"with {quoted(source, clear[0])} {it} {_end(source, clear[0], site)}")
     if len(clear) <= MOST_LISTED:
         items = _sharing_a_verb([told(v, v is clear[0]) for v in clear])
-        text = f"compared with {first}, it {items}"
+        text = f"compared with {first}, {it} {items}"
         if unclear:
             text += f"; {named(source, unclear)} make{'s' * (len(unclear) == 1)} no {difference}"
         return sentence(text)
@@ -87,7 +87,7 @@ def how_options_differ(source: Source) -> str:
     ordered = sorted(clear, key=lambda variant: rows[column][variant.name])
     ends = _sharing_a_verb([told(ordered[0], True), told(ordered[-1], False)])
     text = f"compared with {first}, of the {len(others):,} other options {listed(parts)}"
-    return sentence(f"{text}; at the extremes, it {ends}")
+    return sentence(f"{text}; at the extremes, {it} {ends}")
 
 
 def risk_and_catch(source: Source) -> str:
@@ -95,6 +95,10 @@ def risk_and_catch(source: Source) -> str:
     if source.variants[1:] and source.chance and source.runs < FEWEST_TO_COMPARE:
         return ""
     return sentence("; ".join(filter(None, [_risk(source), _catch(source)])))
+
+
+def _it(source: Source) -> str:
+    return "it" if source.focus == ALL else population(source.focus)
 
 
 def _yardstick(rows: pd.DataFrame) -> tuple[str, str]:
@@ -167,7 +171,8 @@ def _from_other_starts(source: Source, rows: pd.DataFrame) -> str:
         opening = f"the {len(ordered):,} options start from different sizes; at the extremes, "
         others = [ordered[0], ordered[-1]]
     told = [
-        f"with {quoted(source, v)} it {_course(source, v, source.focus, False)}" for v in others
+        f"with {quoted(source, v)} {_it(source)} {_course(source, v, source.focus, False)}"
+        for v in others
     ]
     return sentence(opening + ", and ".join(told))
 

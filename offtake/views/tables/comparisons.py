@@ -35,7 +35,7 @@ def comparison(source: Source) -> Iterator[Table]:
         if make is not columns.growth_columns
     )
     ratios = _ratios(source, rows, "size")
-    if ratios["median"].notna().any():
+    if source.same_start and ratios["median"].notna().any():
         base = source.label(source.variants[0])
         note = f"Relative size is each replicate's final size over that with “{base}”."
         written = cells(ratios, with_range(decimals(2)), "median", "low", "high")
@@ -165,6 +165,6 @@ def _decline_note(source: Source, rows: pd.DataFrame) -> str:
         return f"For the chance of a decline, give decline_years in [risk]: {basis}."
     period = f"{wording.plural(years, source.step)} ({basis})"
     if rows["p_decline"].isna().all():
-        return f"The chance of a decline needs a run of {period}, or a shorter decline_years in [risk]."
+        return f"A chance of decline needs a run of {period}, or a shorter decline_years in [risk]."
     # A folder of results keeps the period that it was summarised with.
     return f"A decline is measured over {period}." * bool((rows["decline_years"] == years).all())
