@@ -50,6 +50,8 @@ def fitted_text(posterior: Posterior) -> str:
                 del own["risk"]["reference_year"]
     run["replicates"] = max(study.run.replicates, 500)
     run.get("chance", {}).pop("uncertainty", None)
+    if not run.get("chance"):
+        run.pop("chance", None)
     _table(table, "chance")["uncertainty"] = True
     table.pop("uncertainty", None)
     sample = _table(_table(table, "uncertainty"), "sample")

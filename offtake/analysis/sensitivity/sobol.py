@@ -73,14 +73,18 @@ def of_dependent(model: Model, values: Values, groups: Groups) -> Shares:
         gaps = (mean[:, None] - mean[near]) ** 2 - noise[:, None] - noise[near]
         return explained - (gaps @ weights)[which] / 2
 
+    def share(part: np.ndarray, widened: float = 2**0.5) -> Share:
+        """Repeats of a row count as one. Each row is in several pairs, so errors are widened."""
+        found = _share(np.bincount(which, part), np.bincount(which, spread))
+        return Share(found.share, found.se * widened)
+
     alone, total = {}, {}
     for name, parts in groups.items():
         own = [names.index(part) for part in parts]
         others = [i for i in range(len(names)) if i not in own]
-        # Each row is in several pairs, so rows are not independent, and the errors are widened.
-        alone[name] = _share(shared(own), spread, widened=2**0.5)
-        total[name] = _share(explained - shared(others), spread, widened=2**0.5)
-    return Shares(alone, total, _share(spread - explained, spread), outcomes)
+        alone[name] = share(shared(own))
+        total[name] = share(explained - shared(others))
+    return Shares(alone, total, share(spread - explained, 1), outcomes)
 
 
 def _neighbours(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,10 +101,10 @@ def _neighbours(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return near, np.linalg.pinv(np.column_stack([np.ones(count), squares]))[0]
 
 
-def _share(part: np.ndarray, whole: np.ndarray, widened: float = 1) -> Share:
+def _share(part: np.ndarray, whole: np.ndarray) -> Share:
     """A ratio of means over the rows, with its error by the delta method."""
     if not whole.mean() > 0:
         return Share(np.nan, np.nan)
     share = part.mean() / whole.mean()
     error = (part - share * whole).std(ddof=1) / len(part) ** 0.5 / whole.mean()
-    return Share(float(share), float(widened * error))
+    return Share(float(share), float(error))

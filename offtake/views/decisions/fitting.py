@@ -19,7 +19,7 @@ from offtake.views.figures.layout import (
     year_axis,
 )
 from offtake.views.figures.style import BLUE, GREY, INK, SKY
-from offtake.views.wording import animals, listed, plural, share, with_range
+from offtake.views.wording import animals, listed, plural, with_range
 
 MOST_NAMED, MOST_PANELS, MOST_PAIRS = 4, 12, 6
 _UNLIKELY = 0.025
@@ -114,7 +114,7 @@ def _standing(posterior: Posterior) -> str:
     if not np.isnan(posterior.capacity).any():
         median, low, high = posterior.final_depletion.values()
         verb = "it is expected to be" if posterior.years[-1] > last else "it was"
-        depletion = with_range(share)(median, low, high)
+        depletion = with_range("{:.0%}".format)(median, low, high)
         said += f", and in {posterior.years[-1]} {verb} at {depletion} of capacity"
     return f"{said}. Ranges are 95% intervals."
 

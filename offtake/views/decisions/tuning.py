@@ -42,7 +42,7 @@ def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
     if found.turns:
         yield "The figure both rises and falls within the range, so other values may give it too."
     else:
-        yield f"Lower values give {'less' if found.rises else 'more'}."
+        yield f"A lower {goal.parameter} {'lowers' if found.rises else 'raises'} it."
     fresh = names.measured(answer.achieved, answer.achieved_se)
     if answer.holds(goal.target):
         yield f"On fresh seeds that value gave {fresh}, which agrees."

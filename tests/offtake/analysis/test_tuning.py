@@ -31,7 +31,7 @@ def test_the_largest_harvest_that_keeps_a_risk_under_a_target():
     exact = optimize.brentq(lambda h: stats.binom.cdf(60, 100, (1 - h) ** 2) - 0.05, 0, 0.5)
     found = tune({"p_quasi_extinct": 0.05}, replicates=4000, seed=1)
     assert abs(found.value - exact) < 3.5 * found.se < 0.006
-    assert "Lower values give less." in found.findings and found
+    assert "A lower h lowers it." in found.findings and found
 
 
 def test_the_stated_error_is_the_scatter_among_seeds():
