@@ -9,7 +9,7 @@ from abm.chance.reading import Context, read_variation
 from abm.errors import ModelError, Place
 from abm.formulas.parameters import Parameters, Scope, with_shares
 from abm.life_cycle.species import LifeCycle, parameters_of
-from abm.life_cycle.start import starting_point
+from abm.life_cycle.start import Known, starting_point
 from scenarios.language.manager import read_manager
 from scenarios.language.messages import checked
 from scenarios.language.schema import Document, VariantTable
@@ -42,7 +42,7 @@ def build_variant(
         manager=read_manager(tables["manager"], cycle, parameters, start),
         chance=checked(Chance, tables["chance"], ("chance",)),
         variation=read_variation(tables, context),
-        risk=checked(Risk, tables["risk"], ("risk",)),
+        risk=_risk(tables["risk"], Known(cycle, parameters, {})),
         **identity,
     )
     if variant.risk.reference_year is not None and variant.risk.reference_year < cycle.first_year:
@@ -69,6 +69,14 @@ def build_variant(
     if cycle.species.depleted_over is not None:
         return replace(variant, start=after_historic_catch(variant, start, {}))
     return variant
+
+
+def _risk(table: Mapping[str, Any], known: Known) -> Risk:
+    """The table, in which the reference year may be a formula."""
+    if isinstance(given := table.get("reference_year"), str):
+        year = float(known.number(given, 0, ("risk", "reference_year"))[0])
+        table = {**table, "reference_year": int(year) if year.is_integer() else year}
+    return checked(Risk, table, ("risk",))
 
 
 def _history(
