@@ -1,17 +1,15 @@
-"""Which ages each stage can have, which of them the rates tell apart, and how tables name them.
+"""Which ages each stage can have, and which of them the rates tell apart.
 
 A life cycle is first compiled with every age in every stage. `Ages` notes what that asks of it,
 and `settled` then gives the few ages that the second compilation needs.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import dataclass, field
 from typing import Any
 
-from abm.errors import ModelError, Place
+from abm.errors import Place
 from abm.formulas.age import AgeFormulas
 from abm.formulas.expressions import ONE, ZERO
 from abm.life_cycle.fates import Fate, Table
@@ -20,36 +18,9 @@ from abm.life_cycle.steps import AGEING, Independent, Step
 
 MAX_AGE = 1000
 CENSUS = -1  # a moment of the year, as each step's index is
-_KEY = re.compile(r" *([0-9]{1,9}) *(?:(\+)|[-–] *([0-9]{1,9}))? *")
 
 Arrival = tuple[int, str, tuple[int, ...]]  # the moment, the stage, and the ages allowed
 Found = dict[tuple[int, str], set[int]]  # by moment and stage, the ages that animals can have
-
-
-def names_ages(key: str) -> bool:
-    """Whether a key has the look of "3", "1-4" or "5+"."""
-    return bool(_KEY.fullmatch(key))
-
-
-@lru_cache(maxsize=1024)
-def keys_by_age(keys: tuple[str, ...], max_age: int, place: Place) -> tuple[str | None, ...]:
-    """By age, the key that covers it."""
-    found: list[str | None] = [None] * (max_age + 1)
-    for key in keys:
-        if not (parts := _KEY.fullmatch(key)):
-            cause = f'\'{key}\' is not an age. Write ages as 3, "1-4" or "5+".'
-            raise ModelError(cause, (*place, key))
-        first, last = int(parts[1]), max_age if parts[2] else int(parts[3] or parts[1])
-        if max(first, last) > max_age:
-            cause = f"all ages from max_age = {max_age} up are pooled. Raise it to tell them apart."
-            raise ModelError(cause, (*place, key))
-        if first > last:
-            raise ModelError(f'put the younger age first, as in "{last}-{first}".', (*place, key))
-        for age in range(first, last + 1):
-            if found[age]:
-                raise ModelError(f"age {age} is in '{found[age]}' as well.", (*place, key))
-            found[age] = key
-    return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -60,6 +31,7 @@ class Ages:
     formulas: AgeFormulas
     spans: Mapping[tuple[int, str], range] | None = None  # the ages found, by moment and stage
     at_census: frozenset[Kind] = frozenset()
+    matters_in: frozenset[str] = frozenset()  # the stages whose animals fare differently by age
     arrivals: dict[Arrival, int] = field(default_factory=dict)
     _rates: dict[tuple[int | None, Place, Kind], dict[int, Hashable]] = field(default_factory=dict)
 
@@ -100,7 +72,8 @@ class Ages:
             ever = set().union(*(found[at, stage] for at in range(len(steps)))) or {1}
             last = min(max(needed[stage], min(ever)), max(ever)) if merging else max(ever)
             kept[stage] = range(min(ever), last + 1)
-        known = replace(self, spans=spans, at_census=at_census, arrivals=arrivals, _rates={})
+        matters_in = frozenset(stage for stage, ages in kept.items() if needed[stage] > ages[0])
+        known = Ages(self.oldest, self.formulas, spans, at_census, matters_in, arrivals)
         return known, kept
 
     def _told_apart(

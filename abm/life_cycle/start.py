@@ -9,12 +9,11 @@ import numpy as np
 from abm.errors import ModelError, Place, located
 from abm.formulas.expressions import Expression
 from abm.formulas.parameters import AGE, Parameters, Scope, formula
-from abm.life_cycle.ages import names_ages
 from abm.life_cycle.calibration import calibrate, stable_structure
 from abm.life_cycle.census import Census
 from abm.life_cycle.events.independent import MAX_COUNT
 from abm.life_cycle.fates import out_of_range
-from abm.life_cycle.rates import OTHER, Shares, require
+from abm.life_cycle.rates import OTHER, Shares, names_ages, require
 from abm.life_cycle.species import MAX_STRIPS, LifeCycle
 from abm.life_cycle.states import ALL
 from abm.random.rounding import apportion

@@ -14,8 +14,9 @@ import tomlkit
 from abm.errors import ModelError, Place, located, suggest
 from abm.formulas.parameters import Parameters, with_shares
 from abm.formulas.series import Series
+from abm.life_cycle.compiler import compile_life_cycle
 from abm.life_cycle.rates import require
-from abm.life_cycle.species import LifeCycle, compile_life_cycle, parameters_of
+from abm.life_cycle.species import LifeCycle, parameters_of
 from management.settings import ManagerSettings
 from scenarios.errors import InputError
 from scenarios.language.messages import checked, explain, homes

@@ -172,6 +172,47 @@ def test_the_engines_pass_validation(engine):
     ).passed
 
 
+@pytest.mark.parametrize(
+    "brood",
+    [
+        'probability = "age / 5"',
+        'litter = [0.1, 0, 0.2, "age / 20", 0.1, 0.2]',
+        'mean = "age"',
+        'mean = "age", needs_mate = true',
+    ],
+)
+def test_broods_have_their_law_when_the_barren_are_passed_over(brood):
+    events = f"""{{ type = "pair", probability = 0.5 }},
+    {{ type = "reproduce", young = "adult", {brood} }}"""
+    top = "max_age = 4\nsexes = { female = 0.5, male = 0.5 }"
+    scenario = tiny(events, top, "initial = { 1 = 1000, 4 = 2000 }")
+    assert offtake.validate(scenario, replicates=200, years=1, seed=1, workers=1).passed
+
+
+@pytest.mark.slow
+def test_fifty_thousand_states_with_dispersal_run_as_expected():
+    sites = "".join(f"[sites.s{n}]\ninitial = {{ 1 = 500, 60 = 500 }}\n" for n in range(99))
+    scenario = tiny(
+        f"""{BIRTHS}, {{ type = "survive", probability = "0.9 - age / 1000" }},
+        {{ type = "disperse", probability = "0.5 * 0.99 ^ age" }}""",
+        "max_age = 249\nsexes = { female = 0.5, male = 0.5 }",
+        f"initial = {{ 1 = 0 }}\n{sites}",
+    )
+    assert len(scenario.cycle.states) == 50_000
+    found = (
+        run(scenario, years=1).abundance.query("year == 1 and site == 'home'")["count"].sum() / 2
+    )
+    each = [(500, 1), (500, 60), (150, 0)]
+    expected = sum(n * (0.9 - age / 1000) * 0.5 * 0.99**age for n, age in each)
+    assert abs(found - expected) < 4 * (expected / 2) ** 0.5
+
+
+def test_an_age_that_was_assumed_is_known():
+    release = '{{ type = "release", stages = "adult", number = 1{} }},'.format
+    assert [own[1:] for own in maturing(release("")).cycle.assumed_ages()] == [("adult", 4)]
+    assert not list(maturing(release(", age = 4")).cycle.assumed_ages())
+
+
 @pytest.mark.parametrize("engine", ["arrays", "mesa"])
 def test_ageing_is_no_event_in_a_life(engine):
     lives = run(simple(site="initial = 20"), engine=engine, biographies=True).biographies

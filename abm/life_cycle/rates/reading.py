@@ -1,10 +1,11 @@
-"""Reading rates: numbers, formulas, and tables of them by stage, weight class, sex, age or site."""
+"""From what a scenario says to the formula or the number that holds for one kind of animal."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from abm.errors import ModelError, Place, suggest
+from abm.errors import ModelError, Place
 from abm.formulas.expressions import (
     ONE,
     ZERO,
@@ -16,17 +17,12 @@ from abm.formulas.expressions import (
     variable,
 )
 from abm.formulas.parameters import AGELESS, NO_AGES, formula
-from abm.life_cycle.ages import CENSUS, Ages, keys_by_age, names_ages
+from abm.life_cycle.ages import CENSUS, Ages
+from abm.life_cycle.rates.tables import Entry, IsLeaf, Tables, is_plain, require
 from abm.life_cycle.states import ALL, NO_AGE, Kind, States
 
-OTHER = "other"  # in a table, whatever the table does not name
 Shares = dict[str, Expression]
 T = TypeVar("T")
-IsLeaf = Callable[[Any], bool]
-
-
-def _is_plain(value: Any) -> bool:
-    return not isinstance(value, Mapping)
 
 
 class Numbers(NamedTuple):
@@ -37,13 +33,6 @@ class Numbers(NamedTuple):
     by_stage: bool  # whether every number is given under a stage
     weighed: frozenset[str]  # the stages whose numbers are given by weight class
     spans: dict[int, list[int]]  # for a kind whose number covers several ages, the kinds of those
-
-
-class _Entry(NamedTuple):
-    value: Any
-    place: Place  # empty if a table leaves the kind out
-    dimensions: frozenset[str]  # of the tables that lead to it
-    ages: tuple[int, ...] | None = None  # those that it is for, if it is under an age
 
 
 @dataclass(frozen=True)
@@ -92,7 +81,7 @@ class Rates:
         by_kind, by_stage, weighed, spans = [], True, set(), {}
         groups: dict[tuple[Any, ...], list[int]] = {}
         for number, kind in enumerate(self.states.kinds):
-            entries = self._entries(given, kind, place) if kind.stage in stages else []
+            entries = self._tables.entries(given, kind, place) if kind.stage in stages else []
             shares = [self._share_of(entry, kind) for entry in entries]
             covered = [self._ages_of(entry, kind) for entry in entries]
             if self.ages and entries:
@@ -190,7 +179,11 @@ class Rates:
             for sex, by_sex in (self.birth_sexes or {ALL: ONE}).items()
         }
 
-    def _formula(self, entry: _Entry, kind: Kind, absent: Expression = ZERO) -> Expression:
+    @cached_property
+    def _tables(self) -> Tables:
+        return Tables(self.states, self.ages.oldest if self.ages else None, self.note)
+
+    def _formula(self, entry: Entry, kind: Kind, absent: Expression = ZERO) -> Expression:
         if not entry.place:
             return absent
         rate = formula(entry.value, self.known, entry.place)
@@ -201,7 +194,7 @@ class Rates:
     def _at_age(self, rate: Expression, kind: Kind) -> Expression:
         return self.ages.formulas.at(rate, kind.age) if self.ages else rate
 
-    def _reads_age(self, entry: _Entry) -> bool:
+    def _reads_age(self, entry: Entry) -> bool:
         if not (self.ages and entry.place):
             return False
         return self.ages.formulas.read_by(formula(entry.value, self.known, entry.place))
@@ -210,14 +203,14 @@ class Rates:
         if self.ages and kind.age != NO_AGE:
             self.ages.note(self.moment, place, kind, rate)
 
-    def _ages_of(self, entry: _Entry, kind: Kind) -> tuple[int, ...] | None:
+    def _ages_of(self, entry: Entry, kind: Kind) -> tuple[int, ...] | None:
         """The ages that share an entry's number, if it names any. A formula of age is for each."""
         if self._reads_age(entry):
             return (kind.age,) if self._formula(entry, kind) != ZERO else None
         return entry.ages
 
     def _arrives_as(
-        self, kind: Kind, ages: tuple[int, ...] | None, stated: int | None, entry: _Entry
+        self, kind: Kind, ages: tuple[int, ...] | None, stated: int | None, entry: Entry
     ) -> bool:
         """Whether animals that are given for some ages, or for none, arrive as this kind."""
         assert self.ages
@@ -234,7 +227,7 @@ class Rates:
         age = self.ages.on_arrival(self.moment, kind.stage, allowed)
         return self.states.holding(kind._replace(age=age)) == kind
 
-    def _share_of(self, entry: _Entry, kind: Kind) -> Expression:
+    def _share_of(self, entry: Entry, kind: Kind) -> Expression:
         factors = [self._formula(entry, kind)]
         if kind.weight_class != ALL and "weight class" not in entry.dimensions:
             factors.append(_part(self.birth_weights, kind.weight_class))
@@ -243,90 +236,19 @@ class Rates:
         return ZERO if factors[0] == ZERO else product(*factors)
 
     def _for_rate(
-        self, given: Any, kind: Kind, place: Place, is_leaf: IsLeaf = _is_plain
-    ) -> tuple[Kind, list[_Entry]]:
+        self, given: Any, kind: Kind, place: Place, is_leaf: IsLeaf = is_plain
+    ) -> tuple[Kind, list[Entry]]:
         """The kind whose rate holds, and its entries. No age that animals have may be left out."""
         found = self.ages.nearest(self.moment, kind) if self.ages and kind.age != NO_AGE else None
-        return found or kind, self._entries(given, found or kind, place, is_leaf, bool(found))
-
-    def _entries(
-        self,
-        given: Any,
-        kind: Kind,
-        place: Place,
-        is_leaf: IsLeaf = _is_plain,
-        every_age: bool = False,
-    ) -> list[_Entry]:
-        """The entry that holds at each site, or the one that holds at all."""
-        sites = self.states.sites
-        first = self._descend(given, kind, sites[0], place, is_leaf, every_age)
-        if "site" not in first.dimensions:
-            return [first]
-        return [self._descend(given, kind, site, place, is_leaf, every_age) for site in sites]
-
-    def _descend(
-        self, given: Any, kind: Kind, site: str, place: Place, is_leaf: IsLeaf, every_age: bool
-    ) -> _Entry:
-        dimensions: frozenset[str] = frozenset()
-        keys = {"stage": kind.stage, "weight class": kind.weight_class, "sex": kind.sex}
-        keys["site"], ages = site, None
-        while not is_leaf(given):
-            what = self.once(self._dimension, tuple(given), place)
-            dimensions |= {what}
-            if what == "age":
-                assert self.ages
-                by_age = keys_by_age(tuple(k for k in given if k != OTHER), self.ages.oldest, place)
-                ages = tuple(age for age, key in enumerate(by_age) if key == by_age[kind.age])
-                keys["age"] = by_age[kind.age] or str(kind.age)
-            key = keys[what]
-            if key == ALL:  # the stage is not split, since all its weight classes fare alike
-                key = self.states.weight_classes[0]
-            for name in given if what == "stage" else ():
-                self.note((*place, name), name in (key, OTHER))
-            if key not in given:
-                if OTHER not in given and (what == "stage" or (what == "age" and not every_age)):
-                    return _Entry(None, (), dimensions)
-                if OTHER not in given:
-                    raise ModelError(f"the {what} '{key}' is missing. Add it, or 'other'.", place)
-                key = OTHER
-            given, place = given[key], (*place, key)
-        return _Entry(given, place, dimensions, ages)
-
-    def _dimension(self, table: Sequence[str], place: Place) -> str:
-        """What a table's keys are, as they must all be the same thing."""
-        states = self.states
-        dimensions = {
-            "stage": states.stages,
-            "weight class": states.weight_classes,
-            "sex": states.sexes,
-            "site": states.sites,
-        }
-        keys = [key for key in table if key != OTHER]
-        if self.ages and any(map(names_ages, keys)):
-            return "age"
-        what = next((d for key in keys for d, names in dimensions.items() if key in names), None)
-        if what is None and keys:
-            names = [name for names in dimensions.values() for name in names]
-            if names_ages(keys[0]) and not any(map(names_ages, names)):
-                raise ModelError(NO_AGES, (*place, keys[0]))
-            require(keys[0], names, "stage, weight class, sex or site", (*place, keys[0]))
-        what = what or "stage"
-        choices = dict.fromkeys(dimensions[what])
-        for key in keys:
-            require(key, choices, what, (*place, key))
-        return what
+        return found or kind, self._tables.entries(
+            given, found or kind, place, is_leaf, bool(found)
+        )
 
 
-def _is_missing(entry: _Entry) -> bool:
+def _is_missing(entry: Entry) -> bool:
     return not entry.place
 
 
 def _part(shares: Shares, option: str) -> Expression:
     """One share, of a sum that rounding may have left short of 1."""
     return combine("a / b", a=shares.get(option, ZERO), b=total(list(shares.values()), 0))
-
-
-def require(name: str, choices: Collection[str], what: str, place: Place) -> None:
-    """Refuse a name that is not among the choices, and offer the nearest."""
-    if name not in choices:
-        raise ModelError(f"there is no {what} '{name}'. {suggest(name, choices)}", place)
