@@ -228,12 +228,14 @@ class Rates:
         return self.states.holding(kind._replace(age=age)) == kind
 
     def _share_of(self, entry: Entry, kind: Kind) -> Expression:
-        factors = [self._formula(entry, kind)]
-        if kind.weight_class != ALL and "weight class" not in entry.dimensions:
-            factors.append(_part(self.birth_weights, kind.weight_class))
-        if kind.sex != ALL and "sex" not in entry.dimensions:
-            factors.append(_part(self.birth_sexes, kind.sex))
-        return ZERO if factors[0] == ZERO else product(*factors)
+        weight_class = ALL if "weight class" in entry.dimensions else kind.weight_class
+        sex = ALL if "sex" in entry.dimensions else kind.sex
+        number = self._formula(entry, kind)
+        return ZERO if number == ZERO else self.once(self._as_at_birth, number, weight_class, sex)
+
+    def _as_at_birth(self, number: Expression, weight_class: str, sex: str) -> Expression:
+        shares = (self.birth_weights, weight_class), (self.birth_sexes, sex)
+        return product(number, *(_part(own, name) for own, name in shares if name != ALL))
 
     def _for_rate(
         self, given: Any, kind: Kind, place: Place, is_leaf: IsLeaf = is_plain

@@ -61,9 +61,8 @@ class Tables:
             what = self._dimensions[names]
             dimensions |= {what}
             if what == "age":
-                by_age = _keys_by_age(names, self._max_age, place)
-                ages = tuple(age for age, key in enumerate(by_age) if key == by_age[kind.age])
-                keys["age"] = by_age[kind.age] or str(kind.age)
+                named, ages = _keys_by_age(names, self._max_age, place)[kind.age]
+                keys["age"] = named or str(kind.age)
             key = keys[what]
             if key == ALL:  # the stage is not split, since all its weight classes fare alike
                 key = self._states.weight_classes[0]
@@ -109,8 +108,10 @@ def names_ages(key: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _keys_by_age(keys: tuple[str, ...], max_age: int, place: Place) -> tuple[str | None, ...]:
-    """By age, the key that covers it."""
+def _keys_by_age(
+    keys: tuple[str, ...], max_age: int, place: Place
+) -> list[tuple[str | None, tuple[int, ...]]]:
+    """By age, the key that covers it, and all the ages that the key covers."""
     found: list[str | None] = [None] * (max_age + 1)
     for key in (key for key in keys if key != OTHER):
         if not (parts := _KEY.fullmatch(key)):
@@ -126,7 +127,8 @@ def _keys_by_age(keys: tuple[str, ...], max_age: int, place: Place) -> tuple[str
             if found[age]:
                 raise ModelError(f"age {age} is in '{found[age]}' as well.", (*place, key))
             found[age] = key
-    return tuple(found)
+    ages = {key: tuple(age for age, own in enumerate(found) if own == key) for key in set(found)}
+    return [(key, ages[key]) for key in found]
 
 
 def require(name: str, choices: Collection[str], what: str, place: Place) -> None:
