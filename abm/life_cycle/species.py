@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -85,6 +85,7 @@ class Species(Section):
     components: dict[Name, Rate] = Field(default={}, max_length=100)
     counted: Name | None = None  # the component that sizes, densities and risks are in
     depleted_over: int | str | None = None  # the years of the catch that `depleted_to` is left by
+    depleted_at: Literal["census", "catch"] = "census"  # when `depleted_to` then holds
     sites: dict[Name, Site] = Field(min_length=1, max_length=MAX_SITES)
     seasons: list[Season] = Field(min_length=1, max_length=60)
 

@@ -81,12 +81,16 @@ class States:
         beyond = [kind.age - self.ages[kind.stage][0] for kind in self.kinds]
         return np.arange(len(self)) - np.tile(beyond, len(self.sites))
 
-    def pooled(self, counts: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """Counts whose last axis is the states, as those of some `reported` ones."""
-        if not self.ages or self.by_age:
-            return counts[..., states]
-        firsts = np.flatnonzero(self.reported == np.arange(len(self)))
-        return np.add.reduceat(counts, firsts, axis=-1)[..., np.searchsorted(firsts, states)]
+    @cached_property
+    def pools(self) -> np.ndarray:
+        """The states that are `reported`, each once."""
+        return np.unique(self.reported)
+
+    def pooled(self, counts: np.ndarray) -> np.ndarray:
+        """Counts whose last axis is the states, summed to `pools`."""
+        if len(self.pools) == len(self):
+            return counts
+        return np.add.reduceat(counts, self.pools, axis=-1)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -127,7 +127,7 @@ def _year_of_explosion(variant: Variant, years: int, limit: float) -> int | None
 def _columns(scenario: Scenario) -> int:
     cycle = scenario.cycle
     ledger = Ledger(cycle, np.zeros((1, len(cycle.states))))
-    reported = len(np.unique(cycle.states.reported))
+    reported = len(cycle.states.pools)
     return reported + len(ledger.columns) + len(History(cycle, ledger, 0).exposures)
 
 

@@ -29,7 +29,7 @@ class Batch:
 
     variant: str
     replicates: np.ndarray
-    abundance: np.ndarray  # by state
+    abundance: np.ndarray  # by state, with ages pooled as in `States.pooled`
     sizes: np.ndarray  # by site, of the animals that the scenario counts
     flows: np.ndarray  # by `flow_columns`, signed
     flow_columns: tuple[Flow, ...]
@@ -93,7 +93,7 @@ def batch_of(simulation: Simulation) -> Batch:
     return Batch(
         variant=simulation.variant.name,
         replicates=simulation.streams.replicates,
-        abundance=history.abundance[: years + 1],
+        abundance=simulation.cycle.states.pooled(history.abundance[: years + 1]),
         sizes=engine.start.census.sizes(history.abundance[: years + 1]),
         flows=history.flows[:years],
         flow_columns=tuple(engine.ledger.columns)[: history.flows.shape[2]],

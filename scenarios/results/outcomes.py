@@ -23,7 +23,7 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     """A row for each replicate and site, and for all sites together."""
     variant = scenario.variant(batch.variant)
     size, capacity, risk = (
-        by_site(variant, batch.abundance),
+        _with_total(batch.sizes),
         capacities(variant, batch.drawn),
         variant.risk,
     )

@@ -16,9 +16,9 @@ from scenarios.results.outcomes import outcomes
 
 def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     states = scenario.cycle.states
-    shown = np.unique(states.reported[scenario.cycle.at_census])
-    counts = _counts(scenario, states.pooled(batch.abundance, shown))
-    return _long(scenario, batch, _of_states(states, shown), count=counts)
+    shown = np.flatnonzero(states.pooled(scenario.cycle.at_census))
+    counts = _counts(scenario, batch.abundance[:, :, shown])
+    return _long(scenario, batch, _of_states(states, states.pools[shown]), count=counts)
 
 
 def counted(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:

@@ -35,7 +35,7 @@ class History:
                 columns.setdefault(Exposure(step.season, state, step.cause), len(columns))
             states = [exposure.state for exposure in list(columns)[first:]]
             if states:
-                self._new[step.index] = slice(first, len(columns)), np.array(states)
+                self._new[step.index] = slice(first, len(columns)), cycle.states.pools.searchsorted(states)
         self.exposures, self.declared_flows = tuple(columns), len(ledger.columns)
         self.abundance = np.zeros((years + 1, *ledger.counts.shape))
         self.flows = np.zeros((years, *ledger.flows.shape))
@@ -44,8 +44,8 @@ class History:
 
     def note_exposure(self, year: int, step: Step) -> None:
         if step.index in self._new:
-            columns, states = self._new[step.index]
-            self.available[year, :, columns] = self._states.pooled(self._ledger.counts, states)
+            columns, pools = self._new[step.index]
+            self.available[year, :, columns] = self._states.pooled(self._ledger.counts)[:, pools]
 
     def note_census(self, year: int) -> float:
         """Keep the census and the flows that led to it. Return the largest replicate's size."""

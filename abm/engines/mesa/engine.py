@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -133,9 +134,11 @@ class MesaEngine(Bookkeeper):
             for state in np.flatnonzero(numbers[r]):
                 site, kind = self.cycle.states.describe(int(state))
                 weight_class, sex = (None if name == ALL else name for name in kind[1:3])
-                known = {"cause": cause} | ({} if kind.age == NO_AGE else {"age": kind.age})
+                known: dict[str, Any] = {} if kind.age == NO_AGE else {"age": kind.age}
                 for _ in range(int(numbers[r, state])):
-                    animal = self.animal(world, kind.stage, site, weight_class, sex, **known)
+                    animal = self.animal(
+                        world, kind.stage, site, weight_class, sex, cause=cause, **known
+                    )
                     checks.initialised(animal)
 
     def _choose(self, world: World, alike: list[Animal], number: int, step: Step) -> list[Animal]:

@@ -72,7 +72,7 @@ def by_hand():
     flows = -np.array([taken[flow.state, flow.cause] for flow in batch.flow_columns], float).T
     batch = replace(
         batch,
-        abundance=np.array([[40, 30, 50, 70, 80], [10, 0, 4, 0, 0]], float).T[:, None],
+        sizes=np.array([[40, 30, 50, 70, 80], [10, 0, 4, 0, 0]], float).T[:, None],
         flows=flows[:, None],
         management={"limit": np.array([[9, 0, 4, 4], [0, 0, 0, 1]], float).T[:, None]},
     )
