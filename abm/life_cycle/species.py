@@ -80,6 +80,7 @@ class Species(Section):
     parameters: dict[str, Any] = Field(default={}, max_length=10_000)
     first_year: int = Field(default=0, ge=-10_000, le=10_000)
     history_from: int | None = Field(default=None, ge=-10_000)  # the year of the sites' numbers
+    burn_in: int | str = 0  # years of weather that shape each replicate's starting structure
     time_step: float = Field(default=1, gt=0, le=1000)  # years from one census to the next
     series: dict[str, Series] = Field(default={}, max_length=1000)
     components: dict[Name, Rate] = Field(default={}, max_length=100)

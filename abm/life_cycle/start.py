@@ -152,7 +152,7 @@ def _founders(
     for i, (name, site) in enumerate(cycle.species.sites.items()):
         place, counting = ("sites", name, "initial"), ("sites", name, "initial_counts")
         if not isinstance(site.initial, dict):
-            weights = _counted(cycle, census, site.initial_counts, counting)[i]
+            weights = counted_by(cycle, census, site.initial_counts, counting)[i]
             totals[i] = known.number(site.initial, i, place)[:, None], weights
             amounts[:, i] = totals[i][0] / len(states.kinds)
             groups.append([np.flatnonzero(weights).tolist()])
@@ -200,7 +200,7 @@ def _founders(
     return amounts, groups
 
 
-def _counted(cycle: LifeCycle, census: Census, named: Any, place: Place) -> np.ndarray:
+def counted_by(cycle: LifeCycle, census: Census, named: Any, place: Place) -> np.ndarray:
     """By (site, kind), what an animal adds to a total of some stages or of a component."""
     states = cycle.states
     if named is None or (isinstance(named, str) and named in (ALL, *census.components)):
