@@ -35,7 +35,10 @@ class History:
                 columns.setdefault(Exposure(step.season, state, step.cause), len(columns))
             states = [exposure.state for exposure in list(columns)[first:]]
             if states:
-                self._new[step.index] = slice(first, len(columns)), cycle.states.pools.searchsorted(states)
+                self._new[step.index] = (
+                    slice(first, len(columns)),
+                    cycle.states.pools.searchsorted(states),
+                )
         self.exposures, self.declared_flows = tuple(columns), len(ledger.columns)
         self.abundance = np.zeros((years + 1, *ledger.counts.shape))
         self.flows = np.zeros((years, *ledger.flows.shape))
