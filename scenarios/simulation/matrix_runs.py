@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.chance.draws import Draws
+from abm.chance.held import sentences
 from abm.errors import ModelError
 from abm.oracle.year import growth_rates, independent_steps, rows_at_once
 from abm.random.streams import Streams
@@ -70,11 +71,16 @@ def uncertain_growth(
     variant: Variant, census: Mapping[str, Any], draws: int, seed: int
 ) -> pd.DataFrame:
     """The uncertain parameters that a run's replicates would draw, and the λ of each."""
-    drawn = Draws(variant.variation, Streams(seed, range(draws)), True, False).drawn
+    source = Draws(variant.variation, Streams(seed, range(draws)), True, False)
+    drawn = source.drawn
     if not drawn:
         raise ModelError("no parameter is uncertain. Add an [uncertainty] table.")
     table = pd.DataFrame({name: values[:, 0] for name, values in drawn.items()})
     table = table.rename(columns={"lambda": "parameter lambda"})
     table["lambda"] = growth_by_row(variant, census, drawn, strict=False)
     table.attrs["seed"] = seed
+    table.attrs["warnings"] = [
+        *map(variant.explain, variant.variation.uncertainty.doubts),
+        *sentences([(draws, source.held.records(variant.explain, 1))]),
+    ]
     return table

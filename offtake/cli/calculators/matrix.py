@@ -13,6 +13,7 @@ from offtake.cli.common import (
     SetOption,
     parse_settings,
     print_json,
+    remark,
 )
 from offtake.views.printing import say
 from scenarios.errors import InputError
@@ -72,7 +73,9 @@ def command(
     course = None if years is None else model._trajectory(years, by_site=False)
     interval = None
     if uncertainty:
-        interval = _interval(model.uncertainty(10_000 if draws is None else draws, seed))
+        sample = model.uncertainty(10_000 if draws is None else draws, seed)
+        remark("Warning", sample.attrs["warnings"])
+        interval = _interval(sample)
     files = [] if out is None else _draw(model, out)
     reasons = model.reasons
     if course is not None and "reason" in course.attrs:
