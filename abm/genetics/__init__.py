@@ -1,0 +1,1 @@
+"""Genes: where founders get them, how they pass on, and what can be measured from them."""
