@@ -17,6 +17,7 @@ from abm.life_cycle.fates import Table
 
 ENTRIES_AT_ONCE = 1_000_000
 _FEW_KINDS = 24  # up to here, stacks of dense matrices are quicker
+_Row = tuple[int, ...]
 
 
 class Parts(NamedTuple):
@@ -36,7 +37,7 @@ class Links:
     """A table's fates, the broods of each and the young of each brood, as arrays."""
 
     def __init__(self, table: Table) -> None:
-        fates, broods, young = [], list[tuple[int, ...]](), list[tuple[int, int]]()
+        fates, broods, young = list[_Row](), list[_Row](), list[_Row]()
         for kind, own in enumerate(table.fates):
             for fate in own:
                 for rank, b in enumerate(fate.broods):
@@ -173,5 +174,5 @@ def _by_squaring(matrices: np.ndarray) -> np.ndarray:
     return structure / structure.sum(axis=-1, keepdims=True)
 
 
-def _columns(rows: Sequence[tuple[int, ...]], width: int) -> np.ndarray:
+def _columns(rows: Sequence[_Row], width: int) -> np.ndarray:
     return np.array(rows, dtype=np.int64).reshape(-1, width).T

@@ -58,9 +58,10 @@ def _changed(old: Variant, new: Variant) -> dict[str, list[str]]:
     for name, formula in new.parameters.formulas.items():
         differs = formula != old.parameters.formulas[name]
         if name in new.cycle.species.series:  # its formula's text is only its name
-            with np.errstate(all="ignore"):
-                scope = new.scope()
-                differs = np.any(scope[name] != old.parameters.formulas[name].evaluate(scope))
+            scope = new.scope()
+            differs = not np.array_equal(
+                *map(scope.value, (formula, old.parameters.formulas[name]))
+            )
         if differs and name not in CENSUS_NAMES:
             changes.setdefault(name.partition(".")[0], []).append(name)
     return changes

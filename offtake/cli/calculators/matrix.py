@@ -117,7 +117,7 @@ def _document(
         *("season_states", "seasonal_stable_distribution", "seasonal_reproductive_value"),
         *("exact", "notes"),
     ):
-        value = None if name in too_large else getattr(model, name)
+        value: Any = None if name in too_large else getattr(model, name)
         document[name] = value.to_dict() if hasattr(value, "to_dict") else value
     why = f"with {states:,} states, it is too large to print. offtake.matrix gives it in Python."
     document["reasons"] = dict.fromkeys(too_large, why) | reasons

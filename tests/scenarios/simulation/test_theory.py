@@ -99,3 +99,10 @@ def test_validate_holds_removals_to_their_numbers(event, monkeypatch):
     chosen = collective.chosen
     monkeypatch.setattr(collective, "chosen", lambda e, w, n, k: chosen(e, w, n - 2, k))
     assert not validated(events, top).passed
+
+
+def test_validate_follows_a_start_that_differs_by_replicate():
+    top = "parameters.n = 40\nchance.uncertainty = true\nuncertainty.n = { sd = 10 }"
+    found = validated(SURVIVE, top, 'initial = { adult = "n" }')
+    assert found.passed and "uncertain parameters" in found.notes[0]
+    assert set(found.checks["basis"]) == {"event"}
