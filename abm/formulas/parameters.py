@@ -179,6 +179,8 @@ class Scope(dict[str, Any]):
     def __missing__(self, name: str) -> Any:
         if name == AGE and name not in self.formulas:
             raise ModelError(AGELESS)
+        if AGE in self.formulas[name].names and AGE not in self.formulas:
+            raise ModelError(f"'{name}' reads 'age', and {AGELESS} Use or vary another parameter.")
         self[name] = value = self.formulas[name].evaluate(self)
         return value
 

@@ -227,6 +227,32 @@ def test_an_agent_knows_its_age_beyond_those_that_rates_tell_apart():
     assert sorted(animal.age for animal in model.agents) == [6, 13]
 
 
+def test_a_custom_animal_can_add_one_of_a_given_age():
+    class Host(offtake.Animal):
+        def step(self):
+            if self.unique_id == 1 and self.model.year == 0:
+                Host(self.model, "adult", age=6)
+
+    study = tiny("", "max_age = 10", "initial = { 2 = 1 }")
+    found = run(study, animal=Host, by_age=True, years=2, replicates=1).abundance
+    assert found.query("year == 2 and count > 0")["age"].tolist() == [4, 8]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_age_goes_with_weight_class_and_sex(engine):
+    scenario = tiny(
+        f"""{BIRTHS}, {{ type = "grow", weights = {{ 2 = {{ big = 0.5 }}, other.big = 0 }} }},
+        {{ type = "survive", probability = {{ big = 0.9, small = "0.9 - min(age, 4) / 10" }} }}""",
+        """max_age = 9\nweight_classes = ["small", "big"]\nbirth_weights = { small = 1 }
+        sexes = { female = 0.5, male = 0.5 }""",
+        "initial.adult = { small = { 2 = 40 }, big = 0 }",
+    )
+    assert by_name(scenario, 1)["adult:big:male:3"] == pytest.approx(20 * 0.5 * 0.9)
+    assert offtake.validate(
+        scenario, engine=engine, replicates=20, years=4, seed=1, workers=1
+    ).passed
+
+
 def test_variation_reaches_formulas_of_age():
     scenario = tiny(
         '{ type = "survive", probability = "s" }',
@@ -261,6 +287,7 @@ def test_no_rate_is_asked_for_an_age_that_no_animal_has_then():
         ("1", "max_age = 9\n[parameters]\nage = 3", "", "already has a meaning"),
         ("1", "max_age = 9", "initial = { 0 = 5 }", "the youngest at a census are aged 1"),
         ("1", "max_age = 9", 'initial = 5\ncapacity = "age"', "only the rates of animals"),
+        ("1", 'max_age = 9\nparameters.s = "age"\nenvironment.s.sd = 1', "", "'s' reads 'age'"),
         ("1", "[run]\nby_age = true", "", "need 'max_age'"),
     ],
 )
