@@ -105,5 +105,11 @@ def _rounded_catch(variant: Variant) -> Iterator[ModelError]:
             )
 
 
-CHECKS = (_thousands_points,)
+def _assumed_ages(scenario: Scenario) -> Iterator[ModelError]:
+    for step, stage, age in scenario.cycle.assumed_ages():
+        cause = f"these join '{stage}' aged {age}, the youngest that it can have. Give their 'age'."
+        yield ModelError(cause, step.place)
+
+
+CHECKS = (_thousands_points, _assumed_ages)
 BY_VARIANT = (_rounded_starts, _rounded_catch)

@@ -122,6 +122,7 @@ CHEAP = {
         lambda n: scenario(weight_classes=names("w", n), birth_weights={"w0": 1}),
         "limit of {n}",
     ),
+    "`max_age`": (lambda n: scenario(max_age=n), "at most {n}"),
     "Sites": (lambda n: scenario(sites=sites(n)), "limit of {n}"),
     "States (stages × weight classes × sexes × sites)": (
         lambda n: scenario(stages=names("a", -(-n // 200)), sites=sites(200)),
@@ -161,11 +162,11 @@ DEAR = {
         ),
         "too many events",
     ),
-    "Events × stages × weight classes × sexes": (
+    "Outcomes over all events and one site's states": (
         lambda n: scenario(
             stages=names("a", 500),
             seasons=[{"name": "last", "events": [SURVIVE]}]
-            + [{"name": s, "events": [SURVIVE] * 100} for s in names("t", n // 50_000)],
+            + [{"name": s, "events": [SURVIVE] * 100} for s in names("t", n // 100_000)],
         ),
         "too many events",
     ),
