@@ -152,9 +152,11 @@ def test_an_interrupted_replacement_is_resumed(folder, monkeypatch):
 
     with monkeypatch.context() as patch, batches_of(1), pytest.raises(KeyboardInterrupt):
         patch.setattr(Folder, "keep", keep_and_stop)
-        again(overwrite=True)
+        again(overwrite=True, seed=5)
     assert in_view(folder) == before
-    assert again(resume=True).abundance.equals(offtake.run("s.toml", years=3).abundance)
+    Path("s.toml").write_text(GROWING.replace("seed = 1, ", ""), encoding="utf-8")
+    unbroken = offtake.run("s.toml", years=3, seed=5)
+    assert again(resume=True).abundance.equals(unbroken.abundance)  # with the new run's seed
     assert len((folder / "batches.jsonl").read_bytes().splitlines()) == 2
 
 
