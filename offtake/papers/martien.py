@@ -43,12 +43,12 @@ AT_CAPACITY = ["0.768", "0.157", "0.720", "0.102", "0.648", "0.300", "0.278"]
 PRODUCTIVITY = {"msyr-1": ("1.02", "1.0", "0.518"), "msyr-4": ("1.072", "3.9", "0.547")}
 
 # Table 1's median, 5th and 95th percentile of N/K. Beside them are those of `plain_trial` in
-# tests/test_whales.py, which shares only the CLA with Offtake, and its number of replicates.
+# test_whales.py, which shares only the CLA with Offtake, and its number of replicates.
 TABLE_1 = {
-    ("msyr-1", 100): (("0.702", "0.564", "0.803"), (0.714, 0.659, 0.768), 1000),
-    ("msyr-4", 100): (("0.966", "0.932", "1.00"), (0.967, 0.945, 0.986), 1000),
-    ("msyr-1", 500): (("0.885", "0.627", "1.00"), (0.886, 0.828, 0.943), 400),
-    ("msyr-4", 500): (("0.971", "0.912", "1.01"), (0.971, 0.911, 0.997), 400),
+    ("msyr-1", 100): (("0.702", "0.564", "0.803"), (0.718, 0.666, 0.769), 1000),
+    ("msyr-4", 100): (("0.966", "0.932", "1.00"), (0.972, 0.952, 0.989), 1000),
+    ("msyr-1", 500): (("0.885", "0.627", "1.00"), (0.887, 0.827, 0.943), 400),
+    ("msyr-4", 500): (("0.971", "0.912", "1.01"), (0.978, 0.917, 1.001), 400),
 }
 
 
@@ -171,7 +171,7 @@ def one_stock() -> Findings:
     paths = dict(zip(MSYR, trials("whales-one-stock", "stock", years=500), strict=True))
     quantiles = {"median": 0.5, "5th percentile": 0.05, "95th percentile": 0.95}
     reason = (
-        "The paper's replicates vary more than its description accounts for. A plain program "
+        "No cause is known. The paper's replicates mostly vary more than ours. A plain program "
         "written from its matrices, sharing only the CLA with Offtake, agrees with our figure."
     )
     for (variant, year), (published, plain, replicates) in TABLE_1.items():
@@ -197,8 +197,8 @@ def equal_stocks() -> Findings:
     for rate, path in zip(rates[:3], slow, strict=False):
         yield outcome(f"Fig. 2, MSYR 1%, dispersal {rate}", path, recovers=False)
     reason = (
-        "This trial ends close to 0.54 K, so small choices that the paper does not state move it. "
-        "An independent program gave 57% to 76%, by reading and tuning of the CLA."
+        "No cause is known. This trial ends close to 0.54 K, so small choices move it, but an "
+        "independent program reached only 57% to 76%, by reading and tuning of the CLA."
     )
     yield Claim(
         f"Fig. 2, MSYR 1%, dispersal {rates[3]}: ends above 0.54 K",

@@ -51,6 +51,19 @@ def remove(
     take(step, taken, keys)
 
 
+def catch(
+    engine: Engine, step: Collective, rates: np.ndarray, left: np.ndarray, keys: np.ndarray
+) -> np.ndarray:
+    """With no manager, take a catch's portion of what is `left` by (replicate, site or 1).
+
+    Return the numbers taken, in the same shape.
+    """
+    selectivity, _, portion = step.split(rates)
+    taken = chosen(engine, selectivity, left * portion[:, :1, 0], keys)
+    engine.remove(step, taken.reshape(len(taken), -1), keys)
+    return taken.sum(axis=2)
+
+
 def ceiling(engine: Engine, step: Collective, rates: np.ndarray, keys: np.ndarray) -> None:
     """Remove the excess over the limit at random. The limit is in the units that are counted."""
     among, limit = step.split(rates)

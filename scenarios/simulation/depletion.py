@@ -14,8 +14,10 @@ _ROUNDS = 3
 _CLOSE = 1e-5  # of a site's unexploited size
 
 # From counts, parameter values and a yearly catch, each by row, and a number of years, to the
-# expected counts by (year, row, state).
-Projection = Callable[[np.ndarray, Mapping[str, np.ndarray], np.ndarray, int], np.ndarray]
+# expected counts by (year, row, state), and by (row, state) those at which `depleted_to` holds.
+Projection = Callable[
+    [np.ndarray, Mapping[str, np.ndarray], np.ndarray, int], tuple[np.ndarray, np.ndarray]
+]
 
 
 def depleted(known: Known, start: Start, project: Projection) -> Start:
@@ -32,7 +34,7 @@ def depleted(known: Known, start: Start, project: Projection) -> Start:
         for _ in range(_ROUNDS):
             tried, catches = np.linspace(low, high, _TRIED, axis=1), catch.repeat(_TRIED, axis=0)
             catches[:, site] = tried.ravel()
-            final = project(counts.repeat(_TRIED, axis=0), many, catches, years)[-1]
+            _, final = project(counts.repeat(_TRIED, axis=0), many, catches, years)
             spare = census.sizes(final)[:, site].reshape(tried.shape) - (left * size)[:, [site]]
             above = np.clip((spare > 0).sum(axis=1) - 1, 0, _TRIED - 2)
             low, high = tried[rows, above], tried[rows, above + 1]
@@ -42,13 +44,13 @@ def depleted(known: Known, start: Start, project: Projection) -> Start:
     for _ in range(20):  # more than one only where the sites affect each other
         for site in np.flatnonzero((left < 1).any(axis=0)).tolist():
             catch[unsolved, site] = (solve(site) * (left[:, site] < 1))[unsolved]
-        censuses = project(counts, known.drawn, catch, years)
-        missed = (np.abs(census.sizes(censuses[-1]) - left * size) > _CLOSE * size) & (left < 1)
+        censuses, final = project(counts, known.drawn, catch, years)
+        missed = (np.abs(census.sizes(final) - left * size) > _CLOSE * size) & (left < 1)
         unsolved = (missed & (catch > 0)).any(axis=1)
         if not unsolved.any():
             break
     for site in np.flatnonzero(missed.any(axis=0)):
-        reached = (census.sizes(censuses[-1]) / size)[missed[:, site], site][0]
+        reached = (census.sizes(final) / size)[missed[:, site], site][0]
         raise ModelError(
             f"no constant catch over {years} years leaves this. The nearest is {reached:.3g}.",
             ("sites", census.states.sites[site], "depleted_to"),

@@ -157,7 +157,8 @@ class Simulation:
         counts = at_random(
             start.counts.reshape(-1, luck.shape[1], len(self.cycle.states.kinds)), luck
         )
-        return replace(start, counts=counts.reshape(len(luck), -1), whole=True)
+        counts = np.ascontiguousarray(counts.reshape(len(luck), -1))  # as the kernels need
+        return replace(start, counts=counts, whole=True)
 
     def _census(self) -> dict[str, Any]:
         census, names = self.engine.start.census, self._census_names
@@ -282,19 +283,19 @@ class _HistoricCatch(Simulation):
         return self._unexploited
 
     def _catch(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        selectivity, _, portion = step.split(probabilities)
-        wanted = self._left * portion[:, :, 0]
-        taken = collective.chosen(self.engine, selectivity, wanted, keys)
-        self.engine.remove(step, taken.reshape(len(taken), -1), keys)
-        self._left -= taken.sum(axis=2)
+        self._left -= collective.catch(self.engine, step, probabilities, self._left, keys)
+        self.caught_down = self.ledger.counts.copy()
 
 
 def after_historic_catch(variant: Variant, start: Start, drawn: Mapping[str, np.ndarray]) -> Start:
     """The start that the constant catch of `depleted_over` years leaves of an unexploited one."""
 
-    def project(counts: np.ndarray, values: Any, catch: np.ndarray, years: int) -> np.ndarray:
+    def project(
+        counts: np.ndarray, values: Any, catch: np.ndarray, years: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         past = _HistoricCatch(variant, replace(start, counts=counts), values, catch, years)
-        return past.history.abundance
+        at_census = variant.cycle.species.depleted_at == "census"
+        return past.history.abundance, past.ledger.counts if at_census else past.caught_down
 
     return depleted(Known(variant.cycle, variant.parameters, drawn), start, project)
 

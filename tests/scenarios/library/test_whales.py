@@ -81,7 +81,12 @@ def test_each_scenario_follows_the_papers_matrices(name, variant, rates, neutral
     first_site = history[:, 0, : len(states.kinds)]
     stages = [[kind.stage == stage for stage in states.stages] for kind in states.kinds]
     counts, capacity = first_site @ np.array(stages, float), chosen.start.capacity[0]
-    assert counts[0].sum() == pytest.approx(0.3 * capacity)
+    stable = np.linalg.matrix_power(AT_CAPACITY, 2000).sum(axis=1)
+    cut = 0.3 * capacity * stable / stable.sum()
+    if name == "whales-selective":
+        assert counts[0].sum() == pytest.approx(0.3 * capacity)
+    else:  # the rest of the first year follows its catch
+        assert counts[0] == pytest.approx(papers_matrix(rates, 0.3) @ cut, rel=1e-5)
     for now, following in pairwise(counts):
         assert following == pytest.approx(papers_matrix(rates, now.sum() / capacity) @ now)
 
@@ -98,7 +103,7 @@ def test_growth_never_rises_with_abundance(variant):
         before, after = simulation.history.abundance.sum(axis=(1, 2))
         growth.append(after / before)
         expected = np.abs(np.linalg.eigvals(papers_matrix(variant, density))).max()
-        assert growth[-1] == pytest.approx(expected, abs=3e-4)  # founders are whole animals
+        assert growth[-1] == pytest.approx(expected)
     assert (np.diff(growth) <= 0).all()
     assert growth[-1] < 1 < growth[0]
 
@@ -107,7 +112,7 @@ def test_growth_never_rises_with_abundance(variant):
 def test_the_two_readings_of_dispersal(equal_exchange, net):
     values = {"share": 0.2, "dispersal": 0.1, "initial_depletion": 0.99}
     result = run(
-        "whales-two-stocks",
+        parse('format = 1\nextends = "whales-two-stocks"\ndepleted_over = false'),
         variants="msyr-4",
         parameters={**values, "equal_exchange": equal_exchange},
         years=1,
@@ -184,17 +189,17 @@ def plain_trial(variant, share, x, years, replicates):
     capacity, dispersal = 7500 * np.array([share, 1 - share]), 5e-3 * (share < 1)
     stable = np.linalg.matrix_power(AT_CAPACITY, 2000).sum(axis=1)
     start = np.rint(np.outer(capacity * [0.3, 0.99], stable / stable.sum())).astype(int)
-    whales = np.tile(start, (replicates, 1, 1))
+    whales, limit = np.tile(start, (replicates, 1, 1)), np.zeros(replicates)
     catches, estimates, cvs = np.zeros((replicates, years + 1)), [], []
-    catches[:, 0] = capacity @ [0.7, 0.01]
-    for year in range(years):
+    for year in range(-1, years):  # in the first, the cut has been made already
         sizes = whales.sum(axis=2)
         if year % 5 == 0:
             cvs.append(0.1 * np.sqrt(x / sizes.sum(axis=1)))
             estimates.append(sizes.sum(axis=1) * rng.gamma(cvs[-1] ** -2, cvs[-1] ** 2))
             surveys = np.transpose(estimates), np.transpose(cvs), np.ones((replicates, len(cvs)))
             limit = nominal_limits(catches[:, : year + 2], range(1, year + 2, 5), *surveys)
-        catches[:, year + 1] = total = np.rint(limit).astype(int)
+        total = np.rint(limit).astype(int)
+        catches[:, year + 1] = total if year >= 0 else capacity @ [0.7, 0.01]
         near = np.minimum(total, sizes[:, 0])
         wanted, others = np.stack([near, total - near], axis=1), sizes
         for stage in range(5):
@@ -202,7 +207,7 @@ def plain_trial(variant, share, x, years, replicates):
             taken = rng.hypergeometric(whales[..., stage], others, wanted)
             whales[..., stage] -= taken
             wanted -= taken
-        density = np.minimum(sizes / np.maximum(capacity, 1), 1.2)[..., None, None]
+        density = np.minimum(whales.sum(axis=2) / np.maximum(capacity, 1), 1.2)[..., None, None]
         rates = AT_ZERO[variant] + density * (AT_CAPACITY - AT_ZERO[variant])
         calf = rates[..., 0, 2] / rates[..., 3, 2]
         rates[..., 0, 2] = 0

@@ -133,7 +133,8 @@ def test_a_constant_rate_settles_where_the_matrix_says():
         f'rule = "constant_rate"\nconstant_rate.rate = {rate}\nsurvey.interval = 1\nsurvey.cv = 0.1'
     )
     result = run(scenario, variants="msyr-4", years=200, replicates=40)
-    assert within_error(last_count(result, "msyr-4", "stock"), 7500 * brentq(growth, 0, 1))
+    left = brentq(growth, 0, 1)  # by the catch, which is the density that the rates follow
+    assert within_error(last_count(result, "msyr-4", "stock"), 7500 * left / (1 - rate))
 
 
 def test_pbr_keeps_a_stock_above_its_most_productive_level():
