@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from offtake.analysis.variance import variance_shares as variance_shares
     from offtake.api.fitting import fit as fit
     from offtake.api.model import Model as Model
+    from offtake.api.performance import performance as performance
     from offtake.api.result import Result as Result
     from offtake.api.result import read as read
     from offtake.api.running import run as run
@@ -44,6 +45,7 @@ _HOMES = {
     "Result": "offtake.api.result",
     "matrix": "offtake.analysis.matrix.model",
     "MatrixModel": "offtake.analysis.matrix.model",
+    "performance": "offtake.api.performance",
     "validate": "offtake.api.validation",
     "new": "offtake.importers.sources",
     "from_matrices": "offtake.importers.matrices",

@@ -1,4 +1,4 @@
-"""Five published studies, computed afresh. Each module is a worked example of the API."""
+"""Published studies, computed afresh. Each module is a worked example of the API."""
 
 PAPERS = {
     "hunter-caswell": "Hunter & Caswell (2005)",
@@ -6,4 +6,6 @@ PAPERS = {
     "wilcox-donlan": "Wilcox & Donlan (2007)",
     "finkelstein": "Finkelstein et al. (2008)",
     "fletcher": "Fletcher et al. (2013)",
+    "iwc-trials": "The IWC's single-stock trials",
+    "pbr-trials": "Wade's PBR trials",
 }

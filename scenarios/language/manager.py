@@ -61,7 +61,8 @@ def _rows(
         return [entry]
     for key, value in entry.items():
         require(key, ["file", "unit", *_CHOICES], "setting", place)
-        if not isinstance(value, str):
+        several = key in ("column", "rows") and isinstance(value, list)
+        if not all(isinstance(part, str) for part in (value if several else [value])):
             raise ModelError(f"'{key}' must be text in quotation marks.", place)
     try:
         chosen = {key: entry[key] for key in _CHOICES if key in entry}
@@ -233,10 +234,12 @@ def _check_survey(settings: ManagerSettings, known: Known, start: Start) -> None
         require(
             survey.component, [*start.census.components, ALL], "component", (*place, "component")
         )
-    over = years_of_catch(known)
-    if survey.first_year < cycle.first_year - over:
+    earliest = cycle.species.history_from
+    if earliest is None or earliest >= cycle.first_year:
+        earliest = cycle.first_year - years_of_catch(known)
+    if survey.first_year < earliest:
         raise ModelError(
-            f"the numbers are not known before {cycle.first_year - over}, since the run starts in "
+            f"the numbers are not known before {earliest}, since the run starts in "
             f"{cycle.first_year}. Give a later calendar year, or real estimates as past_surveys.",
             (*place, "first_year"),
         )

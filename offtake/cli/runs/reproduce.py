@@ -32,7 +32,7 @@ def command(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Recompute five papers' results, and score them against the published values."""
+    """Recompute five papers' results and two sets of trials, and score them."""
     from offtake.papers import scorecard
 
     papers, done = scorecard.papers_named(paper), []
