@@ -21,11 +21,12 @@ from abm.random.rounding import at_random
 from abm.random.streams import Streams, uniforms
 from management.errors import DataError
 from scenarios.errors import InputError
-from scenarios.simulation import collective
+from scenarios.simulation import burn_in, collective
 from scenarios.simulation.depletion import depleted
 from scenarios.simulation.history import History
 from scenarios.simulation.management import Management, Rule
 from scenarios.simulation.settings import Chance
+from scenarios.simulation.theory import always_mated
 from scenarios.simulation.variant import Variant, catch_causes, removed
 
 NO_CHANCE = Chance(demographic=False, observation=False)
@@ -151,6 +152,8 @@ class Simulation:
         variant, drawn, start = self.variant, self.draws.drawn, self.variant.start
         if drawn and not variant.start_rests_on.isdisjoint(drawn):
             start = _start_of(variant, drawn)
+        if self.chance.environmental and (years := burn_in.years_of(variant)):
+            start = burn_in.reshaped(variant, start, _BurnIn(self, start, years).ledger.counts)
         if start.whole or not self.chance.demographic:
             return start
         luck = uniforms(self.streams.keys("start"), len(self.cycle.states.sites))
@@ -251,6 +254,32 @@ def deterministic_run(variant: Variant, years: int, rule: Rule | None = None) ->
     while not simulation.finished:
         simulation.step_year()
     return simulation
+
+
+class _BurnIn(Simulation):
+    """The expected numbers through years of weather before the first, with no manager."""
+
+    def __init__(self, run: Simulation, start: Start, years: int) -> None:
+        variant = always_mated(run.variant)
+        census = replace(start.census, first_year=start.census.first_year - years)
+        self._stable = replace(start, census=census)
+        super().__init__(
+            replace(variant, parameters=variant.shaped_by, manager=None),
+            ExpectedEngine,
+            seed=-1 - run.streams.seed,  # no run has such a seed, so this weather is its own
+            replicates=run.streams.replicates.tolist(),
+            years=years,
+            chance=NO_CHANCE.model_copy(update={"environmental": True}),
+            values=run.draws.drawn,
+        )
+        while not self.finished:
+            self.step_year()
+
+    def _start(self) -> Start:
+        return self._stable
+
+    def _catch(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        pass
 
 
 class _HistoricCatch(Simulation):
