@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 from offtake.views.figures.style import BLUE, COLOURS, GREY, INK, fit_fonts, label, panels
 
 PAGE_WIDTH, PHONE_WIDTH = 7.5, 3.5  # inches
-DOTS_PER_INCH = 200
+DOTS_PER_INCH = 150  # enough for a screen or an office printer; the SVG is for publication
 LOG_SCALE_BEYOND = 30  # times the smallest starting size
 MOST_PANELS = 24
 MOST_LINES = 8
@@ -56,7 +56,8 @@ def render(captioned: Captioned) -> dict[str, bytes]:
         for kind, figure in wanted.items():
             if figure is None:
                 continue
-            figure.set_dpi(DOTS_PER_INCH)
+            dots = DOTS_PER_INCH * (1.5 if kind == "phone" else 1)  # its screen is finer
+            figure.set_dpi(dots)
             if layout := figure.get_layout_engine():  # once, and not again for each format
                 layout.execute(figure)
                 figure.set_layout_engine(None)
@@ -64,9 +65,7 @@ def render(captioned: Captioned) -> dict[str, bytes]:
             if kind == "svg":
                 figure.savefig(file, format="svg", metadata={"Date": None})
             else:
-                figure.savefig(
-                    file, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 3}
-                )
+                figure.savefig(file, format="png", dpi=dots)
             files[kind] = file.getvalue()
     return files
 
