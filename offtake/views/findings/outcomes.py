@@ -101,6 +101,11 @@ def _it(source: Source) -> str:
     return "it" if source.focus == ALL else population(source.focus)
 
 
+def _level(value: float) -> str:
+    """A share of capacity. Unlike a chance, it may be rounded to 100%."""
+    return share(value) if value < 0.5 else f"{value:,.0%}"
+
+
 def _yardstick(rows: pd.DataFrame) -> tuple[str, str]:
     name = "final_depletion" if rows["capacity"].notna().all() else "final_size"
     return name, f"{name}_median"
@@ -125,9 +130,9 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
         verb = "falls" if high < start else "grows" if low > start else verb
     when = f" {source.at_the_end}" * in_full
     if pd.notna(row["capacity"]):
-        begins = f"{share(start / row['capacity'])} of capacity" + f" ({begins})" * in_full
-        final = share(row["final_depletion_median"])
-        return f"{verb} from {begins} to {final}{when}{spread(row, 'final_depletion', share)}"
+        begins = f"{_level(start / row['capacity'])} of capacity" + f" ({begins})" * in_full
+        final = _level(row["final_depletion_median"])
+        return f"{verb} from {begins} to {final}{when}{spread(row, 'final_depletion', _level)}"
     return f"{verb} from {begins} to {animals(end)}{when}{spread(row, 'final_size', animals)}"
 
 
@@ -140,7 +145,7 @@ def _end(
         return f"{verb} with no {source.counted}{in_runs(source, row['p_extinct'])}"
     name, write, unit = "final_size", animals, f" {source.counted}"
     if pd.notna(row["capacity"]):
-        name, write, unit = "final_depletion", share, " of capacity"
+        name, write, unit = "final_depletion", _level, " of capacity"
     level = f"{write(row[f'{name}_median'])}{unit * in_full}"
     return f"{verb} at {level}{spread(row, name, write, in_full)}"
 

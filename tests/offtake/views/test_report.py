@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -150,8 +151,8 @@ def test_odd_runs_end_sensibly(case, tmp_path, capsys):
     assert not np.isinf(result.summary.select_dtypes(float)).any(axis=None)
 
 
-@pytest.mark.filterwarnings("ignore:No font here")
 def test_names_stay_text(tmp_path, capsys):
+    warnings.filterwarnings("ignore", "No font here")  # pytest restores the filters
     tag, formula, path = "<script>x()</script>", r"$\oops{$ [bold]&", "../../鯨 {{7*7}}"
     text = SIMPLE.replace("sites.island", f"sites.{json.dumps(formula)}")
     text = text.replace(
