@@ -85,8 +85,9 @@ def management(source: Source) -> Iterator[Captioned]:
         books = books[(books["replicate"] == books["replicate"].min()) & (books["unit"] == unit)]
         books = books[books["estimate"].notna()]
         surveyed |= not books.empty
-        truth = source.sizes(variant)[0, :, :-1] @ _units(variant)[unit]
-        panel.plot(source.calendar, truth, color=BLUE, linewidth=1.8, label="True number")
+        if (by_site := _surveyed(source, variant)) is not None:
+            truth = by_site @ _units(variant)[unit]
+            panel.plot(source.calendar, truth, color=BLUE, linewidth=1.8, label="True number")
         seen, cv = books["estimate"].to_numpy(), books["cv"].fillna(0).to_numpy()
         factor = np.exp(Z_90 * np.sqrt(np.log1p(np.minimum(cv, 10) ** 2)))
         marks = {"color": INK, "markersize": 2.8, "label": "Survey estimate"}
@@ -100,12 +101,25 @@ def management(source: Source) -> Iterator[Captioned]:
     caption += "The intervals are lognormal, from each survey's CV. A site that lies partly in a "
     caption += f"unit counts by the share of its animals expected there.{left_out}"
     if surveyed:
+        own = any(v.manager and v.manager.survey.component for v, _ in shown)
+        up = "Number surveyed" if own else layout.size_axis(source.counted)
         yield Captioned(
             "surveys",
             "Surveys",
             caption,
-            finish(figure, source.step.capitalize(), layout.size_axis(source.counted)),
+            finish(figure, source.step.capitalize(), up),
         )
+
+
+def _surveyed(source: Source, variant: Variant) -> np.ndarray | None:
+    """The first replicate's true numbers of what a survey counts, by (year, site), if kept."""
+    assert variant.manager is not None
+    component = variant.manager.survey.component
+    if component in (None, source.scenario.document.counted):
+        return source.sizes(variant)[0, :, :-1]
+    if component == ALL:
+        return source.array("abundance", variant, "count", "site", source.states.sites)[0]
+    return None
 
 
 def _units(variant: Variant) -> dict[str, np.ndarray]:

@@ -8,7 +8,15 @@ from matplotlib.figure import Figure
 
 from offtake.analysis.summary.run import SummarisedRun
 from offtake.analysis.summary.yearly import yearly
-from offtake.views.figures import catches, options, overview, risks, species, trajectories
+from offtake.views.figures import (
+    catches,
+    options,
+    overview,
+    performance,
+    risks,
+    species,
+    trajectories,
+)
 from offtake.views.figures.layout import Captioned
 from offtake.views.findings import findings
 from offtake.views.report import methods
@@ -32,7 +40,11 @@ CONTENTS: tuple[tuple[str, bool, tuple[Callable[[Source], Iterable[Block]], ...]
     ("Differences", FOLDED, (comparisons.differences, options.differences, options.trade_off)),
     ("All the numbers", FOLDED, (comparisons.summaries,)),
     ("Risk", FOLDED, (risks.extinction, risks.variance, trajectories.sites)),
-    ("Catches", FOLDED, (catches.management, catches.catches, catches.selectivity)),
+    (
+        "Catches",
+        FOLDED,
+        (performance.performance, catches.management, catches.catches, catches.selectivity),
+    ),
     (
         "The animals",
         FOLDED,
