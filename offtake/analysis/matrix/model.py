@@ -84,7 +84,7 @@ class MatrixModel(Projection):
         self.against: MatrixModel | None = None
 
     def __repr__(self) -> str:
-        return f"<MatrixModel {self.variant}: λ = {self.growth_rate:.4f}>"
+        return f"<MatrixModel {self.variant}: growth rate {self.growth_rate:.4f}>"
 
     @_quantity
     def R0(self) -> float:
