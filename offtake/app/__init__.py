@@ -1,5 +1,1 @@
-"""The teaching app that `offtake app` serves.
-
-`colony`, `luck`, `harvest` and `stock` hold each page's words, computing and drawing, and import no
-widgets. `pages` and `widgets` put them on the screen, and `server` serves them.
-"""
+"""The app that `offtake app` serves. `routes` lists its pages, and `server` serves them."""

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from offtake.app.lesson import Chart
+from offtake.app.exhibits import Chart
 from offtake.views.figures.style import INK, panels
 
 MATRIX_LINE: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.8}
-_DRAWING = threading.Lock()  # each browser tab has a thread, and Matplotlib is not thread-safe
+DRAWING = threading.Lock()  # each browser tab has a thread, and Matplotlib is not thread-safe
 
 
 def chart(title: str, across: str, up: str, draw: Callable[..., None], *data: Any) -> Chart:
     """Call `draw(axes, *data)`, and put the legend above the axes."""
-    with _DRAWING:
+    with DRAWING:
         figure, grid = panels(size=(5.2, 2.5))
         # Fixed margins keep the axes still as a slider moves, and halve the time to draw.
         figure.set_layout_engine(None)

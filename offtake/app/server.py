@@ -15,7 +15,7 @@ from scenarios.errors import InputError
 HOST = "127.0.0.1"
 NEEDED = ("solara", "solara-assets", "altair")  # the distributions of the `app` extra
 SOLARA_SETTINGS = {
-    "SOLARA_APP": "offtake.app.pages",
+    "SOLARA_APP": "offtake.app.routes",
     "SOLARA_MODE": "production",  # in any other, the page calls Solara's website
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
     "SOLARA_ASSETS_PROXY": "true",
@@ -77,10 +77,7 @@ def _listening(port: int) -> socket.socket:
 
 
 def _warm_up() -> None:
-    """Compile or load the kernels while the student reads the first page."""
-    from offtake.app import harvest, luck, stock
-    from offtake.app.lesson import FIRST_SEED
+    from offtake.app.lessons.pages import warm_up
 
-    for page in (luck, harvest, stock):
-        with suppress(RuntimeError):  # no thread can be started once Python is shutting down
-            page.view(page.LESSON.defaults, FIRST_SEED)
+    with suppress(RuntimeError):  # no thread can be started once Python is shutting down
+        warm_up()

@@ -1,14 +1,14 @@
 """The parts that all pages share. All state is in hooks, so each browser tab has its own."""
 
 import base64
-import secrets
+import threading
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
-import pandas as pd
 import solara
+import solara.lab
 
-from offtake.app.lesson import LARGEST_SEED, Chart, Control, Fact, Lesson, Question
+from offtake.app.exhibits import Chart, Fact
 
 
 def tag(name: str, *children: Any, kind: str = "", **attributes: str) -> Any:
@@ -16,90 +16,16 @@ def tag(name: str, *children: Any, kind: str = "", **attributes: str) -> Any:
     return solara.v.Html(tag=name, children=list(children), class_=kind, attributes=attributes)
 
 
-@solara.component_vue("slider.vue")
-def _Range(
-    label: str, hint: str, texts: list[str], start: int, event_move: Callable[[int], None]
-) -> None:
-    pass
+def use_latest(work_out: Callable[..., Any], *arguments: Any) -> Any:
+    """A task that calls `work_out` on a thread whenever its arguments change."""
+    turn = solara.use_memo(threading.Lock, [])
 
+    def work() -> Any:
+        with turn:  # positions that were passed while another was computing are skipped
+            return work_out(*arguments) if task.is_current() else None
 
-@solara.component
-def Slider(control: Control, settings: solara.Reactive[dict[str, float]]) -> Any:
-    def move(position: int) -> None:
-        settings.set(settings.value | {control.name: control.values[position]})
-
-    return _Range(
-        label=control.label,
-        hint=control.hint,
-        texts=[control.wording(value) for value in control.values],
-        start=control.values.index(control.default),
-        event_move=move,
-    )
-
-
-@solara.component
-def Seed(seed: solara.Reactive[int]) -> Any:
-    refused, set_refused = solara.use_state(cast(str | None, None))
-
-    def enter(text: str) -> None:
-        digits = (text or "").strip()
-        sound = digits.isdecimal() and len(digits) <= len(str(LARGEST_SEED))
-        set_refused(None if sound else text or "")
-        if sound:
-            seed.set(int(digits))
-
-    field = solara.InputText(
-        "Seed",
-        value=str(seed.value) if refused is None else refused,
-        on_value=enter,
-        error=refused is not None and "Use up to 9 digits.",
-    )
-    draw = solara.Button("New seed", lambda: enter(str(secrets.randbelow(10**5))), outlined=True)
-    return tag("div", field, draw, kind="seed")
-
-
-@solara.component
-def Prediction(question: Question) -> Any:
-    choice, set_choice = solara.use_state(None)
-    revealed, set_revealed = solara.use_state(False)
-    row = [
-        solara.Button(
-            text,
-            lambda index=index: set_choice(index),
-            outlined=index != choice,
-            color="primary",
-            disabled=revealed and index != choice,
-        )
-        for index, text in enumerate(question.choices)
-    ]
-    if revealed:
-        verdict = "You were right." if choice == question.right else "Not so."
-        row.append(tag("p", tag("b", verdict), f" {question.answer}"))
-    elif choice is not None:
-        row.append(tag("span", tag("b", "Now test it."), f" {question.experiment}"))
-        row.append(solara.Button("Show the answer", lambda: set_revealed(True), text=True))
-    asked = tag("p", tag("b", "Predict first."), f" {question.text}")
-    return tag("section", asked, tag("div", *row, kind="choices"), kind="question")
-
-
-@solara.component
-def Downloads(name: str, data: Callable[[], pd.DataFrame], scenario: Callable[[], str]) -> Any:
-    table = solara.use_memo(lambda: lambda: data().to_csv(index=False), [data])
-    files = (
-        ("Data", table, f"{name}.csv", "text/csv"),
-        ("Scenario", scenario, f"{name}.toml", "application/toml"),
-    )
-    buttons = [
-        solara.FileDownload(
-            content,
-            filename,
-            mime_type=kind,
-            children=[solara.Button(label, icon_name="mdi-download", outlined=True)],
-        )
-        for label, content, filename, kind in files
-    ]
-    repeat = tag("small", "To repeat this run: ", tag("code", f"offtake run {name}.toml"))
-    return tag("div", tag("div", *buttons), repeat, kind="downloads")
+    task: Any = solara.lab.use_task(work, dependencies=list(arguments), raise_error=False)
+    return task
 
 
 def facts(shown: Sequence[Fact]) -> Any:
@@ -116,33 +42,3 @@ def picture(chart: Chart) -> Any:
     source = "data:image/svg+xml;base64," + base64.b64encode(chart.svg.encode()).decode()
     image = tag("img", src=source, alt=f"Chart: {chart.title}")
     return tag("figure", tag("figcaption", chart.title), image, kind="card")
-
-
-def frame(
-    lesson: Lesson,
-    settings: solara.Reactive[dict[str, float]],
-    seed: solara.Reactive[int],
-    task: Any,
-    shown: Any = "",
-    downloads: Any = "",
-) -> Any:
-    """A page. While its `task` is at work, the last results are dimmed under a busy sign."""
-    if task.error:
-        shown, downloads = solara.Error(f"This could not be worked out: {task.exception}"), ""
-    side = tag(
-        "aside",
-        tag("h1", lesson.title),
-        tag("p", lesson.setting),
-        *(Slider(control, settings) for control in lesson.controls),
-        Seed(seed),
-        downloads,
-    )
-    spinner = solara.v.ProgressCircular(indeterminate=True, size=20, width=3)
-    results = tag("div", tag("div", spinner, "Computing…", kind="sign"), shown, kind="results")
-    paragraphs = [
-        tag("div", tag("h2", heading), tag("p", text))
-        for heading, text in lesson.explanation.items()
-    ]
-    explanation = tag("section", *paragraphs, kind="explanation card")
-    main = tag("main", Prediction(lesson.question), results, explanation)
-    return tag("div", side, main, kind="page" if task.finished or task.error else "page busy")

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import offtake
-from offtake.app import colony, harvest, luck, stock
-from offtake.app.lesson import LARGEST_SEED
+from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons.lesson import LARGEST_SEED
 from offtake.cli import app
 
 EXPERIMENTS = [luck, harvest, stock]

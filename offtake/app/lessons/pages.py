@@ -1,34 +1,19 @@
-"""The four pages, and the routes that Solara serves."""
+"""The lessons on the screen."""
 
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import solara
-import solara.lab
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
-from offtake.app import colony, harvest, luck, stock
-from offtake.app.lesson import FIRST_SEED, Lesson, View
-from offtake.app.widgets import Downloads, facts, frame, picture, tag
+from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons.lesson import FIRST_SEED, Lesson, View
+from offtake.app.lessons.widgets import Downloads, frame
+from offtake.app.widgets import facts, picture, tag, use_latest
 
 SEASON_MILLISECONDS = 450
-_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
-
-
-def use_latest(work_out: Callable[..., Any], *arguments: Any) -> Any:
-    """A task that calls `work_out` on a thread whenever its arguments change."""
-    turn = solara.use_memo(threading.Lock, [])
-
-    def work() -> Any:
-        with turn:  # positions that were passed while another was computing are skipped
-            return work_out(*arguments) if task.is_current() else None
-
-    task: Any = solara.lab.use_task(work, dependencies=list(arguments), raise_error=False)
-    return task
 
 
 @solara.component
@@ -118,21 +103,6 @@ def ColonyPage() -> Any:
     return frame(lesson, settings, seed, task, watch, downloads)
 
 
-@solara.component
-def Shell(children: list[Any]) -> Any:
-    here = solara.use_router().path_routes[0]
-    links = [
-        solara.Link(
-            f"/{route.path.strip('/')}",
-            children=[f"{number}. {route.label}"],
-            classes=["here"] if route.path == here.path else [],
-        )
-        for number, route in enumerate(routes, 1)
-    ]
-    header = tag("header", tag("b", "Offtake"), tag("nav", *links))
-    return tag("div", solara.Style(_STYLE), header, *children, kind="offtake")
-
-
 def _route(lesson: Lesson, work_out: Callable[[Mapping[str, float], int], View]) -> solara.Route:
     @solara.component
     def Page() -> Any:
@@ -141,7 +111,13 @@ def _route(lesson: Lesson, work_out: Callable[[Mapping[str, float], int], View])
     return solara.Route(lesson.name, component=Page, label=lesson.title)
 
 
-routes = [
-    solara.Route("/", component=ColonyPage, label=colony.LESSON.title, layout=Shell),
+LESSONS = [
+    solara.Route("/", component=ColonyPage, label=colony.LESSON.title),
     *(_route(page.LESSON, page.view) for page in (luck, harvest, stock)),
 ]
+
+
+def warm_up() -> None:
+    """Compile or load the kernels while the student reads the first page."""
+    for page in (luck, harvest, stock):
+        page.view(page.LESSON.defaults, FIRST_SEED)

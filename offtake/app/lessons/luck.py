@@ -9,9 +9,9 @@ import pandas as pd
 import offtake
 from offtake.analysis.summary.expectation import Moments
 from offtake.app.charts import MATRIX_LINE, chart, logarithmic, replicate_lines
-from offtake.app.lesson import (
+from offtake.app.exhibits import Fact
+from offtake.app.lessons.lesson import (
     Control,
-    Fact,
     Lesson,
     Question,
     View,

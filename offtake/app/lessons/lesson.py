@@ -7,6 +7,7 @@ from functools import cache
 import pandas as pd
 
 import offtake
+from offtake.app.exhibits import Chart, Fact
 
 FIRST_SEED = 1
 LARGEST_SEED = 999_999_999
@@ -49,21 +50,6 @@ class Lesson:
     @property
     def defaults(self) -> dict[str, float]:
         return {control.name: control.default for control in self.controls}
-
-
-@dataclass(frozen=True)
-class Fact:
-    """A figure in large type, with what it means."""
-
-    value: str
-    meaning: str
-    alarming: bool = False
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    svg: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ import pandas as pd
 
 import offtake
 from offtake.app.charts import chart
-from offtake.app.lesson import Chart, Control, Fact, Lesson, Question, percent, shipped, steps
+from offtake.app.exhibits import Chart, Fact
+from offtake.app.lessons.lesson import Control, Lesson, Question, percent, shipped, steps
 from offtake.views.figures.style import BLUE, GREEN, ORANGE, VERMILION
 
 SCENARIO, VARIANT, YEARS = "shearwater-islands", "connected", 30

@@ -9,7 +9,8 @@ import pandas as pd
 
 import offtake
 from offtake.app.charts import chart, replicate_lines
-from offtake.app.lesson import Control, Fact, Lesson, Question, View, percent, shipped, totals
+from offtake.app.exhibits import Fact
+from offtake.app.lessons.lesson import Control, Lesson, Question, View, percent, shipped, totals
 from offtake.views.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 
 SCENARIO, REPLICATES, YEARS = "whales-remedies", 20, 100

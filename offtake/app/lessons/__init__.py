@@ -1,0 +1,5 @@
+"""The lessons.
+
+`colony`, `luck`, `harvest` and `stock` hold each page's words, computing and drawing, and import no
+widgets. `pages` and `widgets` put them on the screen.
+"""
