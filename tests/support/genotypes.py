@@ -1,5 +1,7 @@
 """A small made-up sample of genotypes, whose statistics can be worked by hand."""
 
+import io
+
 import numpy as np
 
 GENEPOP = """Made-up example: two samples, three loci
@@ -31,3 +33,17 @@ def ragged(seed, sizes=(12, 7, 20), loci=6, missing=0.15):
     genotypes = rng.binomial(4, 0.3 + 0.1 * sites[:, None, None], (len(sites), loci, 2))
     genotypes[rng.random((len(sites), loci)) < missing] = -1
     return genotypes.astype(np.int32), sites
+
+
+def fst_by_other_libraries(text):
+    """Weir & Cockerham's θ by scikit-allel, from a Genepop file as Biopython parses it."""
+    from allel import weir_cockerham_fst
+    from Bio.PopGen import GenePop
+
+    record, parts = GenePop.read(io.StringIO(text)), np.zeros(3)
+    for locus in range(len(record.loci_list)):  # scikit-allel is given only the typed animals
+        typed = [[g[locus] for _, g in own if None not in g[locus]] for own in record.populations]
+        alleles = np.unique(np.concatenate(typed), return_inverse=True)[1].reshape(1, -1, 2)
+        groups = np.split(np.arange(alleles.shape[1]), np.cumsum(list(map(len, typed)))[:-1])
+        parts += [part.sum() for part in weir_cockerham_fst(alleles, [list(g) for g in groups])]
+    return parts[0] / parts.sum()
