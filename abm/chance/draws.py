@@ -1,6 +1,7 @@
 """The values that uncertainty and the environment give a batch's parameters."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from abm.chance.distributions import RANGES, Law, categorical, dirichlet
 from abm.chance.held import IMMATERIAL, LEFT_RANGE, Account
+from abm.chance.tabulated import beta_quantiles
 from abm.chance.variation import Source, Variation, Varying
 from abm.errors import ModelError
 from abm.formulas.expressions import ZERO, variable
@@ -112,6 +114,8 @@ def _values(
     with np.errstate(all="ignore"):
         means = [scope[part] for part in one.parts]
     law, score = one.law, scores[:, :, 0]
+    if one.steady and np.ndim(means[0]) == 0 and (shapes := _beta_shapes(law, float(means[0]))):
+        return {one.parts[0]: law.low + (law.high - law.low) * beta_quantiles(*shapes, score)}
     if one.rows is not None:
         rows = one.rows[np.minimum(ndtr(score) * len(one.rows), len(one.rows) - 1).astype(int)]
         return {part: one.moved(rows[:, :, i], means[i], i) for i, part in enumerate(one.parts)}
@@ -139,6 +143,15 @@ def _values(
             widest = 0.5 + np.abs(shares - 0.5).min(axis=-1)
             _account(held, one, replace(law, name="beta"), widest, np.zeros(drawn.shape[:2]))
     return {part: drawn[:, :, i] for i, part in enumerate(one.parts)}
+
+
+@lru_cache(maxsize=2048)
+def _beta_shapes(law: Law, mean: float) -> tuple[float, float] | None:
+    """Those of a beta distribution that has room for its SD, and so needs no account."""
+    if law.name != "beta" or not 0 < law.sd == law.spread(mean):
+        return None
+    a, b = law.shapes(mean)
+    return float(a), float(b)
 
 
 def _account(held: Account, one: Varying, law: Law, mean: Any, cut: np.ndarray) -> None:

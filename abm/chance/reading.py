@@ -1,7 +1,7 @@
 """Reading a scenario's `[uncertainty]` and `[environment]`."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from abm.chance.entries import Catastrophe, Number, Settings, Uncertain, Yearly
 from abm.chance.uses import Use, room_of, uses_in
 from abm.chance.variation import Shock, Source, Variation, Varying
 from abm.errors import ModelError, Place
-from abm.formulas.expressions import Expression, constant, variable
+from abm.formulas.expressions import ZERO, Expression, constant, variable
 from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope, formula
 from abm.life_cycle.census import is_census
 from abm.life_cycle.rates import require
@@ -75,6 +75,7 @@ class _Reader:
             entry = self.context.check(Yearly, table[name], place)
             read = self._shares if name in self.parameters.shares else self._single
             found += [(one, entry) for one in read(name, entry, place)]
+        found = self._settled(settings, found)
         memory, shared, local, misses = self._correlations(settings, found).solved()
         shocks = [
             self._shock(one, (*here, "catastrophes", i))
@@ -82,6 +83,23 @@ class _Reader:
         ]
         varying = tuple(one for one, _ in found)
         return Source(varying, memory, shared, local, tuple(shocks), (*self.doubts, *misses))
+
+    def _settled(
+        self, settings: Settings, found: list[tuple[Varying, Yearly]]
+    ) -> list[tuple[Varying, Yearly]]:
+        """The entries with the steady ones marked, less those whose SD is 0 throughout."""
+        outside = {*self.uncertain, *(n for one in settings.catastrophes for n in one.multiply)}
+        moving = outside.union(*(one.parts for one, _ in found))
+        linked = {name for correlation in settings.correlations for name in correlation.between}
+        kept = []
+        for one, entry in found:
+            name = one.parts[0]
+            read = self.parameters.reach([name, *one.sd.names]) - {name}
+            steady = not (one.is_joint or one.anchors or one.trend != ZERO or name in outside)
+            steady &= not any(n in moving or n == "capacity" or is_census(n) for n in read)
+            if not steady or one.law.sd or name in linked:
+                kept.append((replace(one, steady=steady), entry))
+        return kept
 
     @cached_property
     def _plain(self) -> list[str]:

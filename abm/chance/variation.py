@@ -26,6 +26,7 @@ class Varying:
     # A range or a sample has no mean to move. It moves as far as its parts have from these values.
     anchors: tuple[float, ...] = ()
     rows: np.ndarray | None = None  # a sample's values, by (row, part)
+    steady: bool = False  # whether its mean and SD are the same in every year, site and replicate
 
     @property
     def is_joint(self) -> bool:
