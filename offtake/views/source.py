@@ -21,6 +21,7 @@ from scenarios.simulation.variant import BYCATCH, HARVEST, Variant
 MOST_ROWS = 2_000_000  # of a table, at once
 MOST_REPLICATES = 5000
 MOST_SITES = 6  # that are shown one by one
+LONGEST_LABELS = 40  # of swept parameters, in a variant's label; beyond it they go by name
 HIDDEN_BELOW = 0.8  # a site that keeps less than this of the total's share is hidden by the total
 
 
@@ -86,6 +87,8 @@ class Source:
             variant = self.scenario.variants[variant]
         values = {name: f"{x:.12g}" for name, x in variant.swept.items() if name != without}
         swept = [f"{self.parameter(name)} = {value}" for name, value in values.items()]
+        if sum(len(self.parameter(name)) for name in values) > LONGEST_LABELS:
+            swept = [f"{name} = {value}" for name, value in values.items()]
         alone = len(self._labels) == 1 and variant.swept
         return ", ".join([self._labels[variant.base]] * (not alone) + swept)
 

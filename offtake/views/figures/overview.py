@@ -19,7 +19,7 @@ MOST_OPTIONS = 6
 
 def overview(source: Source) -> Iterator[Captioned]:
     """Each variant's median and range by year, at the site that the findings speak of."""
-    variants, left_out = some(source.variants, MOST_OPTIONS, "variants")
+    variants, left_out = _spanning(source)
     wide, narrow = (_overlaid(source, variants, phone) for phone in (False, True))
     runs = len(source.sizes(variants[0]))
     caption = "Each line is the one run."
@@ -31,6 +31,15 @@ def overview(source: Source) -> Iterator[Captioned]:
         caption += " The scale is logarithmic above 1."
     title = f"{source.counted[:1].upper()}{source.counted[1:]} by {source.step}"
     yield Captioned("overview", title, caption + left_out + source.uses(runs), wide, narrow)
+
+
+def _spanning(source: Source) -> tuple[list[Variant], str]:
+    """The baseline, and others from the lowest end to the highest, which the findings name."""
+    (base, *others), rows = source.variants, source.rows(source.focus)
+    ends = rows["final_depletion_median"].fillna(rows["final_size_median"])
+    ordered = sorted(others, key=lambda variant: ends[variant.name])
+    chosen, left_out = some(ordered, MOST_OPTIONS - 1, "variants beside the first")
+    return [base, *(variant for variant in others if variant in chosen)], left_out
 
 
 def _overlaid(source: Source, variants: list[Variant], phone: bool) -> Figure:
@@ -68,7 +77,7 @@ def counterfactuals(source: Source) -> Iterator[Captioned]:
     table = table[table["site"] == source.focus]
     if table["median"].isna().all():
         return
-    variants, left_out = some(source.variants, MOST_OPTIONS, "variants")  # as in the overview
+    variants, left_out = _spanning(source)
     measures = {"size": "Ratio of sizes", "growth_rate": "Ratio of growth rates"}
     figure, axes = grid(list(measures.values()), sharex=True)
     for panel, measure in zip(axes, measures, strict=True):

@@ -23,7 +23,7 @@ from offtake.views.wording import decimals, with_range
 from scenarios.results.decline import decline_window
 
 MOST_ROWS = 200
-MOST_COMPARED = 24
+MOST_COMPARED = 48
 
 
 def comparison(source: Source) -> Iterator[Table]:

@@ -68,6 +68,14 @@ def test_the_overlaid_figure_has_each_options_median_by_calendar_year():
         assert panel.get_ylabel() == "Gulls"
 
 
+def test_of_many_options_the_figure_shows_the_first_and_the_extremes():
+    births = [0.25, 0.26, 0.1, 0.5, 0.24, 0.23, 0.27, 0.28, 0.22]
+    (captioned,) = overview(Source(run(variants="none", sweep={"births": births}, replicates=3)))
+    labels = [line.get_label() for line in captioned.figure.axes[0].lines]
+    assert {f"births = {x}" for x in (0.25, 0.1, 0.5)} < set(labels) and len(labels) == 6
+    assert "5 of the 8" in captioned.caption
+
+
 def test_every_named_cause_is_totalled_and_compared():
     result = run()
     assert list(result.summary.query("site == 'all'")["total_cull_mean"]) == [0, 60]
