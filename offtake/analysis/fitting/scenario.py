@@ -46,7 +46,8 @@ def fitted_text(posterior: Posterior) -> str:
         _set(table, "first_year", last, "the last count, from which animals are followed")
         run["years"] = max(study.first_year + study.run.years - last, 0) or YEARS_AHEAD
         for own in (table, *table.get("variants", {}).values()):
-            if own.get("risk", {}).get("reference_year", last) < last:
+            year = own.get("risk", {}).get("reference_year", last)
+            if isinstance(year, str) or year < last:
                 del own["risk"]["reference_year"]
     run["replicates"] = max(study.run.replicates, 500)
     run.get("chance", {}).pop("uncertainty", None)
