@@ -167,9 +167,10 @@ def test_slopes_at_the_edge_of_a_range_and_at_a_switch():
 
 @pytest.mark.parametrize(("variant", "fastest"), [("msyr-1", 1.0197), ("msyr-4", 1.0728)])
 def test_whales_at_a_chosen_density(variant, fastest):
+    start = offtake.load("whales-one-stock").variant(variant).start
     rates = [
         offtake.matrix("whales-one-stock", variant=variant, density=density).growth_rate
-        for density in (0, 0.3, 1)
+        for density in (0, start.counts.sum() / 7500, 1)
     ]
     assert (round(rates[0], 4), round(rates[2], 4)) == (fastest, 1.0002)
     model = offtake.matrix("whales-one-stock", variant=variant)
