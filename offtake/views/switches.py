@@ -33,5 +33,8 @@ def switch_notes(scenario: Scenario, of_those_off: bool = True) -> Iterator[str]
         tables, flags = listed(_TABLES[s] for s in off), listed(f"--{s}" for s in off)
         yield f"{tables} {'are' if off[1:] else 'is'} off until you add {flags}."
     for source, table in _TABLES.items():
-        if source not in described and any(getattr(v.chance, source) for v in variants):
+        entries = getattr(scenario.document, table.strip("[]"))  # whose SDs may all be 0
+        if source in described or entries:
+            continue
+        if any(getattr(v.chance, source) for v in variants):
             yield f"--{source} changes nothing, since nothing is listed under {table}."
