@@ -12,6 +12,8 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from scipy import special
 
+from abm.chance.binomial import binomial_quantiles
+
 RANGES = ("uniform", "loguniform")  # these are given by their ends, and have no SD to state
 _SMALLEST_SIZE = 0.01  # of a beta or Dirichlet: nearly all its draws are then at the ends
 
@@ -20,7 +22,7 @@ _SMALLEST_SIZE = 0.01  # of a beta or Dirichlet: nearly all its draws are then a
 class Law:
     """How one parameter varies about its mean, within `low` and `high`."""
 
-    name: str  # beta, binomial, lognormal, gamma, normal, or one of the RANGES
+    name: str  # bernoulli, beta, binomial, lognormal, gamma, normal, or one of the RANGES
     sd: Any  # a number, or one for each mean
     low: float
     high: float
@@ -40,6 +42,8 @@ class Law:
             return low + width * special.ndtr(score)
         if self.name == "loguniform":
             return low * (self.high / low) ** special.ndtr(score)
+        if self.name == "bernoulli":
+            return low + width * (special.ndtr(-score) * width < mean - low)
         if self.name == "normal" or not np.any(self.sd):
             return mean + self.sd * score
         above = np.subtract(mean, low)  # NumPy's 0 can be divided by
@@ -51,11 +55,8 @@ class Law:
                 shape = (above / self.sd) ** 2
                 drawn = above * special.gammaincinv(shape, special.ndtr(score)) / shape
             elif self.name == "binomial":
-                from scipy.stats import binom  # slow to import
-
                 trials = self.trials(mean)
-                chance = np.clip(special.ndtr(score), 1e-15, 1 - 1e-15)
-                drawn = width * binom.ppf(chance, trials, above / width) / trials
+                drawn = width * (binomial_quantiles(trials, above / width, score) / trials)
             else:
                 drawn = width * special.betaincinv(*self.shapes(mean), special.ndtr(score))
         return np.where(self._has_room(mean) & (self.sd > 0), low + drawn, mean)

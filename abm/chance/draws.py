@@ -12,7 +12,7 @@ from abm.chance.held import IMMATERIAL, LEFT_RANGE, Account
 from abm.chance.tabulated import beta_quantiles
 from abm.chance.variation import Source, Variation, Varying
 from abm.errors import ModelError
-from abm.formulas.expressions import ZERO, variable
+from abm.formulas.expressions import ZERO, Expression, Values, variable
 from abm.formulas.parameters import Scope
 from abm.random.streams import Streams
 
@@ -72,9 +72,15 @@ class Draws:
     ) -> Scope:
         own = {one.parts[0]: (one, z) for one, z in self._variation.environment.split(self._last)}
         scope, sources = usual, self._variation.parameters.sources
+        by_age = self._variation.parameters.by_age
         for name in sorted({**own, **factors}, key=lambda name: len(sources[name])):
             if name in own:
-                scope = scope.having(_values(*own[name], scope, usual, year, held))
+                one, scores = own[name]
+                values = {} if name in by_age else _values(one, scores, scope, usual, year, held)
+                late = one.late and name not in factors
+                scope = (
+                    _drawn_late(one, scores, scope, usual, year) if late else scope.having(values)
+                )
             if name in factors:
                 scope = scope.having({name: scope.value(variable(name)) * factors[name]})
         return scope
@@ -143,6 +149,21 @@ def _values(
             widest = 0.5 + np.abs(shares - 0.5).min(axis=-1)
             _account(held, one, replace(law, name="beta"), widest, np.zeros(drawn.shape[:2]))
     return {part: drawn[:, :, i] for i, part in enumerate(one.parts)}
+
+
+def _drawn_late(one: Varying, scores: np.ndarray, scope: Scope, usual: Scope, year: int) -> Scope:
+    """A scope that takes the year's quantile about whatever mean the parameter has when read."""
+    name, drift = one.parts[0], usual.value(one.trend) * year
+    mean, law = (
+        scope.formulas[name],
+        replace(one.law, sd=np.abs(np.nan_to_num(usual.value(one.sd)))),
+    )
+
+    def evaluate(values: Values) -> np.ndarray:
+        return law.value(mean.evaluate(values) + drift, scores[:, :, 0])
+
+    formulas = {**scope.formulas, name: Expression(mean.text, mean.names, evaluate)}
+    return Scope(formulas, {key: value for key, value in scope.given.items() if key != name})
 
 
 @lru_cache(maxsize=2048)

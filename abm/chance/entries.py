@@ -29,6 +29,7 @@ class Uncertain(Section):
 class Yearly(Uncertain):
     """One entry of `[environment]`."""
 
+    distribution: Distribution | Literal["bernoulli"] | None = None  # type: ignore[assignment]
     autocorrelation: Number = 0
     site_correlation: Number = 1
     trend: Number = 0
@@ -77,7 +78,7 @@ def stated_law(
     if name == "categorical":
         raise ModelError("a categorical distribution is for a set of shares.", place)
     low = (-np.inf if name == "normal" else 0) if low is None else low
-    high = (1 if name in ("beta", "binomial") else np.inf) if high is None else high
+    high = (1 if name in ("bernoulli", "beta", "binomial") else np.inf) if high is None else high
     return _checked(Law(name, sd, low, high), mean, place)
 
 

@@ -14,8 +14,8 @@ from abm.chance.entries import Catastrophe, Number, Settings, Uncertain, Yearly
 from abm.chance.uses import Use, room_of, uses_in
 from abm.chance.variation import Shock, Source, Variation, Varying
 from abm.errors import ModelError, Place
-from abm.formulas.expressions import ZERO, Expression, constant, variable
-from abm.formulas.parameters import CENSUS_NAMES, Parameters, Scope, formula
+from abm.formulas.expressions import ONE, ZERO, Expression, constant, variable
+from abm.formulas.parameters import AGE, CENSUS_NAMES, Parameters, Scope, formula
 from abm.life_cycle.census import is_census
 from abm.life_cycle.rates import require
 from abm.life_cycle.species import LifeCycle
@@ -91,14 +91,19 @@ class _Reader:
         outside = {*self.uncertain, *(n for one in settings.catastrophes for n in one.multiply)}
         moving = outside.union(*(one.parts for one, _ in found))
         linked = {name for correlation in settings.correlations for name in correlation.between}
-        kept = []
+        kept, recounts = [], any(step.type == "recount" for step in self.context.cycle.steps)
         for one, entry in found:
             name = one.parts[0]
             read = self.parameters.reach([name, *one.sd.names]) - {name}
             steady = not (one.is_joint or one.anchors or one.trend != ZERO or name in outside)
             steady &= not any(n in moving or n == "capacity" or is_census(n) for n in read)
-            if not steady or one.law.sd or name in linked:
-                kept.append((replace(one, steady=steady), entry))
+            late = name in self.parameters.by_age or (
+                recounts
+                and any(is_census(n) and n != "year" for n in self.parameters.reach([name]))
+            )
+            late &= self.yearly and not one.is_joint and one.law.name not in RANGES
+            if not steady or one.law.sd or name in linked or one.law.name == "bernoulli":
+                kept.append((replace(one, steady=steady and not late, late=late), entry))
         return kept
 
     @cached_property
@@ -148,7 +153,10 @@ class _Reader:
         return self._formula(given, place)
 
     def _value(self, rate: Expression) -> float:
-        return float(self.scope.value(rate)[0, 0])
+        """At the start. One that reads age is taken at the age that is youngest at a census."""
+        by_age = self.yearly and not rate.names.isdisjoint(self.parameters.by_age)
+        scope = Scope({**self.scope.formulas, AGE: ONE}, self.scope.given) if by_age else self.scope
+        return float(scope.value(rate)[0, 0])
 
     def _shares(self, name: str, entry: Yearly, place: Place) -> list[Varying]:
         parts = tuple(f"{name}.{part}" for part in self.parameters.shares[name])
@@ -178,6 +186,14 @@ class _Reader:
         mean, kind = self._value(variable(name)), entry.distribution
         slope, spread = self._value(trend), self._value(sd)
         moves = entry.sd is not None or bool(slope)
+        if name in self.parameters.by_age and kind not in ("beta", "binomial"):
+            cause = 'this reads age, so say distribution = "beta" or "binomial".'
+            raise ModelError(f"{cause} Or vary the parameters in its formula.", place)
+        if kind == "bernoulli":
+            if entry.sd is not None:
+                raise ModelError("a bernoulli distribution has no 'sd' to give.", (*place, "sd"))
+            law = entries.stated_law(kind, mean, 0, low, high, place)
+            return [Varying((name,), law, place, trend=trend)]
         if kind in RANGES or (kind is None and not moves and None not in (low, high)):
             self._fixed(entry.trend, (*place, "trend"))
             ends = {"low": entry.low, "high": entry.high}

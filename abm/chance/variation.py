@@ -27,6 +27,7 @@ class Varying:
     anchors: tuple[float, ...] = ()
     rows: np.ndarray | None = None  # a sample's values, by (row, part)
     steady: bool = False  # whether its mean and SD are the same in every year, site and replicate
+    late: bool = False  # whether its mean is known only within the year: by age, or after a recount
 
     @property
     def is_joint(self) -> bool:

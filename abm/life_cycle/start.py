@@ -16,7 +16,7 @@ from abm.life_cycle.fates import out_of_range
 from abm.life_cycle.rates import OTHER, Shares, names_ages, require
 from abm.life_cycle.species import MAX_STRIPS, LifeCycle
 from abm.life_cycle.states import ALL
-from abm.random.rounding import apportion
+from abm.random.rounding import apportion, at_random
 
 STRIPS_PER_SITE = 5
 
@@ -130,14 +130,20 @@ def starting_point(
     gradual = cycle.species.depleted_over is not None
     after, whole = before if gradual else before * left[:, :, None], not (drawn or gradual)
     if whole:
+        rounded = _by_running_total if rates.ages else apportion
         after, before = (
-            np.array([[apportion(*own) for own in zip(animals[0], groups, strict=True)]])
+            np.array([[rounded(*own) for own in zip(animals[0], groups, strict=True)]])
             for animals in (after, before)
         )
     catch = (before.sum(axis=2) - after.sum(axis=2))[:, None]
     by_row = after.reshape(len(after), -1), capacity, catch, before.reshape(len(before), 1, -1)
     counts, capacity, catch, earlier = by_row if drawn else (part[0] for part in by_row)
     return Start(counts, capacity, catch, earlier, _spread(cycle), weights, sexes, census, whole)
+
+
+def _by_running_total(amounts: np.ndarray, groups: Sequence[Sequence[int]]) -> np.ndarray:
+    """With many ages and few animals, the largest remainders would all be those of the young."""
+    return at_random(amounts, np.array(0.5), groups)
 
 
 def _founders(

@@ -1,6 +1,7 @@
 """Events in which each animal draws its own fate. Each compiles itself to a step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -17,6 +18,7 @@ from abm.formulas.expressions import (
     total,
     variable,
 )
+from abm.life_cycle.events import litters
 from abm.life_cycle.fates import Brood, Fate, Table
 from abm.life_cycle.rates import Rates, require
 from abm.life_cycle.sections import Age, Cause, Name, Rate, Section, Stages
@@ -84,7 +86,7 @@ class Young(Section):
     mean: Rate = None
     weights: Rate = None
 
-    def broods(self, mother: Kind, rates: Rates, at: Place, mated: bool) -> tuple[Brood, ...]:
+    def broods_of(self, mother: Kind, rates: Rates, at: Place, mated: bool) -> tuple[Brood, ...]:
         states = rates.states
         require(self.young, states.stages, "stage", (*at, "young"))
         laws = [key for key in ("probability", "litter", "mean") if getattr(self, key) is not None]
@@ -93,6 +95,7 @@ class Young(Section):
         place = (*at, laws[0])
         given = self.litter or [getattr(self, laws[0])]
         sizes = tuple(rates.rate(size, mother, place) for size in given)
+        sizes, poisson = self._in_all(sizes, mother, rates, at)
         if mother.sex == MALE or all(size == ZERO for size in sizes):
             return ()
         weights = None
@@ -100,8 +103,14 @@ class Young(Section):
             classes = states.weight_classes
             weights = rates.choice(self.weights, mother, classes, "weight class", (*at, "weights"))
         kinds = rates.newcomers(self.young, 0, weights)
-        mean, litter = (None, sizes) if self.mean is None else (sizes[0], ())
+        mean, litter = (sizes[0], ()) if poisson else (None, sizes)
         return (Brood("birth", tuple(kinds), tuple(kinds.values()), mean, litter, mated, place),)
+
+    def _in_all(
+        self, sizes: litters.Chances, mother: Kind, rates: Rates, at: Place
+    ) -> tuple[litters.Chances, bool]:
+        """The law of all her young in the event, and whether it is a Poisson mean."""
+        return sizes, self.mean is not None
 
 
 class Birth(Young):
@@ -147,7 +156,7 @@ class Transition(Event):
             )
             rates.note(place, applies)
             if applies:
-                broods += birth.broods(kind, rates, place, mated=False)
+                broods += birth.broods_of(kind, rates, place, mated=False)
         return broods
 
 
@@ -156,9 +165,53 @@ class Reproduce(Event, Young):
 
     type: Literal["reproduce"]
     needs_mate: bool = False
+    broods: Annotated[list[Rate], Field(min_length=1, max_length=100)] | None = None
+    sd: Rate = None  # of a normal brood size about `mean`
+    largest: Annotated[int, Field(ge=1)] | None = None
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        at, given = position["place"], [self.mean, self.sd, self.largest]
+        if None in given and (given[1:] != [None, None] or (self.broods and given[0] is not None)):
+            raise ModelError("a normal brood size has all of 'mean', 'sd' and 'largest'.", at)
+        most = len(self.broods or [1]) * (self.largest or len(self.litter or [1]))
+        if most > litters.MAX_YOUNG:
+            cause = f"a mother could have {most:,} young, and the limit is {litters.MAX_YOUNG:,}."
+            raise ModelError(cause, at)
+        step = super().compile(rates, **position)
+        assert isinstance(step, Independent)
+        return replace(step, factors=(*step.factors, *self._bounds(rates, at)))
 
     def fates_of(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Fate]:
-        return [Fate(kind, broods=self.broods(kind, rates, at, self.needs_mate))]
+        return [Fate(kind, broods=self.broods_of(kind, rates, at, self.needs_mate))]
+
+    def _in_all(
+        self, sizes: litters.Chances, mother: Kind, rates: Rates, at: Place
+    ) -> tuple[litters.Chances, bool]:
+        if self.largest and sizes != (ZERO,):
+            sd = rates.rate(self.sd, mother, (*at, "sd"))
+            sizes = rates.once(litters.normal_litter, sizes[0], sd, self.largest)
+        if self.broods:
+            broods = tuple(rates.rate(chance, mother, (*at, "broods")) for chance in self.broods)
+            barren = {ZERO} in ({*broods}, {*sizes})
+            sizes = () if barren else rates.once(litters.over_broods, broods, sizes)
+        return sizes, self.mean is not None and not self.largest
+
+    def _bounds(self, rates: Rates, at: Place) -> list[tuple[Expression, Place]]:
+        """What must be 0 or more, though the chances of the total might not show it."""
+        found: list[tuple[Expression, str]] = []
+        lists = {"broods": self.broods, "litter": self.litter, "probability": [self.probability]}
+        for key, given in lists.items() if self.broods else ():
+            rows = [self._by_kind(one, rates, at, key) for one in given or () if one is not None]
+            for own in dict.fromkeys(zip(*rows, strict=True)):
+                rest = combine("1 + 1e-9 - sum", sum=total(own, 0))
+                rest = replace(rest, text="1 less their sum")
+                found += [(chance, key) for chance in (*own, rest)]
+        if self.largest:
+            rows = [self._by_kind(getattr(self, key), rates, at, key) for key in ("mean", "sd")]
+            for mean, sd in dict.fromkeys(zip(*rows, strict=True)):
+                room = combine(f"{self.largest} - min(2 * m, m + 5 * s)", m=mean, s=sd)
+                found += [(mean, "mean"), (sd, "sd"), (room, "largest")]
+        return [(rate, (*at, key)) for rate, key in found]
 
 
 class Grow(Event):
@@ -183,6 +236,7 @@ class Disperse(Event):
     type: Literal["disperse"]
     probability: Rate
     to: Rate = None
+    survival: Rate = 1  # on the way
 
     def fates_of(self, kind: Kind, rates: Rates, at: Place) -> Sequence[Fate]:
         sites, place = rates.states.sites, (*at, "probability")
@@ -194,8 +248,13 @@ class Disperse(Event):
             return [Fate(kind)]
         at = place if self.to is None else at  # either key may be the one out of range
         away = rates.once(_away, tuple(pull.items()), sites)
-        moves = rates.once(_moves, chance, *away)
-        return [*(Fate(kind, own, to, "dispersal", place=at) for to, own in moves), Fate(kind)]
+        survival = rates.rate(self.survival, kind, (*place[:-1], "survival"), absent=ONE)
+        moves = rates.once(_moves, product(chance, survival), *away)
+        fates = [Fate(kind, own, to, "dispersal", place=at) for to, own in moves]
+        if survival != ONE:
+            lost = combine("p * (1 - s) * (w > 1e-299)", p=chance, s=survival, w=away[1])
+            fates.append(Fate(kind, lost, cause="transit", place=place[:-1]))
+        return [*fates, Fate(kind)]
 
 
 Pull = tuple[tuple[str, Expression], ...]  # the weight of each site that may be moved to
