@@ -32,6 +32,7 @@ class Account:
     warnings: list[str] = field(default_factory=list)  # what is allowed, but often a mistake
     table: list[list[str]] = field(default_factory=list)  # the rates, under a row of headings
     result: list[str] = field(default_factory=list)  # figures to check against the source
+    next: tuple[str, ...] = ("matrix", "run")  # the commands to try on the scenario
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from offtake.importers import counts, seabirds
 from offtake.importers.drafts import Draft, check_destination, save
 from offtake.importers.matrices import database, files
 from offtake.importers.matrices.choices import CHOICES, Initial
@@ -24,6 +25,8 @@ class Source:
 SOURCES = (
     Source(("comadre",), ("species", "id", *CHOICES), database.draft),
     Source(("matrix", "survival", "fecundity"), ("clonal", *CHOICES), files.draft),
+    Source(("seabird",), seabirds.OPTIONS, seabirds.draft),
+    Source(("counts",), counts.OPTIONS, counts.draft),
 )
 
 
@@ -44,6 +47,21 @@ def new(
     stages: Sequence[str] | None = None,
     transpose: bool = False,
     rescale: bool = False,
+    seabird: str | None = None,
+    pairs: float | None = None,
+    year: int | None = None,
+    survival_loss: float | None = None,
+    productivity_loss: float | None = None,
+    birds_killed: float | None = None,
+    impact_years: str | Sequence[int] | None = None,
+    impacts: str | os.PathLike[str] | None = None,
+    burn_in: int | None = None,
+    counts: Any = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    rows: str | Sequence[str] | None = None,
+    year_column: str | None = None,
+    quasi_extinction: float | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Scenario:
@@ -77,7 +95,8 @@ def _source_of(given: Mapping[str, Any]) -> Source:
         if picked := [name for name in source.picked_by if name in given]:
             for name in given:
                 if name not in (*source.picked_by, *source.takes):
-                    raise InputError(f"--{name} does not go with --{picked[0]}.")
+                    flag = name.replace("_", "-")
+                    raise InputError(f"--{flag} does not go with --{picked[0]}.")
             return source
     flags = ", ".join(f"--{name}" for source in SOURCES for name in source.picked_by)
     raise InputError(f"Say what to make the scenario from: {flags}.")

@@ -21,6 +21,8 @@ def _group(panel: str) -> Any:
 
 
 _file, _database, _how = map(_group, ("From files", "From a database", "About the matrices"))
+_bird, _series = map(_group, ("A seabird impact assessment", "From a series of counts"))
+_NUMBERS = ("pairs", "survival_loss", "productivity_loss", "birds_killed", "quasi_extinction")
 
 
 def command(
@@ -57,6 +59,25 @@ def command(
         str | None,
         Option(metavar="N1,N2,...", help="Animals in each stage at the start, or a total."),
     ] = None,
+    seabird: Annotated[str | None, _bird("SPECIES", "Such as kittiwake or gannet.")] = None,
+    pairs: Annotated[str | None, _bird("N", "The breeding pairs counted.")] = None,
+    year: Annotated[int | None, _bird("YEAR", "When they were. By default, this year.")] = None,
+    survival_loss: Annotated[str | None, _bird("X", "Taken off adult survival: 0.01.")] = None,
+    productivity_loss: Annotated[str | None, _bird("X", "Chicks lost by a pair each year.")] = None,
+    birds_killed: Annotated[str | None, _bird("N", "Adults killed each year.")] = None,
+    impact_years: Annotated[
+        str | None, _bird("FIRST-LAST", "When the impact acts. By default, throughout.")
+    ] = None,
+    impacts: Annotated[str | None, _bird("FILE", "A table with a row for each impact.")] = None,
+    burn_in: Annotated[int | None, _bird("YEARS", "Years of weather before the count.")] = None,
+    counts: Annotated[str | None, _series("FILE", "A table of years and counts.")] = None,
+    column: Annotated[str | None, _series("NAME", "The column of counts, if in doubt.")] = None,
+    sheet: Annotated[str | None, _series("NAME", "The sheet of a workbook.")] = None,
+    rows: Annotated[list[str] | None, _series("NAME", "Read only the rows of this site.")] = None,
+    year_column: Annotated[str | None, _series("NAME", "The column of years.")] = None,
+    quasi_extinction: Annotated[
+        str | None, _series("N", "Too few animals. By default, a fifth of the last count.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Where to write. Without it, print the scenario.")
     ] = None,
@@ -64,7 +85,7 @@ def command(
         bool, Option("--overwrite", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Make a scenario for your own species, from its matrices or from COMADRE or COMPADRE."""
+    """Make a scenario for your own species, from matrices, a database, default rates or counts."""
     made = _asking({name: _parsed(name, value) for name, value in locals().items()})
     account = made.account
     for line in account.read:
@@ -80,7 +101,8 @@ def command(
         return
     path = f'"{out}"' if " " in str(out) else out
     say(f"Wrote {out}, with the stages {', '.join(made.scenario.document.stages)}.")
-    say("\n".join([*account.result, "Next:", f"  offtake matrix {path}", f"  offtake run {path}"]))
+    commands = (f"  offtake {name} {path}" for name in account.next)
+    say("\n".join([*account.result, "Next:", *commands]))
 
 
 def _asking(options: dict[str, Any]) -> "Draft":
@@ -109,6 +131,11 @@ def _at_a_terminal() -> bool:
 def _parsed(option: str, value: Any) -> Any:
     if value is None or value == []:
         return None
+    if option in _NUMBERS:
+        where = f"--{option.replace('_', '-')}"
+        if option == "pairs" and re.fullmatch(r"\d+\.\d{3}", value):
+            raise InputError(f"{where} {value}: write a whole number, with no thousands separator.")
+        return parse_number(value, where)
     if option == "stages":
         return value.split(",")
     if option == "initial":
