@@ -144,7 +144,7 @@ def fit(
 
     The other arguments are those of `offtake.run`. A fit that cannot be trusted is an `InputError`.
     """
-    settings = {"parameters": parameters, "years": years, "seed": seed}
+    settings: dict[str, Any] = {"parameters": parameters, "years": years, "seed": seed}
     study = prepare(scenario, variants=variant, chance={"uncertainty": True}, **settings)
     chosen = {"sheet": sheet, "column": column, "rows": rows}
     chosen |= {"year_column": year_column, "cv_column": cv_column}

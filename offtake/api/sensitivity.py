@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.sensitivity.runs import LAMBDA, Design, VarianceShares
@@ -83,7 +83,12 @@ def sensitivity(
 
     The other arguments are those of `offtake.run`.
     """
-    settings = {"parameters": parameters, "years": years, "seed": seed, "chance": chance}
+    settings: dict[str, Any] = {
+        "parameters": parameters,
+        "years": years,
+        "seed": seed,
+        "chance": chance,
+    }
     design = Design(prepare(scenario, variants=variant, **settings), measure, site, samples)
     with ProgressBar(design.runs * design.samples, 0, progress and measure != LAMBDA) as bar:
         shares = design.analyse(bar, rule=rule, workers=workers, scheduler=scheduler)

@@ -91,7 +91,7 @@ def read_observations(
     `chosen` says what to read in the counts, or in the indices if there are no counts.
     """
     numbers: dict[Survey, int] = {}
-    rows, read, notes = [], [], []
+    rows, read, notes = [], [], list[str]()
     sources = [(source, False) for source in counts] + [(source, True) for source in indices]
     if not sources:
         raise InputError("Give counts to fit to, with --counts or --index.")
