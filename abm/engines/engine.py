@@ -10,7 +10,7 @@ from abm.engines.ledger import Ledger
 from abm.errors import ModelError
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.steps import AGEING, Collective, Independent, Step
+from abm.life_cycle.steps import AGEING, Independent, Mating, Step
 from abm.random.streams import Streams
 
 
@@ -83,12 +83,12 @@ class Engine(ABC):
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         """Add so many by (replicate, state), for the step's cause."""
 
-    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+    def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
         """Let the unpaired seek mates at their site."""
         raise NotImplementedError
 
     def mated(self) -> np.ndarray:
-        """How many have a living mate, by (replicate, state)."""
+        """How many have a living mate or are mated for the season, by (replicate, state)."""
         raise NotImplementedError
 
     def recount(self) -> np.ndarray:

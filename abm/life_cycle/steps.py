@@ -87,7 +87,6 @@ class Collective(Step):
     | release | the number released                                    |
     | remove  | selectivity, the number, the group that shares it      |
     | recount | none                                                   |
-    | pair    | the chance of seeking a mate if single, and if widowed |
     """
 
     rows: tuple[tuple[str, float, tuple[Expression, ...]], ...]  # key, highest value, by kind
@@ -135,3 +134,15 @@ class Collective(Step):
     def treatment(self, kind: int) -> Hashable:
         # A release is shared among weight classes, but does not read those of the residents.
         return () if self.type == "release" else tuple(rates[kind] for _, _, rates in self.rows)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mating(Collective):
+    """A `pair` event.
+
+    Its rows are the chance of seeking a mate if single, and if widowed; the most females that a
+    male takes; and 1 for the kinds whose bonds are formed afresh.
+    """
+
+    oldest_first: bool = False  # the order in which females choose
+    at_least_one: bool = False  # whether an empty pool of males gets the oldest

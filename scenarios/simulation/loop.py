@@ -16,7 +16,7 @@ from abm.errors import ModelError
 from abm.formulas.parameters import Scope
 from abm.life_cycle.census import is_census
 from abm.life_cycle.start import Known, Start, starting_point
-from abm.life_cycle.steps import Collective, Independent, Step
+from abm.life_cycle.steps import Collective, Independent, Mating, Step
 from abm.random.rounding import at_random
 from abm.random.streams import Streams, uniforms
 from management.errors import DataError
@@ -198,7 +198,7 @@ class Simulation:
                 engine.draw(step, probabilities, keys)
             return
         assert isinstance(step, Collective)
-        if step.type == "pair":
+        if isinstance(step, Mating):
             engine.pair(step, probabilities, keys)
         elif step.type == "recount":
             self._rescope(self.scope.having(self._census()))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from abm.engines.arrays import fates, groups
+from abm.engines.arrays import fates, groups, mating
 from abm.engines.arrays.plan import Plan, make_plan, room_needed
 from abm.engines.arrays.rows import (
     BEREAVED,
@@ -22,8 +22,8 @@ from abm.engines.biography import Biographer
 from abm.engines.engine import Engine
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.states import ALL, MALE
-from abm.life_cycle.steps import Collective, Independent, Step
+from abm.life_cycle.states import ALL
+from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
 SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
@@ -51,6 +51,7 @@ class ArraysEngine(Engine):
             logged=np.zeros(1, dtype=np.int64),
         )
         self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
+        self._queues: dict[int, mating.Queues] = {}
         self._add("", "founder", self.ledger.counts, streams.keys("founders"))
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
@@ -82,14 +83,13 @@ class ArraysEngine(Engine):
         self._add(step.season, step.cause, numbers, keys)
         self.ledger.book_by_state(step, numbers)
 
-    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        states = self.cycle.states
-        male = np.tile([kind.sex == MALE for kind in states.kinds], len(states.sites))
-        site = np.arange(len(states)) // len(states.kinds)
+    def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        if step.index not in self._queues:
+            self._queues[step.index] = mating.make_queues(step)
+        rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1)
         seekers = np.empty((2, self.rows.size.max()), dtype=np.int32)
-        ends = np.empty(2 * len(states.sites), dtype=np.int64)
         with self._logging(step.season, "paired"):
-            groups.form_pairs(self.rows, probabilities, 2 * site + male, keys, seekers, ends)
+            mating.form_pairs(self.rows, rates, self._queues[step.index], keys, seekers)
 
     def mated(self) -> np.ndarray:
         counts = np.zeros_like(self.ledger.counts)
@@ -110,7 +110,7 @@ class ArraysEngine(Engine):
 
     @property
     def _kept(self) -> list[str]:
-        return [name for name in COLUMNS if name != "mate" or self.cycle.has_pairs]
+        return ["state", "tag", *["mate"] * self.cycle.has_pairs]
 
     def _add(self, season: str, cause: str, numbers: np.ndarray, keys: np.ndarray) -> None:
         classes = self.cycle.states.weight_classes

@@ -29,24 +29,27 @@ from abm.engines.arrays.plan import (
     Plan,
     set_probabilities,
 )
-from abm.engines.arrays.prefetch import LINE, prefetch
 from abm.engines.arrays.rows import (
+    BARREN,
     BIRTH_YEAR,
     GAVE_BIRTH,
     ID,
     NATAL_SITE,
+    OUTSIDER,
     SINGLE,
     WEIGHT_BITS,
     Rows,
     drop,
     inlined,
     int64,
+    is_mated,
     kernel,
     note,
     part,
     uint64,
 )
 from abm.life_cycle.fates import Layout
+from abm.prefetch import LINE, prefetch
 from abm.random.streams import GOLDEN, branch, mix, uniform
 
 IN_CHUNK = CHUNK - 1  # an entry in a list is a choice or a law, then a place in the chunk
@@ -236,7 +239,9 @@ def _count_young(
             young += int64(number >= plan.at_most[law * uint64(FEW) + uint64(n)])
             rows.tag[uint64(end + n)] = entry
         if len(rows.mate) and plan.laws[law, NEEDS_MATE]:
-            young *= int64(rows.mate[first + (entry & IN_CHUNK)] >= 0)
+            young *= int64(is_mated(rows, first + (entry & IN_CHUNK)))
+        if plan.barren and plan.laws[law, NATIVE]:
+            young *= ~rows.tag[first + (entry & IN_CHUNK)] >> BARREN & 1
         if young == FEW:
             luck, here = (number + 0.5) / SCALE, probabilities[plan.laws[law, SITE]]
             young = _large_brood(luck, plan.laws[law], here, scratch.stream)
@@ -304,6 +309,8 @@ def _make_young(
         rows.state[uint64(row)] = int64(site) * len(layout.quiet) + layout.kind[column]
         if len(rows.mate):
             rows.mate[row] = SINGLE
+        if len(rows.genome):
+            rows.genome[row] = OUTSIDER - native * (1 + rows.genome[first + (whose & IN_CHUNK)])
         if len(rows.log):
             mother = first + (whose & IN_CHUNK)
             note(rows, r, row, int64(column), mother if native else -1)

@@ -1,9 +1,19 @@
-"""Kernels for what happens to animals as a group: set numbers added or removed, and pairing."""
+"""Kernels for what happens to animals as a group: set numbers added or removed."""
 
 import numpy as np
 
-from abm.engines.arrays.prefetch import LINE, prefetch
-from abm.engines.arrays.rows import ID, OWN_CAUSE, SINGLE, Rows, drop, inlined, kernel, note
+from abm.engines.arrays.rows import (
+    ID,
+    OUTSIDER,
+    OWN_CAUSE,
+    SINGLE,
+    Rows,
+    drop,
+    inlined,
+    kernel,
+    note,
+)
+from abm.prefetch import LINE, prefetch
 from abm.random.streams import uniform
 
 
@@ -28,6 +38,8 @@ def add_animals(
                 rows.state[row], rows.tag[row] = state, rows.next_id[r] << ID | weight + 1
                 if len(rows.mate):
                     rows.mate[row] = SINGLE
+                if len(rows.genome):
+                    rows.genome[row] = OUTSIDER
                 rows.size[r] += 1
                 rows.next_id[r] += 1
                 note(rows, r, row, OWN_CAUSE, -1)
@@ -38,6 +50,16 @@ def _take(rows: Rows, r: int, row: int) -> None:
     note(rows, r, row, OWN_CAUSE, -1)
     rows.size[r] -= 1
     drop(rows, r, row, rows.start[r] + rows.size[r])
+
+
+@kernel
+def remove_marked(rows: Rows, marked: np.ndarray, taken: np.ndarray) -> None:
+    """Remove the rows that are marked, and count them by (replicate, state)."""
+    for r in range(len(rows.size)):
+        for row in range(rows.start[r] + rows.size[r] - 1, rows.start[r] - 1, -1):
+            if marked[row]:
+                taken[r, rows.state[row]] += 1
+                _take(rows, r, row)
 
 
 @kernel
@@ -72,49 +94,3 @@ def remove_animals(rows: Rows, wanted: np.ndarray, counts: np.ndarray, keys: np.
                     _take(rows, r, row)
                 counts[r, state] -= 1
             row -= 1
-
-
-@kernel
-def form_pairs(
-    rows: Rows,
-    probabilities: np.ndarray,
-    group_of: np.ndarray,
-    keys: np.ndarray,
-    seekers: np.ndarray,
-    ends: np.ndarray,
-) -> None:
-    """Pair the seekers at each site at random. A state's group is 2 × site, plus 1 if male.
-
-    `seekers` has two rows of scratch as long as the largest replicate, and `ends` one per group.
-    """
-    kinds = probabilities.shape[2] // 2
-    for r in range(len(rows.size)):
-        stream, first, found = keys[r : r + 1], rows.start[r], 0
-        chances = probabilities[r if len(probabilities) > 1 else 0]
-        for group in range(len(ends)):
-            ends[group] = 0
-        for i in range(rows.size[r]):
-            mate, state = rows.mate[first + i], rows.state[first + i]
-            if mate < 0:
-                site, kind = divmod(state, kinds)
-                chance = chances[site, kind if mate == SINGLE else kinds + kind]
-                if chance > 0 and uniform(stream) < chance:
-                    other = int(uniform(stream) * (found + 1))  # shuffle as they come
-                    seekers[0, found] = seekers[0, other]
-                    seekers[0, other] = i
-                    ends[group_of[state]] += 1
-                    found += 1
-        begin = 0
-        for group in range(len(ends)):
-            begin, ends[group] = begin + ends[group], begin
-        for k in range(found):
-            group = group_of[rows.state[first + seekers[0, k]]]
-            seekers[1, ends[group]] = seekers[0, k]
-            ends[group] += 1
-        for group in range(0, len(ends), 2):
-            females, males = ends[group - 1] if group else 0, ends[group]
-            for k in range(min(males - females, ends[group + 1] - males)):
-                she, he = seekers[1, females + k], seekers[1, males + k]
-                rows.mate[first + she], rows.mate[first + he] = he, she
-                note(rows, r, first + she, OWN_CAUSE, first + he)
-                note(rows, r, first + he, OWN_CAUSE, first + she)

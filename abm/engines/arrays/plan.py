@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     width: int
     alters: bool  # whether any choice does
     only_broods: bool  # if so, an animal's number gives its brood, and the barren are passed over
+    barren: bool  # whether some animals may be marked as having no young
     column: np.ndarray  # by choice; −1 pads
     after: np.ndarray  # by choice, the next state
     flags: np.ndarray  # by choice
@@ -39,7 +40,7 @@ class Plan(NamedTuple):
     at_most: np.ndarray  # at law × FEW + n: numbers below this give a brood of n or fewer
 
 
-def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
+def make_plan(table: Table, pairs: bool, logging: bool, barren: bool = False) -> Plan:
     """Lay a table out."""
     states, layout = table.states, table.layout
     kinds, width = len(states.kinds), max(FEW, *map(len, table.fates))
@@ -69,6 +70,7 @@ def make_plan(table: Table, pairs: bool, logging: bool) -> Plan:
         width,
         bool((flags & ALTERS).any()),
         bool(only_broods and (becomes[:, 0] == np.arange(kinds)).all() and flags.max() == BRINGS),
+        barren,
         np.tile(column.ravel().astype(np.int32), len(sites)),
         after.ravel(),
         np.tile(flags.ravel(), len(sites)),

@@ -13,9 +13,11 @@ from numba import njit
 from abm.compiling import compiled
 
 SINGLE, WIDOWED = -1, -2
+SIRED = -3  # less his genome, the mate of a female whose male may have others
+OUTSIDER = -1  # a newcomer's genome until it has one; a newborn's is this less 1 and its mother's
 
 # Where each field of a tag starts. All but the id are stored plus one, so that −1 means unknown.
-WEIGHT, NATAL_SITE, BIRTH_YEAR, ID = 0, 6, 14, 28
+WEIGHT, NATAL_SITE, BIRTH_YEAR, BARREN, ID = 0, 6, 14, 28, 29
 WEIGHT_BITS = (1 << NATAL_SITE) - 1
 
 # What a log entry records, where it is not a column of the step's table.
@@ -37,7 +39,8 @@ class Rows(NamedTuple):
 
     state: np.ndarray  # site, stage, sex and (where it matters) weight class
     tag: np.ndarray
-    mate: np.ndarray  # the mate's row from `start[r]`, SINGLE or WIDOWED; empty without pairs
+    mate: np.ndarray  # the mate's row from `start[r]`, or a code; empty without pairs
+    genome: np.ndarray  # its slot in the gene pool; empty without genes
     start: np.ndarray
     size: np.ndarray
     next_id: np.ndarray
@@ -45,14 +48,14 @@ class Rows(NamedTuple):
     logged: np.ndarray  # one number: how much of the log is used
 
 
-COLUMNS = {"state": np.uint16, "tag": np.int64, "mate": np.int32}
+COLUMNS = {"state": np.uint16, "tag": np.int64, "mate": np.int32, "genome": np.int32}
 
 
 def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
     """The fields of some tags, with −1 for what is unknown or not modelled."""
     return {
         "id": tags >> ID,
-        "birth_year": (tags % (1 << ID) >> BIRTH_YEAR) - 1,
+        "birth_year": (tags % (1 << BARREN) >> BIRTH_YEAR) - 1,
         "natal_site": (tags % (1 << BIRTH_YEAR) >> NATAL_SITE) - 1,
         "weight": (tags & WEIGHT_BITS) - 1,
     }
@@ -67,6 +70,11 @@ def note(rows: Rows, r: int, row: int, what: int, relative: int) -> None:
         rows.log[n, 3], rows.log[n, 4] = rows.state[row], (tag & WEIGHT_BITS) - 1
         rows.log[n, 5] = rows.tag[relative] >> ID if relative >= 0 else -1
         rows.logged[0] += 1
+
+
+@inlined
+def is_mated(rows: Rows, row: int) -> bool:
+    return bool((rows.mate[row] >= 0) | (rows.mate[row] <= SIRED))
 
 
 @inlined
@@ -86,6 +94,8 @@ def drop(rows: Rows, r: int, row: int, last: int) -> None:
         rows.mate[row] = rows.mate[last]
         if rows.mate[row] >= 0:
             rows.mate[rows.start[r] + rows.mate[row]] = row - rows.start[r]
+    if len(rows.genome):
+        rows.genome[uint64(row)] = rows.genome[uint64(last)]
     rows.state[uint64(row)] = rows.state[uint64(last)]
     rows.tag[uint64(row)] = rows.tag[uint64(last)]
 
@@ -115,5 +125,5 @@ def count(rows: Rows, only_mated: bool, counts: np.ndarray) -> None:
     """Count the rows by (replicate, state)."""
     for r in range(len(rows.size)):
         for row in range(rows.start[r], rows.start[r] + rows.size[r]):
-            if not only_mated or rows.mate[row] >= 0:
+            if not only_mated or is_mated(rows, row):
                 counts[r, rows.state[uint64(row)]] += 1

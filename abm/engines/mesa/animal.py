@@ -107,6 +107,7 @@ class Animal(CellAgent):
         self._state = model.books.state_of(site, stage, weight_class, sex, age)
         self._site, self._stage, self._weight_class, self._sex = site, stage, weight_class, sex
         self._mate: Animal | None = None
+        self._sire: Animal | None = None  # a female's mate for the season, who may have others
         self.mother, self.widowed = mother, False
         self.birth_year = model.year if mother else None
         self.natal_site = site if mother else None
@@ -131,7 +132,7 @@ class Animal(CellAgent):
             self._leave_mate()
             self.model.sites[self.site].remove_agent(self)
             self.model.deregister_agent(self)
-            self.mother = None  # or each animal would keep all its ancestors in memory
+            self.mother = self._sire = None  # or each animal would keep all its ancestors in memory
 
     def _become(self, stage: str, weight_class: str | None) -> None:
         checks.alive(self, "change")
@@ -158,6 +159,16 @@ class Animal(CellAgent):
         for one, other in ((self, mate), (mate, self)):
             one._mate, one.widowed = other, False
             self.model.books.note(one, "paired", other)
+
+    def _mate_with(self, male: Animal) -> None:
+        self._sire = male
+        self.model.books.note(self, "paired", male)
+        self.model.books.note(male, "paired", self)
+
+    def _end_season(self) -> None:
+        if self._mate:
+            self._mate._mate = None
+        self._mate, self._sire, self.widowed = None, None, False
 
     def _leave_mate(self) -> None:
         if mate := self._mate:
@@ -208,7 +219,7 @@ class Animal(CellAgent):
 
     @property
     def mate(self) -> Animal | None:
-        return self._mate
+        return self._mate or self._sire
 
     @property
     def alive(self) -> bool:

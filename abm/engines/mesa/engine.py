@@ -12,12 +12,13 @@ from abm.engines.mesa import checks
 from abm.engines.mesa.animal import Animal
 from abm.engines.mesa.books import FOUNDER, Bookkeeper, Books
 from abm.engines.mesa.fates import fates_of
+from abm.engines.mesa.mating import find_mates
 from abm.engines.mesa.world import World
 from abm.errors import ModelError
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.states import ALL, FEMALE, MALE, NO_AGE
-from abm.life_cycle.steps import Collective, Independent, Step
+from abm.life_cycle.states import ALL, NO_AGE
+from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
 
@@ -99,22 +100,10 @@ class MesaEngine(Bookkeeper):
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._add(step.cause, numbers, keys)
 
-    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        single, widowed = (row.reshape(len(row), -1).tolist() for row in step.split(probabilities))
+    def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        rates = [row.reshape(len(row), -1).tolist() for row in step.split(probabilities)]
         for r, world in self._seeded(keys):
-            seekers = defaultdict(list)
-            for animal in world.books.animals:
-                chance = (widowed if animal.widowed else single)[r % len(probabilities)][
-                    animal._state
-                ]
-                if animal.mate is None and world.random.random() < chance:
-                    seekers[animal.site, animal.sex].append(animal)
-            for site in world.sites:
-                females, males = seekers[site, FEMALE], seekers[site, MALE]
-                world.random.shuffle(females)
-                world.random.shuffle(males)
-                for female, male in zip(females, males, strict=False):
-                    female._pair_with(male)
+            find_mates(world, step, *(own[r % len(own)] for own in rates))
 
     def mated(self) -> np.ndarray:
         return self._count(only_mated=True)

@@ -1,15 +1,17 @@
 """Events that act on a site's animals together, so that their fates are tied."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from abm.errors import ModelError
-from abm.formulas.expressions import ONE, ZERO, constant
-from abm.formulas.parameters import NO_AGES
+from abm.formulas.expressions import ONE, ZERO, combine, constant
+from abm.formulas.parameters import AGE, NO_AGES
 from abm.life_cycle.events.independent import MAX_COUNT, Event
 from abm.life_cycle.rates import Rates
 from abm.life_cycle.sections import Age, Cause, Rate
 from abm.life_cycle.states import Kind
-from abm.life_cycle.steps import Collective, Step
+from abm.life_cycle.steps import Collective, Mating, Step
 
 
 class Catch(Event):
@@ -127,6 +129,10 @@ class Pair(Event):
     type: Literal["pair"]
     probability: Rate = 1
     widowed: Rate = None
+    max_mates: Annotated[float, Field(ge=1, allow_inf_nan=True)] | str = 1  # of one male
+    lifelong: bool | str | None = None  # by default, unless a male can have several mates
+    oldest_first: bool = False
+    at_least_one: bool = False
 
     def compile(self, rates: Rates, **position: Any) -> Step:
         at = position["place"]
@@ -137,6 +143,29 @@ class Pair(Event):
         widowed = single
         if self.widowed is not None:
             widowed = self._by_kind(self.widowed, rates, at, "widowed")
-        return Collective(
-            rows=(("probability", 1.0, single), ("widowed", 1.0, widowed)), **position
+        if self.oldest_first and not rates.ages:
+            raise ModelError(NO_AGES, (*at, "oldest_first"))
+        if rates.ages and (self.oldest_first or self.at_least_one):
+            self._by_kind(AGE, rates, at, "oldest_first")  # so that no ages are merged
+        given = (
+            self.max_mates if isinstance(self.max_mates, str) else min(self.max_mates, MAX_COUNT)
+        )
+        if self.lifelong is True and not isinstance(given, str) and given >= 2:
+            cause = "a male with several mates keeps them for one season, so leave this out."
+            raise ModelError(cause, (*at, "lifelong"))
+        most = rates.rate(given, Kind(""), (*at, "max_mates"))
+        lasting = (
+            self.lifelong if isinstance(self.lifelong, str) else int(self.lifelong is not False)
+        )
+        lifelong = rates.rate(lasting, Kind(""), (*at, "lifelong"))
+        renewed = combine("max(lifelong == 0, most >= 2)", lifelong=lifelong, most=most)
+        among = self._by_kind(1, rates, at, "stages")
+        rows = (
+            ("probability", 1.0, single),
+            ("widowed", 1.0, widowed),
+            ("max_mates", MAX_COUNT, (most,) * len(among)),
+            ("lifelong", 1.0, tuple(renewed if one == ONE else ZERO for one in among)),
+        )
+        return Mating(
+            rows=rows, oldest_first=self.oldest_first, at_least_one=self.at_least_one, **position
         )

@@ -128,25 +128,35 @@ def _capped_hazard(
 
 
 def _pair(
-    simulation: Simulation, before: np.ndarray, single: np.ndarray, widowed: np.ndarray
+    simulation: Simulation,
+    before: np.ndarray,
+    single: np.ndarray,
+    widowed: np.ndarray,
+    max_mates: np.ndarray,
+    renewed: np.ndarray,
 ) -> Watcher:
     engine = simulation.engine
     male = np.array([kind.sex == MALE for kind in simulation.cycle.states.kinds])
-    mated = engine.mated().reshape(before.shape)
+    mated, most = engine.mated().reshape(before.shape), np.maximum(max_mates[:, :, 0] // 1, 1)
 
-    def pairs_among(animals: np.ndarray) -> np.ndarray:
-        return np.minimum(animals @ male, animals @ ~male)
+    def matings_among(animals: np.ndarray) -> np.ndarray:
+        return np.minimum(animals @ male * most, animals @ ~male)
 
-    may = (before - mated) * (np.maximum(single, widowed) > 0)
-    must = (before - mated) * (np.minimum(single, widowed) == 1)
+    afresh, staying = renewed.any(axis=2, keepdims=True), mated * (renewed == 0)
+    may = (before - staying) * (np.maximum(single, widowed) > 0)
+    must = (before - staying) * (np.minimum(single, widowed) == 1)
 
     def check(after: np.ndarray) -> dict[str, np.ndarray]:
-        new = engine.mated().reshape(before.shape) - mated
+        now = engine.mated().reshape(before.shape)
+        # Where bonds are formed afresh, animals outside the event's stages can lose their mates.
+        new = np.where(afresh & (renewed == 0), 0, now - staying)
+        made = now - mated * ~afresh
+        unequal = np.where(most > 1, new @ ~male > may @ male * most, made @ male != made @ ~male)
         return {
             "pairing changes no numbers": after == before,
             "only single animals that may seek a mate find one": (new >= 0) & (new <= may),
-            "each new pair is a female and a male of one site": new @ male == new @ ~male,
-            "seekers pair while both sexes have some": pairs_among(new) >= pairs_among(must),
+            "each new pair is a female and a male of one site": ~unequal,
+            "seekers pair while both sexes have some": new @ ~male >= matings_among(must),
         }
 
     return check

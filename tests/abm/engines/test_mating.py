@@ -1,0 +1,93 @@
+"""Pairs for a season, and polygyny, on both engines that have individuals."""
+
+import math
+
+import pytest
+
+import offtake
+from tests.support.individuals import ENGINES
+from tests.support.life_cycles import scenario
+
+BREED = {"type": "reproduce", "stages": "adult", "young": "chick", "probability": 1}
+FLEDGE = {"type": "survive", "probability": {"chick": 0}}
+
+
+def herd(females, males, *between, more=None, **pair):
+    events = {"type": "pair", "stages": "adult", **pair}, *between, BREED | {"needs_mate": True}
+    initial = {"adult": {"female": females, "male": males}}
+    sexes = {"female": 0.5, "male": 0.5}
+    return scenario(["chick", "adult"], initial, *events, FLEDGE, sexes=sexes, **more or {})
+
+
+def run(study, engine, years=1, replicates=3):
+    settings = {"years": years, "replicates": replicates, "seed": 1, "workers": 1}
+    return offtake.run(study, engine=engine, biographies=1, **settings)
+
+
+def births(result):
+    flows = result.flows.query("cause == 'birth'")
+    return flows.groupby(["replicate", "year"])["count"].sum()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("most", "mated"), [(1, 3), (4, 12), (7, 20), (math.inf, 20)])
+def test_a_male_takes_no_more_than_his_limit(engine, most, mated):
+    result = run(herd(20, 3, max_mates=most), engine, years=2)
+    assert (births(result) == mated).all()
+    matings = result.biographies.query("event == 'paired' and sex == 'male'")
+    assert matings.groupby(["replicate", "year", "animal"]).size().max() <= most
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("at_least_one", "share"), [(False, 1 - 0.85**4), (True, 1)])
+def test_the_pool_is_drawn_afresh_each_year(engine, at_least_one, share):
+    pool = {"female": 1, "male": 0.15}
+    study = herd(2, 4, probability=pool, max_mates=9, at_least_one=at_least_one)
+    bred = births(run(study, engine, years=200)) / 2
+    assert bred.mean() == pytest.approx(share, abs=4 * math.sqrt(share * (1 - share) / len(bred)))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("lasting", "partners"), [(1, 1), (0, 3)])
+def test_pairs_for_a_season_change(engine, lasting, partners):
+    study = herd(3, 3, lifelong="lasting", more={"parameters": {"lasting": lasting}})
+    result = run(study, engine, years=40)
+    matings = result.biographies.query("event == 'paired'")
+    assert (matings.groupby(["replicate", "animal"])["other"].nunique() == partners).all()
+    assert (births(result) == 3).all()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("most", "young"), [(1, 0), (2, 4)])
+def test_only_a_pair_needs_the_male_to_live(engine, most, young):
+    rut = {"type": "survive", "probability": {"female": 1, "male": 0}}
+    assert (births(run(herd(4, 4, rut, max_mates=most, lifelong=False), engine)) == young).all()
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_oldest_come_first(engine):
+    study = herd(
+        {"2": 5, "4": 1, "6": 1},
+        {"3": 3, "7": 1},
+        probability={"female": 1, "male": 1e-9},
+        max_mates=2,
+        oldest_first=True,
+        at_least_one=True,
+        more={"max_age": 9, "run": {"by_age": True}},
+    )
+    matings = run(study, engine).biographies.query("event == 'paired'")
+    assert sorted(matings["age"]) == sorted([4, 6, 7, 7] * 3)
+
+
+@pytest.mark.parametrize("most", [1, 3])
+def test_validate_passes(most):
+    deaths = {"type": "survive", "probability": 0.9}
+    study = herd(
+        12, 4, deaths, probability={"female": 1, "male": 0.6}, max_mates=most, lifelong=False
+    )
+    assert offtake.validate(study, years=5, replicates=100, seed=1, workers=1).passed
+
+
+def test_polygyny_cannot_be_lifelong():
+    with pytest.raises(offtake.InputError, match="for one season"):
+        herd(2, 2, max_mates=3, lifelong=True)
