@@ -10,6 +10,7 @@ from abm.life_cycle.fates import Fate, Table
 from abm.life_cycle.steps import Independent, Step
 from abm.oracle.branching import Branching
 from abm.oracle.year import transitions
+from scenarios.simulation.linearity import averages_out
 from scenarios.simulation.variant import Variant
 
 _CROWDED = "applies density dependence to the expected numbers"
@@ -33,8 +34,8 @@ class Exactness(NamedTuple):
         return not self.caveat
 
 
-def exactness(variant: Variant) -> Exactness:
-    """The one place where that is decided."""
+def exactness(variant: Variant, years: int = 0) -> Exactness:
+    """The one place where that is decided. Given its `years`, more of a run's means are exact."""
     types, chance, on = _types(variant), variant.chance, active_sources(variant)
     managed = "catch" in types or _is_capped(variant, "hazard", "remove")
     shocks = ", with no catastrophes" * bool(variant.variation.environment.shocks)
@@ -59,6 +60,8 @@ def exactness(variant: Variant) -> Exactness:
     ]
     random = any(source != "observation" or managed for source in on)
     caveat = next((caveat for holds, _, caveat in found if holds and random), "")
+    if caveat and years and averages_out(variant, years):
+        caveat = ""
     return Exactness([tie for holds, tie, _ in found if holds], caveat)
 
 

@@ -102,8 +102,8 @@ def _list_seekers(
                 queues.ends[queue] += 1
                 found += 1
             elif chance > 0 and queues.at_least_one and queue == (site + 1) * queues.width - 1:
-                if oldest[site] < 0 or _is_older(rows, first + i, first + oldest[site], queues):
-                    oldest[site] = i
+                older = oldest[site] < 0 or _is_older(rows, first + i, first + oldest[site], queues)
+                oldest[site] = i if older else oldest[site]
     for site in range(len(oldest)):
         queue = (site + 1) * queues.width - 1
         if oldest[site] >= 0 and queues.ends[queue] == 0:

@@ -101,4 +101,4 @@ def _expectation(result: RunTables, variant: Variant) -> Expectation:
     sizes = by_site(variant, simulation.history.abundance[:, 0])
     if missing:
         return Expectation(sizes, "leaves out your own animal's behaviour")
-    return Expectation(sizes, theory.exactness(variant).caveat)
+    return Expectation(sizes, theory.exactness(variant, result.scenario.run.years).caveat)
