@@ -163,3 +163,12 @@ def test_a_burn_in_is_the_same_in_any_batch():
 def test_a_burn_in_that_cannot_be_is_refused(change, said):
     with pytest.raises(offtake.InputError, match=said):
         run(extending(change), years=1, replicates=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("first_breeding_age", 0), ("first_breeding_age", 11), ("birds_killed", -5)],
+)
+def test_a_value_that_the_model_cannot_follow_is_refused(name, value):
+    with pytest.raises(offtake.InputError, match=name):
+        run(parameters={name: value}, years=1, replicates=1)
