@@ -1,4 +1,4 @@
-"""Rewrite the tables and images of papers.md from the folder that `offtake reproduce` wrote.
+"""Rewrite the tables and images of papers.md and trials.md from a folder of `offtake reproduce`.
 
 Usage: python docs/scorecard.py outputs/papers
 """
@@ -14,7 +14,13 @@ from offtake.papers.claims import STATUSES, Claim
 from offtake.papers.scorecard import HEADER, TABLE, cells
 
 PAGE = Path(__file__).parent / "methods" / "papers.md"
-IMAGES = {"papers-whales": "martien-unequal-stocks", "papers-lord-howe": "finkelstein-fig-2"}
+IMAGES = {
+    "papers-whales": "martien-unequal-stocks",
+    "papers-lord-howe": "finkelstein-fig-2",
+    "trials-iwc": "iwc-trials-performance",
+    "trials-small-stocks": "iwc-trials-small-stocks",
+    "trials-pbr": "pbr-trials-performance",
+}
 
 
 def table(header: list[str], rows: list[list[object]]) -> str:
@@ -41,6 +47,7 @@ def main(folder: str) -> None:
     parts["claims"] = "".join(
         f"### {PAPERS[paper]}\n\n{table(list(HEADER), list(map(row, own.to_dict('records'))))}\n"
         for paper, own in papers.items()
+        if not paper.endswith("-trials")
     )
     text = PAGE.read_text(encoding="utf-8")
     for name, part in parts.items():
@@ -49,7 +56,7 @@ def main(folder: str) -> None:
     PAGE.write_text(text, encoding="utf-8")
     for name, figure in IMAGES.items():
         image = Image.open(Path(folder) / "figures" / f"{figure}.png").convert("RGB")
-        image.quantize().save(PAGE.parent / "images" / f"{name}.png", optimize=True)
+        image.quantize().save(PAGE.parents[1] / "images" / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def depleted(known: Known, start: Start, project: Projection) -> Start:
         unsolved = (missed & (catch > 0)).any(axis=1)
         if not unsolved.any():
             break
-    for site in np.flatnonzero(missed.any(axis=0)):
+    for site in np.flatnonzero(missed.any(axis=0)).tolist():
         reached = (census.sizes(final) / size)[missed[:, site], site][0]
         raise ModelError(
             f"no constant catch over {years} years leaves this. The nearest is {reached:.3g}.",

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import offtake
 from offtake.cli import app
-from offtake.papers import PAPERS, finkelstein, hunter_caswell, scorecard, wilcox_donlan
+from offtake.papers import PAPERS, finkelstein, hunter_caswell, iwc_trials, scorecard, wilcox_donlan
 from offtake.papers.claims import (
     Claim,
     Independent,
@@ -177,7 +177,8 @@ def test_an_unknown_paper_is_refused_and_leaves_nothing(tmp_path, name):
 
 
 @pytest.mark.slow
-def test_all_five_papers_are_reproduced_as_the_manual_says(tmp_path):
+def test_all_the_papers_are_reproduced_as_the_manual_says(tmp_path, monkeypatch):
+    monkeypatch.setattr(iwc_trials, "ENGINE", "counts")  # the same laws, in a third of the time
     done = reproduce("--out", tmp_path, "--json")
     claims = pd.DataFrame(json.loads(done.stdout))
     assert claims.query("status == 'failed'")["claim"].tolist() == []
