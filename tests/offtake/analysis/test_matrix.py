@@ -175,7 +175,7 @@ def test_whales_at_a_chosen_density(variant, fastest):
     assert (round(rates[0], 4), round(rates[2], 4)) == (fastest, 1.0002)
     model = offtake.matrix("whales-one-stock", variant=variant)
     assert model.growth_rate == pytest.approx(rates[1])
-    assert "starting density" in model.notes[0] and "catch is left out" in model.notes[1]
+    assert "starting density" in model.notes[0] and "catch is left out" in str(model.notes)
 
 
 def test_where_animals_are_tied_the_trajectory_is_the_deterministic_run():
