@@ -28,6 +28,7 @@ nav:
       - guides/your-own-species.md
       - guides/seabird-impact.md
       - guides/setting-a-limit.md
+      - guides/comparing-rules.md
       - guides/counts-to-decision.md
       - guides/banding.md
       - guides/mesa.md
@@ -39,6 +40,7 @@ nav:
       - reference/language/extending.md
       - reference/language/time.md
       - reference/language/age.md
+      - reference/language/calculations.md
       - reference/language/chance.md
       - reference/language/individuals.md
       - reference/language/management.md
@@ -59,6 +61,7 @@ nav:
       - methods/model.md
       - methods/validation.md
       - methods/papers.md
+      - methods/trials.md
       - methods/speed.md
       - methods/architecture.md
       - references.md

@@ -17,10 +17,16 @@ from tests.support.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\n+)?```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLES = ROOT / "docs" / "examples"
 PRELUDE = """
 def _offtake(*arguments):
-    import subprocess, sys
-    subprocess.run([sys.executable, "-m", "offtake", *arguments], check=True)
+    import sys
+    from offtake.cli import main  # in this process, so that a page pays for its imports once
+    sys.argv = ["offtake", *arguments]
+    try:
+        main()
+    except SystemExit as end:
+        assert not end.code, f"{sys.argv} ended with status {end.code}"
 """
 
 
@@ -45,7 +51,7 @@ def script_of(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(script_of, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     (tmp_path / "page.py").write_text(PRELUDE + script_of(page), encoding="utf-8")
     done = subprocess.run(
         [sys.executable, "page.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"

@@ -1,11 +1,15 @@
 """The code stays laid out so that a newcomer can find their way."""
 
+import re
 from graphlib import CycleError, TopologicalSorter
 
 import grimp
 import pytest
 
+from tests.support.paths import DATA, ROOT
+
 PACKAGES = ("offtake", "scenarios", "abm", "management")
+MOST = 14  # things in one folder
 
 
 def imports_of(*packages):
@@ -27,3 +31,37 @@ def test_a_hidden_circle_would_be_found(hidden, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(CycleError):
         TopologicalSorter(imports_of("ring")).prepare()
+
+
+def listed(folder):
+    hidden = ("__init__.py", "__pycache__")
+    return [path for path in folder.iterdir() if path.name not in hidden and path.name[0] != "."]
+
+
+def folders_under(folder):
+    yield folder
+    for path in listed(folder):
+        # A stored results folder has whatever its format gives it.
+        if path.is_dir() and path != DATA / "format-1":
+            yield from folders_under(path)
+
+
+@pytest.mark.parametrize("top", [*PACKAGES, "tests", "docs"])
+def test_no_folder_lists_much_more_than_a_dozen_things(top):
+    sizes = {folder: len(listed(folder)) for folder in folders_under(ROOT / top)}
+    assert {str(folder.relative_to(ROOT)): n for folder, n in sizes.items() if n > MOST} == {}
+
+
+def test_the_architecture_page_is_short_and_matches_the_folders():
+    page = (ROOT / "docs/methods/architecture.md").read_text(encoding="utf-8")
+    assert page.count("\n") <= 90
+    named = set(re.findall(rf"`((?:{'|'.join(PACKAGES)})/[\w/.]+)`", page))
+    assert [path for path in named if not (ROOT / path).exists()] == []
+    rooms = [
+        f"{package}/{path.name}"
+        for package in PACKAGES
+        for path in listed(ROOT / package)
+        if path.is_dir() and listed(path)
+    ]
+    table = page[page.index("## The folders") : page.index("## Where to add")]
+    assert [room for room in rooms if f"`{room}`" not in table] == []

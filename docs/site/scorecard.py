@@ -1,6 +1,6 @@
 """Rewrite the tables and images of papers.md and trials.md from a folder of `offtake reproduce`.
 
-Usage: python docs/scorecard.py outputs/papers
+Usage: python docs/site/scorecard.py outputs/papers
 """
 
 import sys
@@ -13,10 +13,10 @@ from offtake.papers import PAPERS
 from offtake.papers.claims import STATUSES, Claim
 from offtake.papers.scorecard import HEADER, TABLE, cells
 
-PAGE = Path(__file__).parent / "methods" / "papers.md"
+PAGE = Path(__file__).parents[1] / "methods" / "papers.md"
 IMAGES = {
-    "papers-whales": "martien-unequal-stocks",
-    "papers-lord-howe": "finkelstein-fig-2",
+    "whales": "martien-unequal-stocks",
+    "lord-howe": "finkelstein-fig-2",
     "trials-iwc": "iwc-trials-performance",
     "trials-small-stocks": "iwc-trials-small-stocks",
     "trials-pbr": "pbr-trials-performance",
@@ -56,7 +56,7 @@ def main(folder: str) -> None:
     PAGE.write_text(text, encoding="utf-8")
     for name, figure in IMAGES.items():
         image = Image.open(Path(folder) / "figures" / f"{figure}.png").convert("RGB")
-        image.quantize().save(PAGE.parents[1] / "images" / f"{name}.png", optimize=True)
+        image.quantize().save(PAGE.parents[1] / "images" / "papers" / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":
