@@ -1,0 +1,167 @@
+"""The diversity of all the living, at every census.
+
+Few animals come or go in a year, so the counts of alleles are kept up rather than made afresh.
+"""
+
+import numpy as np
+
+from abm.genetics.pool import GenePool
+from abm.genetics.statistics import Tally, tally
+from abm.genetics.store import AHEAD, inlined, kernel, send_for, uint64
+
+ANIMALS, MIXED, ALLELES, SQUARES = range(4)  # sums by site; all but the first are over loci too
+CELLS_PER_SLOT, FREE_CELLS = 6, 20_000  # for each locus; beyond these, counting afresh is better
+
+
+class _Counts:
+    """The alleles of the markers, or of the haplotypes, by (replicate, site, locus, allele)."""
+
+    def __init__(self, pool: GenePool, name: str, loci: slice, sites: int) -> None:
+        self._pool, self._name, self._loci, self._sites = pool, name, loci, sites
+        self._table = np.zeros((0, 0, 0, 0), np.int32)
+        self._sums = np.zeros((len(pool.store.used), sites + 1, 4), np.int64)
+
+    def sums(self, changes: np.ndarray) -> np.ndarray:
+        """By (replicate, site and then all sites, sum), after these changes."""
+        store, sums = self._pool.store, self._sums
+        genes, ends = getattr(store, self._name), store.next_allele[:, self._loci].copy()
+        if ends.max() > self._table.shape[3]:
+            width = int(1.2 * ends.max()) + 16
+            if self._sites * width > CELLS_PER_SLOT * genes.shape[1] + FREE_CELLS:
+                self._table = np.zeros((0, 0, 0, 0), np.int32)
+                return self._afresh(genes)
+            self._table = np.zeros((len(genes), self._sites, genes.shape[2], width), np.int32)
+            sums[:], changes = 0, self._everyone()
+        flat = genes.reshape(*genes.shape[:2], -1)
+        _count(flat, changes, self._table, ends, np.empty(self._table.shape[3], np.int32), sums)
+        return sums.copy()
+
+    def _everyone(self) -> np.ndarray:
+        store = self._pool.store
+        taken = np.arange(store.site.shape[1]) < store.used[:, None]
+        replicates, slots = np.nonzero(taken & (store.site >= 0))
+        columns = replicates, slots, np.full(len(slots), -1), store.site[replicates, slots]
+        return np.stack(columns, axis=1, dtype=np.int32)
+
+    def _afresh(self, genes: np.ndarray) -> np.ndarray:
+        store, sums = self._pool.store, np.zeros_like(self._sums)
+        for r, used in enumerate(store.used):
+            slots = np.flatnonzero(store.site[r, :used] >= 0)
+            found = tally(genes[r, slots], store.site[r, slots], self._sites)
+            sums[r, :, ANIMALS] = found.typed[0, 0]
+            sums[r, :, MIXED:] = np.sum([found.mixed, found.alleles, found.squares], axis=(1, 2)).T
+        return sums
+
+
+class GeneticCensus:
+    """Keeps each year's sums, and gives the figures that follow from them."""
+
+    def __init__(self, pool: GenePool, sites: int) -> None:
+        self._pool, self._counts = pool, [_Counts(pool, "markers", slice(-1), sites)]
+        if pool.genetics.haplotype:
+            self._counts.append(_Counts(pool, "haplotype", slice(-1, None), sites))
+        self._identical = np.zeros((len(pool.store.used), sites + 1), np.int64)
+        self._years: list[list[np.ndarray]] = []
+
+    def take(self, changes: np.ndarray) -> None:
+        """Enter a census, given the pool's changes since the last."""
+        _count_identical(self._pool.store.identical, changes, self._identical)
+        self._years.append([self._identical.copy(), *(own.sums(changes) for own in self._counts)])
+
+    def figures(self) -> dict[str, np.ndarray]:
+        """By (year, replicate, site and then all sites). NaN where there are too few animals."""
+        genetics = self._pool.genetics
+        identical, markers, *maternal = (np.array(own, float) for own in zip(*self._years, strict=True))
+        animals = markers[..., ANIMALS]
+        mixed, alleles, squares = np.moveaxis(markers[..., MIXED:], -1, 0) / genetics.loci
+        # F_ST's sums are linear in these, so their means stand for one locus.
+        parts = (x.reshape(-1, 1, x.shape[-1]) for x in (animals, mixed, alleles, squares, squares))
+        fst = np.full(animals.shape, np.nan)
+        fst[..., -1] = Tally(*parts, copies=2).fst().reshape(animals.shape[:2])  # type: ignore[misc]
+        some = np.where(animals > 0, animals, np.nan)
+        found = {
+            "gene_diversity": _diversity(2 * animals, squares),
+            "heterozygosity": mixed / some,
+            "alleles": alleles + 0 * some,
+            "inbreeding": identical / genetics.descent_loci / some,
+            "fst": fst,
+        }
+        for sums in maternal:
+            found["haplotype_diversity"] = _diversity(animals, sums[..., SQUARES])
+        return found
+
+
+def _diversity(genes: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """The chance that two different genes differ (Nei 1978)."""
+    return (genes**2 - squares) / np.where(genes > 1, genes * (genes - 1), np.nan)
+
+
+@kernel
+def _count_identical(identical: np.ndarray, changes: np.ndarray, sums: np.ndarray) -> None:
+    for k in range(len(changes)):
+        r, own = changes[k, 0], np.int64(identical[changes[k, 0], changes[k, 1]])
+        for column, sign in ((2, -1), (3, 1)):
+            change = sign * own * (changes[k, column] >= 0)
+            sums[r, max(changes[k, column], 0)] += change
+            sums[r, -1] += change
+
+
+@kernel
+def _count(
+    genes: np.ndarray,
+    changes: np.ndarray,
+    table: np.ndarray,
+    ends: np.ndarray,
+    pooled: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Bring the table and its sums up to date. `genes` are by (replicate, slot, gene)."""
+    k, sites = 0, table.shape[1]
+    for r in range(len(table)):
+        while k < len(changes) and changes[k, 0] == r:
+            later = min(k + AHEAD, len(changes) - 1)
+            send_for(genes[changes[later, 0], changes[later, 1]], 16)
+            for column, sign in ((2, -1), (3, 1)):
+                if (site := changes[k, column]) >= 0:
+                    mixed = _enter(genes[r, changes[k, 1]], table[r, site], sign)
+                    for place in (np.int64(site), sites):
+                        sums[r, place, ANIMALS] += sign
+                        sums[r, place, MIXED] += sign * mixed
+            k += 1
+        for place in range(sites + 1):
+            sums[r, place, ALLELES] = sums[r, place, SQUARES] = 0
+        for locus in range(table.shape[2]):
+            whole = pooled[: ends[r, locus]]
+            for allele in range(len(whole)):
+                whole[allele] = 0
+            for site in range(sites):
+                own = table[r, site, locus, : len(whole)]
+                for allele in range(len(whole)):
+                    whole[allele] += own[allele]
+                _add_up(own, sums[r, site])
+            _add_up(whole, sums[r, sites])
+
+
+@inlined
+def _enter(genes: np.ndarray, table: np.ndarray, sign: int) -> int:
+    """Add or take away one animal's alleles. Return the loci at which its two differ."""
+    mixed = 0
+    if len(genes) == len(table):  # a haplotype
+        table[0, uint64(genes[0])] += sign
+        return 0
+    for locus in range(len(table)):
+        one, other = uint64(genes[uint64(2 * locus)]), uint64(genes[uint64(2 * locus + 1)])
+        table[locus, one] += sign
+        table[locus, other] += sign
+        mixed += one != other
+    return mixed
+
+
+@inlined
+def _add_up(counts: np.ndarray, sums: np.ndarray) -> None:
+    alleles = squares = 0
+    for allele in range(len(counts)):
+        alleles += counts[allele] > 0
+        squares += np.int64(counts[allele]) * counts[allele]
+    sums[ALLELES] += alleles
+    sums[SQUARES] += squares

@@ -1,0 +1,242 @@
+"""Where a batch's genomes are kept, and the kernels that fill and free their slots.
+
+Beside its markers, an animal has descent loci, whose genes are labelled by the founder's gene that
+each is a copy of. The share of those loci at which its two labels match is its inbreeding.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from abm.compiling import compiled
+from abm.genetics.settings import Frequencies
+from abm.prefetch import prefetch
+from abm.random.streams import GOLDEN, branch, mix, uniform
+
+FREE, UNCOUNTED = -1, -2  # in place of a site. A slot is uncounted if new, or kept for a dead sire
+AHEAD = 6  # so many animals on, memory is sent for
+
+# These allocate nothing, so they do without reference counts.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+kernel = compiled(**_OPTIONS)
+inlined = numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
+uint64: Any = numba.uint64
+
+
+class Store(NamedTuple):
+    """Slots by (replicate, slot), and then what each replicate has one of."""
+
+    markers: np.ndarray  # then by (locus, copy)
+    haplotype: np.ndarray  # the same, with one copy of one locus or of none
+    descent: np.ndarray  # then by (copy, locus)
+    identical: np.ndarray  # the descent loci whose two labels match
+    site: np.ndarray  # at the last census
+    seen: np.ndarray  # at this one
+    free: np.ndarray  # a stack of slots
+    freed: np.ndarray  # its height
+    used: np.ndarray  # the slots that have ever been taken
+    unrelated: np.ndarray  # the founders and newcomers so far
+    next_allele: np.ndarray  # by locus, and last for the haplotype
+    key: np.ndarray
+    stream: np.ndarray
+
+
+BY_SLOT = Store._fields[:7]
+
+
+class Roster(NamedTuple):
+    """An engine's living animals. Replicate r has `size[r]` rows from `start[r]`."""
+
+    start: np.ndarray
+    size: np.ndarray
+    state: np.ndarray
+    genome: np.ndarray
+
+
+@inlined
+def _take_slot(store: Store, r: int) -> int:
+    if store.freed[r]:
+        store.freed[r] -= 1
+        slot = store.free[r, store.freed[r]]
+    else:
+        slot = store.used[r]
+        store.used[r] += 1
+    store.site[r, slot], store.seen[r, slot] = UNCOUNTED, FREE
+    return slot  # type: ignore[no-any-return]
+
+
+@kernel
+def admit(store: Store, replicates: np.ndarray, slots: np.ndarray) -> None:
+    """Give slots to animals that are related to no other, and label their descent."""
+    for i in range(len(replicates)):
+        r = replicates[i]
+        slot = slots[i] = _take_slot(store, r)
+        store.identical[r, slot] = 0
+        for copy in range(2):
+            gene, labels = uint64(2 * store.unrelated[r] + copy), store.descent[r, slot, copy]
+            key = branch(store.key[r], gene >> uint64(16))
+            for locus in range(len(labels)):
+                labels[locus] = _label(gene, mix(key + uint64(locus) * GOLDEN))
+        store.unrelated[r] += 1
+
+
+@inlined
+def _label(gene: np.uint64, key: np.uint64) -> np.uint64:
+    """Each key shuffles the 16-bit numbers, so labels look random and yet 65,536 genes' differ."""
+    for shift in (0, 16, 32):
+        gene = (gene + (key >> uint64(shift))) * uint64(0x9E35) & uint64(0xFFFF)
+        gene ^= gene >> uint64(7)
+    return gene
+
+
+@kernel
+def make_unique(
+    genes: np.ndarray, next_allele: np.ndarray, replicates: np.ndarray, slots: np.ndarray
+) -> None:
+    """Give these animals alleles that no other has."""
+    for i in range(len(slots)):
+        for locus in range(genes.shape[2]):
+            for copy in range(genes.shape[3]):
+                genes[replicates[i], slots[i], locus, copy] = next_allele[replicates[i], locus]
+                next_allele[replicates[i], locus] += 1
+
+
+@kernel
+def draw_alleles(
+    store: Store, table: Frequencies, replicates: np.ndarray, slots: np.ndarray, sites: np.ndarray
+) -> None:
+    """Give these animals alleles from their sites' frequencies."""
+    loci, cells = table.chance.shape[1:]
+    for i in range(len(slots)):
+        r = replicates[i]
+        stream, genes = store.stream[r : r + 1], store.markers[r, slots[i]]
+        chance, alleles = table.chance[sites[i]], table.alleles[sites[i]]
+        for locus in range(loci):
+            for copy in range(2):
+                luck = uniform(stream) * cells
+                cell = np.int64(luck)
+                second = luck - cell >= chance[locus, uint64(cell)]
+                genes[locus, copy] = alleles[locus, uint64(cell), uint64(second)]
+
+
+@kernel
+def conceive(
+    store: Store,
+    markers: np.ndarray,
+    descent: np.ndarray,
+    family: np.ndarray,
+    mutation: tuple[float, float],
+    stepwise: bool,
+) -> None:
+    """Fill in the last of `family`'s rows: replicate, mother, father and young.
+
+    `markers` and `descent` are the store's, as 64-bit words: a locus, or four labels.
+    """
+    born, loci = family.shape[1], markers.shape[2]
+    for i in range(born):
+        family[3, i] = _take_slot(store, family[0, i])
+    unchanged = (1 - mutation[0]) ** (2 * loci)
+    for i in range(born):
+        later = min(i + AHEAD, born - 1)
+        for member in range(1, 4):
+            send_for(markers[family[0, later], family[member, later]], 8)
+            send_for(descent[family[0, later], family[member, later]], 8)
+        r, mother, father, young = family[0, i], family[1, i], family[2, i], family[3, i]
+        stream = store.stream[r : r + 1]
+        _pass_markers(markers[r, mother], markers[r, father], markers[r, young], stream)
+        words = descent.shape[2] // 2
+        _pass_labels(descent[r, mother], descent[r, young, :words], stream)
+        _pass_labels(descent[r, father], descent[r, young, words:], stream)
+        one, other, same = store.descent[r, young, 0], store.descent[r, young, 1], np.int32(0)
+        for locus in range(len(one)):
+            same = np.int32(same + (one[locus] == other[locus]))
+        store.identical[r, young] = same
+        if mutation[0] and (luck := uniform(stream)) > unchanged:
+            _mutate(store, r, young, luck, mutation[0], stepwise)
+        if store.haplotype.shape[2]:
+            store.haplotype[r, young, 0, 0] = store.haplotype[r, mother, 0, 0]
+            if uniform(stream) < mutation[1]:
+                store.haplotype[r, young, 0, 0] = store.next_allele[r, loci]
+                store.next_allele[r, loci] += 1
+
+
+@inlined
+def send_for(values: np.ndarray, per_line: int) -> None:
+    """Start to fetch an animal's genes, or the first of very many."""
+    for i in range(0, min(len(values), 16 * per_line), per_line):
+        prefetch(values, i)
+    prefetch(values, len(values) - 1)
+
+
+@inlined
+def _bits(stream: np.ndarray) -> np.uint64:
+    stream[0] += GOLDEN
+    return mix(stream[0])  # type: ignore[no-any-return]
+
+
+@inlined
+def _pass_markers(
+    mother: np.ndarray, father: np.ndarray, young: np.ndarray, stream: np.ndarray
+) -> None:
+    """One of each parent's two alleles at every locus, by Mendel's rules."""
+    half = uint64(32)
+    for first in range(0, len(young), 32):
+        bits = _bits(stream)
+        for j in range(min(32, len(young) - first)):
+            locus, own = uint64(first + j), bits >> uint64(j)
+            egg = mother[locus] >> (own & uint64(1)) * half & uint64(0xFFFFFFFF)
+            sperm = father[locus] >> (own >> half & uint64(1)) * half
+            young[locus] = egg | sperm << half
+
+
+@inlined
+def _pass_labels(parent: np.ndarray, gamete: np.ndarray, stream: np.ndarray) -> None:
+    """The same for descent loci, four at a time."""
+    words = len(gamete)
+    for first in range(0, words, 16):
+        bits = _bits(stream)
+        for j in range(min(16, words - first)):
+            word, chosen = uint64(first + j), bits >> uint64(j) & uint64(0x0001000100010001)
+            mask = (chosen << uint64(16)) - chosen
+            gamete[word] = parent[word] & mask | parent[word + uint64(words)] & ~mask
+
+
+@inlined
+def _mutate(store: Store, r: int, young: int, luck: float, chance: float, stepwise: bool) -> None:
+    """Go from one mutant gene to the next by geometric waits. `luck` gives the first."""
+    genes, stream, gene = store.markers[r, young], store.stream[r : r + 1], -1.0
+    while (gene := gene + 1 + math.log(luck) // math.log1p(-chance)) < genes.size:
+        locus, copy = divmod(int(gene), 2)
+        allele = store.next_allele[r, locus]
+        if stepwise:
+            allele = genes[locus, copy] + (1 if uniform(stream) < 0.5 else -1)
+        genes[locus, copy] = max(allele, 0)
+        store.next_allele[r, locus] = max(store.next_allele[r, locus], allele + 1)
+        luck = uniform(stream)
+
+
+@kernel
+def take_stock(store: Store, roster: Roster, site_of: np.ndarray, changes: np.ndarray) -> int:
+    """Free the slots of the dead, and list who has come, gone or moved since the last census.
+
+    `changes` gets rows of replicate, slot, former site and site. Returns how many.
+    """
+    found = uint64(0)
+    for r in range(len(roster.size)):
+        site, seen, first = store.site[r], store.seen[r], found
+        for row in range(roster.start[r], roster.start[r] + roster.size[r]):
+            seen[uint64(roster.genome[uint64(row)])] = site_of[roster.state[uint64(row)]]
+        for slot in range(store.used[r]):
+            changes[found, 1] = slot
+            found += uint64(site[slot] != seen[slot])
+        for k in range(first, found):
+            slot = uint64(changes[k, 1])
+            changes[k, 0], changes[k, 2], changes[k, 3] = r, site[slot], seen[slot]
+            site[slot] = seen[slot]
+            store.free[r, store.freed[r]] = slot
+            store.freed[r] += seen[slot] == FREE
+        for slot in range(store.used[r]):
+            seen[slot] = FREE
+    return np.int64(found)  # type: ignore[return-value]

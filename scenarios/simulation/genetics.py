@@ -1,0 +1,158 @@
+"""Genes in the yearly loop: inbreeding's toll, each census's diversity, and samples."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.engines.engine import Engine
+from abm.errors import ModelError
+from abm.genetics.census import GeneticCensus
+from abm.genetics.depression import strike
+from abm.genetics.pool import Entries, GenePool
+from abm.genetics.settings import Sampling
+from abm.genetics.statistics import permutation_test
+from abm.genetics.store import Roster
+from abm.life_cycle.steps import Collective, Step
+from abm.random.streams import Streams
+from scenarios.simulation.drift import ancestry
+from scenarios.simulation.variant import Variant
+
+NO_FATHER = (
+    "at times a mother's site had no animal that could be the father, so any animal there stood "
+    "in. To stop such females from breeding, add a 'pair' event and needs_mate = true."
+)
+SHORT_SAMPLE = "at times a site had fewer animals to sample than this, so all of them were taken."
+
+
+class Sample(NamedTuple):
+    """One replicate's sample, in order of site."""
+
+    year: int  # elapsed
+    genotypes: np.ndarray  # by (animal, locus, copy)
+    sites: np.ndarray
+    animals: np.ndarray
+    haplotypes: np.ndarray  # by (animal, 1 or 0, 1)
+    fst: float
+    p_value: float
+
+
+class GeneticRecord(NamedTuple):
+    """What a batch keeps of its genes."""
+
+    figures: dict[str, np.ndarray]  # by (year, replicate, site and then all sites)
+    tests: dict[int, np.ndarray]  # by year: animals, F_ST and p-value, by replicate
+    last_sample: list[Sample]  # by replicate, if there was one
+    locus_names: tuple[str, ...]
+    pedigree: Entries | None
+
+
+def gene_pool(variant: Variant, streams: Streams) -> GenePool:
+    """An empty pool for a variant that has genes."""
+    genetics = variant.genetics
+    assert genetics is not None
+
+    def equilibrium(sites: np.ndarray, key: np.uint64) -> tuple[np.ndarray, np.ndarray]:
+        past, haplotypes = ancestry(variant), np.empty((len(sites), 0, 1), np.int32)
+        if genetics.haplotype:
+            haplotypes = past.haplotypes(sites, ~key, genetics.haplotype_mutation)
+        markers = past.founders(sites, key, genetics.loci, genetics.mutation, genetics.stepwise)
+        return markers, haplotypes
+
+    return GenePool(genetics, variant.cycle.states, streams, equilibrium)
+
+
+class Monitor:
+    """Follows the genes of an engine's animals.
+
+    `sampled` has each replicate's sample if one was taken at the last census, and is otherwise None.
+    """
+
+    def __init__(self, variant: Variant, engine: Engine, years: int) -> None:
+        assert engine.genes is not None
+        self._variant, self._engine, self._pool, self._years = variant, engine, engine.genes, years
+        self._sampling = self._pool.genetics.samples
+        self._census = GeneticCensus(self._pool, len(variant.cycle.states.sites))
+        self.sampled: list[Sample] | None = None
+        self._last: list[Sample] = []
+        self._tests: dict[int, np.ndarray] = {}
+        self._taken: list[list[np.ndarray]] = [[] for _ in engine.streams.replicates]
+        self._short = False
+
+    def census(self) -> None:
+        """Measure the living, and take any sample that is due."""
+        roster, year, sampling = self._engine.roster(), self._engine.year, self._sampling
+        self._census.take(self._pool.take_stock(roster))
+        self.sampled = None
+        if sampling and sampling.is_due(year, self._years):
+            found = _by_replicate(roster)
+            if sampling.cause:
+                found = [np.hstack([np.empty((2, 0), np.int64), *own]) for own in self._taken]
+                self._taken = [[] for _ in found]
+            keys = self._engine.streams.keys("genetic samples", year)
+            self._last = [self._sample(sampling, r, *own, keys[r]) for r, own in enumerate(found)]
+            self._tests[year] = np.array([(len(s.sites), s.fst, s.p_value) for s in self._last])
+            self.sampled = self._last
+
+    @contextmanager
+    def watching(self, step: Step) -> Iterator[None]:
+        """Around a step: note those that it takes, if the next sample is from them."""
+        engine, sampling = self._engine, self._sampling
+        due = sampling and sampling.cause and sampling.is_due(engine.year + 1, self._years)
+        if not (sampling and due and sampling.cause in step.causes_of_leaving):
+            yield
+            return
+        before = _by_replicate(engine.roster())
+        yield
+        for taken, old, new in zip(self._taken, before, _by_replicate(engine.roster()), strict=True):
+            taken.append(old[:, ~np.isin(old[0], new[0])])
+
+    def depress(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        """An `inbreeding` event."""
+        roster = self._engine.roster()
+        rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
+        struck = np.zeros(len(roster.state), dtype=bool)
+        strike(self._pool.store, roster, rates, step.index, keys, struck)
+        self._engine.strike(step, struck)
+
+    def figures(self) -> dict[str, np.ndarray]:
+        """Diversity and inbreeding so far, by (year, replicate, site and then all sites)."""
+        return self._census.figures()
+
+    def record(self) -> GeneticRecord:
+        pool, pedigree = self._pool, None
+        if pool.pedigree:
+            pedigree = Entries(*map(np.concatenate, zip(*pool.pedigree, strict=True)))
+        names = pool.genetics.locus_names
+        return GeneticRecord(self.figures(), dict(self._tests), self._last, names, pedigree)
+
+    def warnings(self) -> dict[str, str]:
+        steps = self._variant.cycle.steps
+        found = {f"fathers {i}": ModelError(NO_FATHER, steps[i].place) for i in self._pool.stood_in}
+        if self._short:
+            found["samples"] = ModelError(SHORT_SAMPLE, ("genetics", "samples", "size"))
+        return {key: self._variant.explain(error) for key, error in found.items()}
+
+    def _sample(
+        self, sampling: Sampling, r: int, slots: np.ndarray, states: np.ndarray, key: np.uint64
+    ) -> Sample:
+        sites, kinds = np.divmod(states, len(sampling.among))
+        order = np.random.default_rng(key).permutation(np.flatnonzero(sampling.among[kinds]))
+        order = order[np.argsort(sites[order], kind="stable")]
+        there = np.bincount(sites[order], minlength=len(sampling.size))
+        turn = np.arange(len(order)) - (there.cumsum() - there)[sites[order]]
+        chosen = order[turn < sampling.size[sites[order]]]
+        self._short |= bool(((there < sampling.size) & np.isfinite(sampling.size)).any())
+        store, slots, sites = self._pool.store, slots[chosen], sites[chosen]
+        genotypes, animals = store.markers[r, slots], self._pool.animal[r, slots]
+        test = np.nan, np.nan
+        if len(sites) and sites[0] != sites[-1]:
+            test = permutation_test(genotypes, sites, key, sampling.shuffles, sampling.statistic)
+        return Sample(self._engine.year, genotypes, sites, animals, store.haplotype[r, slots], *test)
+
+
+def _by_replicate(roster: Roster) -> list[np.ndarray]:
+    """For each, a row of slots and a row of states."""
+    spans = map(slice, roster.start, roster.start[:-1] + roster.size)
+    return [np.array([roster.genome[own], roster.state[own]], dtype=np.int64) for own in spans]
