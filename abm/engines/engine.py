@@ -1,7 +1,7 @@
 """What the yearly loop asks of an engine."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
 from abm.life_cycle.steps import AGEING, Independent, Mating, Step
 from abm.random.streams import Streams
+
+if TYPE_CHECKING:
+    from abm.genetics.pool import GenePool
+    from abm.genetics.store import Roster
 
 
 class Engine(ABC):
@@ -27,21 +31,30 @@ class Engine(ABC):
     custom = False  # its animals may stray from the tables, so no step is known to be idle
 
     def __init__(
-        self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
+        self,
+        cycle: LifeCycle,
+        start: Start,
+        streams: Streams,
+        biographer: Biographer | None = None,
+        genes: "GenePool | None" = None,
     ) -> None:
-        self.refuse_unless_able(cycle, start, biographies=biographer is not None)
+        self.refuse_unless_able(cycle, start, biographer is not None, genes is not None)
+        self.genes = genes
         self.cycle, self.start, self.streams, self.biographer = cycle, start, streams, biographer
         self.ledger = Ledger(cycle, start.counts + np.zeros((len(streams.replicates), 1)))
         self.year = 0  # kept by the loop
         self.warnings: dict[int, str] = {}  # by step index; an engine's own use −1 − index
 
     @classmethod
-    def refuse_unless_able(cls, cycle: LifeCycle, start: Start, biographies: bool) -> None:
+    def refuse_unless_able(
+        cls, cycle: LifeCycle, start: Start, biographies: bool, genes: bool = False
+    ) -> None:
         """Raise a `ModelError` if this engine cannot represent the run."""
-        if not cls.individuals and (cycle.has_pairs or biographies):
+        needs = {"pair bonds": cycle.has_pairs, "genes": genes, "biographies": biographies}
+        for need in (need for need, has in needs.items() if has and not cls.individuals):
             raise ModelError(
-                f"the {cls.name} engine has no individuals, so it cannot keep "
-                f"{'pair bonds' if cycle.has_pairs else 'biographies'}. Use arrays or mesa."
+                f"the {cls.name} engine has no individuals, so it cannot keep {need}. "
+                "Use arrays or mesa."
             )
         cls.refuse_too_many(start.counts.sum(axis=-1).max(), year=0)
 
@@ -89,6 +102,14 @@ class Engine(ABC):
 
     def mated(self) -> np.ndarray:
         """How many have a living mate or are mated for the season, by (replicate, state)."""
+        raise NotImplementedError
+
+    def roster(self) -> "Roster":
+        """The living animals, each with its slot in the gene pool."""
+        raise NotImplementedError
+
+    def strike(self, step: Step, struck: np.ndarray) -> None:
+        """Remove some of the `roster` for the step's cause; with none, stop their breeding."""
         raise NotImplementedError
 
     def recount(self) -> np.ndarray:

@@ -71,7 +71,9 @@ class GeneticCensus:
     def figures(self) -> dict[str, np.ndarray]:
         """By (year, replicate, site and then all sites). NaN where there are too few animals."""
         genetics = self._pool.genetics
-        identical, markers, *maternal = (np.array(own, float) for own in zip(*self._years, strict=True))
+        identical, markers, *maternal = (
+            np.array(own, float) for own in zip(*self._years, strict=True)
+        )
         animals = markers[..., ANIMALS]
         mixed, alleles, squares = np.moveaxis(markers[..., MIXED:], -1, 0) / genetics.loci
         # F_ST's sums are linear in these, so their means stand for one locus.

@@ -12,7 +12,12 @@ LABELS = 1 << 16
 
 @kernel
 def strike(
-    store: Store, roster: Roster, rates: np.ndarray, event: int, keys: np.ndarray, struck: np.ndarray
+    store: Store,
+    roster: Roster,
+    rates: np.ndarray,
+    event: int,
+    keys: np.ndarray,
+    struck: np.ndarray,
 ) -> None:
     """Mark the rows that are struck.
 

@@ -90,7 +90,7 @@ class GenePool:
         return slots
 
     def conceive(self, family: np.ndarray) -> np.ndarray:
-        """The slots of young. `family` has rows of replicates, mothers, fathers, and one to fill."""
+        """The slots of young. `family` has rows of replicates, mothers, fathers and one to fill."""
         self._make_room(family[0])
         genetics = self.genetics
         mutation = genetics.mutation, genetics.haplotype_mutation
@@ -134,7 +134,9 @@ class GenePool:
         random = np.random.default_rng([self._keys[r], self.store.unrelated[r].astype(np.uint64)])
         for genes, urn in zip(self.store[:2], self._founders[r], strict=True):
             animals, loci, copies = urn.shape
-            whose, copy = divmod(random.integers(animals * copies, size=genes[r, slots].shape), copies)
+            whose, copy = divmod(
+                random.integers(animals * copies, size=genes[r, slots].shape), copies
+            )
             genes[r, slots] = urn[whose, np.arange(loci)[:, None], copy]
 
     def _make_room(self, replicates: np.ndarray) -> None:

@@ -13,7 +13,15 @@ from abm.formulas.expressions import ZERO, Expression
 from abm.formulas.parameters import AGE, CENSUS_NAMES, Parameters, define, with_shares
 from abm.formulas.series import Series
 from abm.life_cycle.ages import CENSUS, MAX_AGE
-from abm.life_cycle.events.collective import Catch, Ceiling, Pair, Recount, Release, Remove
+from abm.life_cycle.events.collective import (
+    Catch,
+    Ceiling,
+    Inbreeding,
+    Pair,
+    Recount,
+    Release,
+    Remove,
+)
 from abm.life_cycle.events.independent import (
     Disperse,
     Emigrate,
@@ -46,7 +54,8 @@ AnyEvent = Annotated[
     | Release
     | Remove
     | Recount
-    | Pair,
+    | Pair
+    | Inbreeding,
     Field(discriminator="type"),
 ]
 
@@ -121,6 +130,10 @@ class LifeCycle:
     @cached_property
     def has_pairs(self) -> bool:
         return any(step.type == "pair" for step in self.steps)
+
+    @cached_property
+    def has_inbreeding(self) -> bool:
+        return any(step.type == "inbreeding" for step in self.steps)
 
     @cached_property
     def at_census(self) -> np.ndarray:

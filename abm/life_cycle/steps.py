@@ -28,6 +28,11 @@ class Step:
     exposed: tuple[int, ...] = ()  # the kinds that a hazard or a catch can take
 
     @property
+    def causes_of_leaving(self) -> set[str]:
+        """Those of the animals that it can take away."""
+        return set() if self.type == "release" or not self.cause else {self.cause}
+
+    @property
     def formulas(self) -> Iterable[Expression]:
         raise NotImplementedError
 
@@ -51,6 +56,10 @@ class Independent(Step):
     share: Expression | None = None
     selectivity: tuple[Expression, ...] = ()
     factors: tuple[tuple[Expression, Place], ...] = ()  # parts of chances, which must be 0 or more
+
+    @property
+    def causes_of_leaving(self) -> set[str]:
+        return {str(fate.cause) for row in self.table.fates for fate in row if fate.leaves}
 
     @property
     def formulas(self) -> Iterable[Expression]:
@@ -87,6 +96,8 @@ class Collective(Step):
     | release | the number released                                    |
     | remove  | selectivity, the number, the group that shares it      |
     | recount | none                                                   |
+
+    Those of `inbreeding` are the lethal equivalents and their recessive share.
     """
 
     rows: tuple[tuple[str, float, tuple[Expression, ...]], ...]  # key, highest value, by kind

@@ -24,7 +24,7 @@ INTERACTION = "interaction"
 FEWEST_REPLICATES = 20
 # What a run spends on its own shares.
 MOST_VARIANTS = 4
-MOST_REPLICATES, MOST_WITH_A_MANAGER, MOST_WITH_PAIRS = 200, 100, 50
+MOST_REPLICATES, MOST_WITH_A_MANAGER, MOST_WITH_INDIVIDUALS = 200, 100, 50
 MOST_COUNTS = 10_000_000  # replicates × years × states
 CHEAP_COUNTS = 1_000_000
 
@@ -74,9 +74,9 @@ def variance_shares(
     if study.run.replicates < FEWEST_REPLICATES:
         raise InputError(f"Shares of variance need at least {FEWEST_REPLICATES} replicates.")
 
-    # Pair bonds need individuals, whose own luck cannot be switched off. Other sources then get
-    # the variance that they add to it.
-    always = ["demographic"] if study.cycle.has_pairs else []
+    # Pairs and genes need individuals, whose own luck cannot be switched off. Other sources then
+    # get the variance that they add to it.
+    always = ["demographic"] if study.needs_individuals else []
     engine = "arrays" if always else "counts"
 
     def squares(variant: str, on: Sequence[str]) -> np.ndarray:
@@ -123,7 +123,7 @@ def cheap_shares(result: RunTables) -> pd.DataFrame | None:
     """The first such variant's shares, unless the reruns would keep a reader waiting."""
     study = result.scenario
     counts = _affordable_replicates(study) * study.run.years * len(study.cycle.states)
-    slow = study.cycle.has_pairs or any(variant.manager for variant in study.variants.values())
+    slow = study.needs_individuals or any(variant.manager for variant in study.variants.values())
     return None if slow or counts > CHEAP_COUNTS else shares_of_run(result, 1)
 
 
@@ -138,7 +138,7 @@ def _affordable_replicates(study: Scenario) -> int:
     return min(
         study.run.replicates,
         MOST_WITH_A_MANAGER if managed else MOST_REPLICATES,
-        MOST_WITH_PAIRS if study.cycle.has_pairs else MOST_REPLICATES,
+        MOST_WITH_INDIVIDUALS if study.needs_individuals else MOST_REPLICATES,
         MOST_COUNTS // (study.run.years * len(study.cycle.states)),
     )
 

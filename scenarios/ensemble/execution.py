@@ -229,6 +229,7 @@ def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
         if task.rule is None and task.animal is None:  # either could check the growth
             sizes.refuse_certain_explosion(simulation)
         in_use = sizes.bytes_of_animals(type(engine), animals, animal_years, run.biographies)
+        in_use += sizes.bytes_of_genes(simulation.variant, type(engine), animals, animal_years)
         if in_use > 2 * planning.BYTES_PER_BATCH:
             grown = animals > 2 * engine.start.counts.sum()
             if (

@@ -98,4 +98,4 @@ def check_custom(study: Scenario, rule: Any, animal: Any) -> None:
 
 def quickest_engine(study: Scenario) -> str:
     """For runs of our own: `counts` where animals of a kind are interchangeable."""
-    return "arrays" if study.cycle.has_pairs else "counts"
+    return "arrays" if study.needs_individuals else "counts"

@@ -34,7 +34,8 @@ def engine_of(scenario: Scenario, variant: Variant) -> type[Engine]:
 
 def rows_per_replicate(scenario: Scenario, variant: Variant) -> int:
     """About how many rows one replicate adds to the tables, biographies apart."""
-    return (_columns(scenario) + (variant.manager is not None)) * (scenario.run.years + 1)
+    genetic = 3 * (len(variant.cycle.states.sites) + 1) if variant.genetics else 0
+    return (_columns(scenario) + (variant.manager is not None) + genetic) * (scenario.run.years + 1)
 
 
 def bytes_of_animals(
@@ -45,12 +46,23 @@ def bytes_of_animals(
     return animals * each + animal_years * biographies * BYTES_PER_EVENT
 
 
+def bytes_of_genes(
+    variant: Variant, engine: type[Engine], animals: float, animal_years: float
+) -> float:
+    """The memory that their genes take, and any pedigree."""
+    if not (variant.genetics and engine.individuals):
+        return 0
+    pedigree = variant.genetics.pedigree * animal_years * BYTES_PER_ROW
+    return animals * variant.genetics.bytes_per_animal + pedigree
+
+
 def bytes_per_replicate(scenario: Scenario, variant: Variant) -> float:
     """The memory that running one replicate takes, if its numbers stay as they start."""
     run, animals = scenario.run, variant.start.counts.sum()
     engine = engine_of(scenario, variant)
     tables = rows_per_replicate(scenario, variant) * BYTES_PER_ROW
     tables += _working_numbers(scenario) * BYTES_PER_NUMBER
+    tables += bytes_of_genes(variant, engine, animals, animals * run.years)
     return tables + bytes_of_animals(engine, animals, animals * run.years, run.biographies)
 
 
@@ -60,7 +72,9 @@ def refuse_unless_feasible(scenario: Scenario, streamed: bool, local: bool = Tru
     for variant in scenario.variants.values():
         try:
             engine = engine_of(scenario, variant)
-            engine.refuse_unless_able(variant.cycle, variant.start, run.biographies > 0)
+            # Without demographic chance, genes that change no rate are simply left out.
+            genes = bool(variant.genetics and (variant.chance.demographic or variant.depression))
+            engine.refuse_unless_able(variant.cycle, variant.start, run.biographies > 0, genes)
         except ModelError as error:
             raise InputError(variant.explain(error)) from None
         needed = bytes_per_replicate(scenario, variant)
@@ -92,7 +106,7 @@ def refuse_certain_explosion(simulation: Simulation) -> None:
     themselves are random, so it can say at once.
     """
     engine, variant, chance = simulation.engine, simulation.variant, simulation.chance
-    if not engine.individuals or chance.environmental or chance.uncertainty:
+    if not engine.individuals or chance.environmental or chance.uncertainty or variant.depression:
         return
     mean = simulation.ledger.counts.sum() / len(simulation.ledger.counts)
     if mean < 200 or mean < 10 * variant.start.counts.sum():

@@ -8,6 +8,7 @@ from scenarios.language.comments import Commented
 # In a table that changes a list, the entries to add: at its ends, and after one that is there.
 FIRST, LAST, THEN = "first", "last", "then"
 _NAMED = ("sites", "variants", "parameters", "series", "components", "about")
+WHOLE = ("founders", "newcomers")  # the keys of [genetics] whose tables are replaced, not merged
 
 
 def extended(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -38,6 +39,8 @@ def _changed(base: Any, change: Any, place: Place) -> Any:
         return _changed_list(base, change, place)
     # Two series of values must not be mixed year by year.
     if not isinstance(base, dict) or (place[-1:] == ("values",) and "series" in place):
+        return change
+    if place[-2:-1] == ("genetics",) and place[-1] in WHOLE:
         return change
     table = Commented(base)
     table.header = table.header or getattr(change, "header", None)

@@ -125,7 +125,7 @@ def _by_site(given: dict[str, Any], known: Known, place: Place) -> list[tuple[An
     """Each site's table of loci, and where it is."""
     sites, tables = known.cycle.states.sites, [t for t in given.values() if isinstance(t, dict)]
     if not given or len(tables) < len(given) or not all(tables):
-        raise ModelError("give each locus a table of its alleles' shares: A = { 1 = 0.4, 2 = 0.6 }.", place)
+        raise ModelError("give each locus its alleles' shares: A = { 1 = 0.4, 2 = 0.6 }.", place)
     if not any(isinstance(value, dict) for table in tables for value in table.values()):
         return [(given, place)] * len(sites)
     for name in given:
@@ -158,7 +158,9 @@ def _shares(given: Any, known: Known, place: Place) -> dict[int, float]:
     shares: dict[int, float] = {}
     for name, share in given.items():
         if not (name.isdecimal() and len(name) < 9 and 1 <= int(name) <= MAX_ALLELE):
-            raise ModelError(f"an allele is a whole number from 1 to {MAX_ALLELE:,}.", (*place, name))
+            raise ModelError(
+                f"an allele is a whole number from 1 to {MAX_ALLELE:,}.", (*place, name)
+            )
         plain = isinstance(share, float) and 0 <= share <= 1  # a file can give thousands
         own = share if plain else float(known.number(share, 0, (*place, name), 1)[0])
         shares[int(name)] = shares.get(int(name), 0) + own
@@ -171,15 +173,17 @@ def _fathers(given: Rate, known: Known) -> dict[int, np.ndarray]:
     """By step with births, the weights by (site, kind). One with no step is for custom animals."""
     cycle, place, kinds = known.cycle, (*AT, "fathers"), known.cycle.states.kinds
     mothers = {
-        step.index: [any(b.cause == "birth" for o in row for b in o.broods) for row in step.table.fates]
+        step.index: [
+            any(b.cause == "birth" for o in row for b in o.broods) for row in step.table.fates
+        ]
         for step in cycle.steps
         if isinstance(step, Independent)
     }
     mothers = {index: own for index, own in mothers.items() if any(own)}
     if given is None and mothers and not cycle.states.sexes:
         raise ModelError(
-            "say who the fathers are. Name their stage, as in fathers = \"male\", or add 'sexes' at "
-            "the top. If they are the mothers' stage, each animal counts as being of both sexes.",
+            "say who the fathers are. Name their stage, as in fathers = \"male\", or add 'sexes' "
+            "at the top. If they are the mothers' stage, each animal counts as both sexes.",
             AT,
         )
     found = {}

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import re
+import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -19,6 +21,7 @@ from abm.life_cycle.rates import require
 from abm.life_cycle.species import LifeCycle, parameters_of
 from management.settings import ManagerSettings
 from scenarios.errors import InputError
+from scenarios.language.extending import WHOLE
 from scenarios.language.messages import checked, explain, homes
 from scenarios.language.resolving import resolve
 from scenarios.language.schema import (
@@ -86,6 +89,16 @@ class Scenario:
         return dict(self.document.about)
 
     @property
+    def has_genes(self) -> bool:
+        """Whether any variant to be run has them."""
+        return any(variant.genetics for variant in self.variants.values())
+
+    @property
+    def needs_individuals(self) -> bool:
+        """Whether animals of one kind cannot stand in for one another."""
+        return self.cycle.has_pairs or self.has_genes
+
+    @property
     def variant_names(self) -> list[str]:
         """The variants that the file declares."""
         return list(self._tables)
@@ -100,11 +113,9 @@ class Scenario:
         """The scenario as TOML, with its comments. Its `[run]` table repeats this very run."""
         if self.run == self.document.run:
             return self.resolved
-        document = tomlkit.parse(self.resolved)
-        document.pop("run", None)
         always = {key: getattr(self.run, key) for key in ("years", "replicates", "engine")}
         settings = tomlkit.dumps({"run": always | self.run.model_dump(exclude_defaults=True)})
-        return f"{tomlkit.dumps(document).rstrip()}\n\n{settings}"
+        return f"{_without_run(self.resolved).rstrip()}\n\n{settings}"
 
     def configured(self, **changes: Any) -> "Scenario":
         """The scenario with some keys of `[run]` changed. None leaves a key as it is."""
@@ -258,6 +269,8 @@ class Scenario:
             for section in Changeable.model_fields
         }
         tables["chance"] = tables["chance"] | self.run.chance
+        for key in (key for key in WHOLE if key in (table.genetics or ())):
+            tables["genetics"] = tables["genetics"] | {key: (table.genetics or {})[key]}
         with self._refusing():
             require(origin, self._tables, "variant", ("start_from",))
         with self._refusing(name, origin):
@@ -310,6 +323,17 @@ def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
     scenario = Scenario(name, where, source, resolved, document, cycle, document.run)
     scenario.variants  # noqa: B018 (building them is what checks them)
     return scenario
+
+
+def _without_run(text: str) -> str:
+    """The text less its `[run]`. tomlkit is slow, so it is kept for where cutting lines fails."""
+    cut = re.sub(r"(?ms)^\[run[.\]].*?(?=^\[|\Z)", "", text)
+    with suppress(tomllib.TOMLDecodeError):
+        if tomllib.loads(cut) == _without(tomllib.loads(text), {"run": None}):
+            return cut
+    document = tomlkit.parse(text)
+    document.pop("run", None)
+    return tomlkit.dumps(document)
 
 
 def _life_cycle(document: Document, run: Run) -> LifeCycle:

@@ -40,6 +40,7 @@ class Changeable(Section):
     uncertainty: dict[str, Any] = {}
     environment: dict[str, Any] = {}
     risk: dict[str, Any] = {}
+    genetics: dict[str, Any] | Literal[False] | None = None
 
 
 class VariantTable(Changeable):

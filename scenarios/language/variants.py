@@ -43,6 +43,7 @@ def build_variant(
         chance=checked(Chance, tables["chance"], ("chance",)),
         variation=read_variation(tables, context),
         risk=_risk(tables["risk"], Known(cycle, parameters, {})),
+        genetics=_genetics(tables["genetics"], Known(cycle, parameters, {})),
         **identity,
     )
     if variant.risk.reference_year is not None and variant.risk.reference_year < cycle.first_year:
@@ -51,6 +52,8 @@ def build_variant(
     scope = variant.scope(strict=True)
     for step in cycle.steps:
         step.probabilities(scope, strict=True)
+    for step in variant.depression if variant.genetics is None else ():
+        raise ModelError("inbreeding needs genes. Add a [genetics] table.", step.place)
     if (first := cycle.species.history_from) is not None:
         if first >= cycle.first_year:
             cause = f"this must be before first_year, which is {cycle.first_year}."
@@ -69,6 +72,14 @@ def build_variant(
     if cycle.species.depleted_over is not None:
         return replace(variant, start=after_historic_catch(variant, start, {}))
     return variant
+
+
+def _genetics(table: Any, known: Known) -> Any:
+    if table is None or table is False:
+        return None
+    from scenarios.language.genetics import read_genetics  # a run without genes imports none of it
+
+    return read_genetics(table, known)
 
 
 def _risk(table: Mapping[str, Any], known: Known) -> Risk:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from scenarios.language.scenario import Scenario
 from scenarios.simulation.history import Exposure
 from scenarios.simulation.loop import Simulation
 from scenarios.simulation.management import Rule
+
+if TYPE_CHECKING:
+    from scenarios.simulation.genetics import GeneticRecord
 
 
 class Job(NamedTuple):
@@ -42,6 +45,7 @@ class Batch:
     biographies: dict[str, np.ndarray] | None  # see abm.biography
     words: tuple[str, ...]
     warnings: dict[Any, str | Held]
+    genetics: "GeneticRecord | None" = None
 
 
 def engine_named(name: str) -> type[Engine]:
@@ -106,4 +110,5 @@ def batch_of(simulation: Simulation) -> Batch:
         biographies=engine.biographer.entries() if engine.biographer else None,
         words=tuple(engine.biographer.words) if engine.biographer else (),
         warnings=simulation.all_warnings,
+        genetics=simulation.genetics and simulation.genetics.record(),
     )

@@ -18,6 +18,8 @@ from scenarios.results.batch import Batch
 from scenarios.results.decline import decline_years
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes, removed
 
+GENETIC = ("gene_diversity", "inbreeding")  # at the last census, where the animals survive
+
 
 def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     """A row for each replicate and site, and for all sites together."""
@@ -55,6 +57,9 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     }
     for cause, column in other_removals(variant).items():
         figures[column] = _removed(variant, batch, {cause}).sum(axis=0)
+    for name in GENETIC if scenario.has_genes else ():
+        last = batch.genetics.figures[name][-1] if batch.genetics else np.nan
+        figures[name] = np.where(np.isnan(figures["extinction_year"]), last, np.nan)
     replicates, sites = lowest.shape
     keys = {
         "variant": pd.Categorical([batch.variant])[np.zeros(lowest.size, dtype=np.int8)],

@@ -133,6 +133,26 @@ class RunTables:
         return self.table("biographies")
 
     @cached_property
+    def genetics(self) -> pd.DataFrame | None:
+        """Diversity, inbreeding and F_ST at each census, if the scenario has genes."""
+        return self.table("genetics")
+
+    @cached_property
+    def genetic_tests(self) -> pd.DataFrame | None:
+        """Each genetic sample's F_ST among the sites, and its p-value."""
+        return self.table("genetic_tests")
+
+    @cached_property
+    def genotypes(self) -> pd.DataFrame | None:
+        """The alleles of each replicate's last genetic sample."""
+        return self.table("genotypes")
+
+    @cached_property
+    def pedigree(self) -> pd.DataFrame | None:
+        """Every animal's mother, father and inbreeding, if the scenario keeps a pedigree."""
+        return self.table("pedigree")
+
+    @cached_property
     def outcomes(self) -> pd.DataFrame:
         """How each replicate turned out."""
         return self.table("outcomes")

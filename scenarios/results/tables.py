@@ -8,9 +8,11 @@ import pandas as pd
 
 from abm.engines.ledger import DEPART, Flow
 from abm.life_cycle.sections import LIVED_THROUGH
-from abm.life_cycle.states import ALL, States
+from abm.life_cycle.states import ALL
 from scenarios.language.scenario import Scenario
+from scenarios.results import genetics
 from scenarios.results.batch import Batch
+from scenarios.results.layout import long, of_states, text, variant_column
 from scenarios.results.outcomes import outcomes
 
 
@@ -18,13 +20,13 @@ def abundance(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     states = scenario.cycle.states
     shown = np.flatnonzero(states.pooled(scenario.cycle.at_census))
     counts = _counts(scenario, batch.abundance[:, :, shown])
-    return _long(scenario, batch, _of_states(states, states.pools[shown]), count=counts)
+    return long(scenario, batch, of_states(states, states.pools[shown]), count=counts)
 
 
 def counted(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if scenario.document.counted is None:
         return None
-    return _long(scenario, batch, {"site": _text(scenario.cycle.states.sites)}, size=batch.sizes)
+    return long(scenario, batch, {"site": text(scenario.cycle.states.sites)}, size=batch.sizes)
 
 
 def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
@@ -32,7 +34,7 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     if len(columns) > declared:
         order = [*range(declared), *sorted(range(declared, len(columns)), key=columns.__getitem__)]
         columns, counts = tuple(columns[c] for c in order), counts[:, :, order]
-    table = _long(scenario, batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
+    table = long(scenario, batch, _of_causes(scenario, columns), count=_counts(scenario, counts))
     if len(columns) == declared:
         return table
     # Which of a custom animal's own causes a batch has met depends on who else is in the batch.
@@ -42,7 +44,7 @@ def flows(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     numbers = {flow: column for column, flow in enumerate(batch.flow_columns)}
     columns = [numbers[Flow(*exposed, DEPART)] for exposed in batch.exposures]
-    return _long(
+    return long(
         scenario,
         batch,
         _of_causes(scenario, batch.exposures),
@@ -54,15 +56,15 @@ def exposure(scenario: Scenario, batch: Batch) -> pd.DataFrame:
 def management(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if not batch.management:
         return None
-    return _long(scenario, batch, {"unit": _text(batch.units)}, **batch.management)
+    return long(scenario, batch, {"unit": text(batch.units)}, **batch.management)
 
 
 def draws(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     if not batch.drawn:
         return None
     values = np.stack(list(batch.drawn.values()), axis=1)[None]
-    labels = {"parameter": _text(list(batch.drawn))}
-    return _long(scenario, batch, labels, value=values).drop(columns="year")
+    labels = {"parameter": text(list(batch.drawn))}
+    return long(scenario, batch, labels, value=values).drop(columns="year")
 
 
 def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
@@ -70,16 +72,16 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
         return None
     states = scenario.cycle.states
     lives = batch.biographies | {"year": batch.biographies["year"] + scenario.first_year}
-    labels = _of_states(states, range(len(states)))
+    labels = of_states(states, range(len(states)))
     table: dict[str, Any] = {
-        "variant": _variant(batch, len(lives["animal"])),
+        "variant": variant_column(batch, len(lives["animal"])),
         "replicate": batch.replicates[lives["replicate"]],
         "animal": lives["animal"],
         "year": lives["year"],
-        "season": _text(batch.words)[lives["season"]],
-        "event": _text(batch.words)[lives["event"]],
+        "season": text(batch.words)[lives["season"]],
+        "event": text(batch.words)[lives["event"]],
     } | {name: column[lives["state"]] for name, column in labels.items()}
-    table["weight_class"] = _text([*states.weight_classes, ALL])[lives["weight"]]
+    table["weight_class"] = text([*states.weight_classes, ALL])[lives["weight"]]
     first = np.diff([lives["replicate"], lives["animal"]], prepend=-1).any(axis=0)
     arrival = np.flatnonzero(first)[np.cumsum(first) - 1]  # each row's life's first row
     born = (first & (table["event"] == "birth"))[arrival]
@@ -94,36 +96,14 @@ def biographies(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
 TABLES: dict[str, Callable[[Scenario, Batch], pd.DataFrame | None]] = {
     table.__name__: table
     for table in (abundance, counted, flows, exposure, management, draws, biographies, outcomes)
-}
-
-
-def _variant(batch: Batch, rows: int) -> pd.Categorical:
-    return _text([batch.variant])[np.zeros(rows, dtype=np.int8)]
-
-
-def _text(values: Sequence[str]) -> pd.Categorical:
-    return pd.Categorical(values, categories=pd.Index(list(dict.fromkeys(values)), dtype=str))
-
-
-def _of_states(states: States, numbers: Any) -> dict[str, Any]:
-    described = [states.describe(int(state)) for state in numbers]
-    labels = {
-        "site": _text([site for site, _ in described]),
-        "stage": _text([kind.stage for _, kind in described]),
-        "weight_class": _text([kind.weight_class for _, kind in described]),
-    }
-    if states.sexes:
-        labels["sex"] = _text([kind.sex for _, kind in described])
-    if states.by_age:
-        labels["age"] = np.array([kind.age for _, kind in described], dtype=np.int32)
-    return labels
+} | {table.__name__: table for table in genetics.TABLES}
 
 
 def _of_causes(scenario: Scenario, columns: Sequence[Any]) -> dict[str, Any]:
     return {
-        "season": _text([column.season for column in columns]),
-        **_of_states(scenario.cycle.states, [column.state for column in columns]),
-        "cause": _text([column.cause for column in columns]),
+        "season": text([column.season for column in columns]),
+        **of_states(scenario.cycle.states, [column.state for column in columns]),
+        "cause": text([column.cause for column in columns]),
     }
 
 
@@ -131,25 +111,3 @@ def _counts(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     """Whole numbers, unless some variant runs on expectations."""
     whole = all(variant.chance.demographic for variant in scenario.variants.values())
     return values.astype(np.int64) if whole else values
-
-
-def _long(
-    scenario: Scenario, batch: Batch, labels: dict[str, Any], **values: np.ndarray
-) -> pd.DataFrame:
-    """A row for each replicate, year and labelled column of arrays by (year, replicate, column)."""
-    years, replicates, columns = next(iter(values.values())).shape
-    table: dict[str, Any] = {
-        "variant": _variant(batch, years * replicates * columns),
-        "replicate": np.repeat(batch.replicates.astype(np.int32), years * columns),
-        "year": np.tile(
-            np.repeat(np.arange(years, dtype=np.int32) + scenario.first_year, columns), replicates
-        ),
-    }
-    for name, label in labels.items():
-        if isinstance(label, pd.Categorical):
-            codes = np.tile(label.codes, years * replicates)
-            table[name] = pd.Categorical.from_codes(codes, dtype=label.dtype, validate=False)
-        else:
-            table[name] = np.tile(label, years * replicates)
-    table |= {name: array.swapaxes(0, 1).ravel() for name, array in values.items()}
-    return pd.DataFrame(table, copy=False)

@@ -66,7 +66,7 @@ def gene_pool(variant: Variant, streams: Streams) -> GenePool:
 class Monitor:
     """Follows the genes of an engine's animals.
 
-    `sampled` has each replicate's sample if one was taken at the last census, and is otherwise None.
+    `sampled` has each replicate's sample if one was taken at the last census, or else is None.
     """
 
     def __init__(self, variant: Variant, engine: Engine, years: int) -> None:
@@ -105,7 +105,9 @@ class Monitor:
             return
         before = _by_replicate(engine.roster())
         yield
-        for taken, old, new in zip(self._taken, before, _by_replicate(engine.roster()), strict=True):
+        for taken, old, new in zip(
+            self._taken, before, _by_replicate(engine.roster()), strict=True
+        ):
             taken.append(old[:, ~np.isin(old[0], new[0])])
 
     def depress(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
@@ -149,7 +151,9 @@ class Monitor:
         test = np.nan, np.nan
         if len(sites) and sites[0] != sites[-1]:
             test = permutation_test(genotypes, sites, key, sampling.shuffles, sampling.statistic)
-        return Sample(self._engine.year, genotypes, sites, animals, store.haplotype[r, slots], *test)
+        return Sample(
+            self._engine.year, genotypes, sites, animals, store.haplotype[r, slots], *test
+        )
 
 
 def _by_replicate(roster: Roster) -> list[np.ndarray]:

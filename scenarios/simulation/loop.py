@@ -62,12 +62,19 @@ class Simulation:
                 variant.variation, self.streams, chance.uncertainty, chance.environmental
             )
             self.draws.drawn |= values or {}
+            genes = {}
+            if variant.genetics and chance.demographic:
+                from scenarios.simulation import genetics  # a run without genes imports none of it
+
+                genes["genes"] = genetics.gene_pool(variant, self.streams)
             self.engine = (engine if chance.demographic else ExpectedEngine)(
                 self.cycle,
                 self._start(),
                 self.streams,
                 Biographer(biographies, replicates) if biographies else None,
+                **genes,
             )
+            self.genetics = genetics.Monitor(variant, self.engine, years) if genes else None
             self.scope = self._baseline = variant.scope(self.draws.drawn)
             self.management = None
             if variant.manager is not None:
@@ -113,7 +120,8 @@ class Simulation:
     def all_warnings(self) -> dict[Any, str | Held]:
         """`warnings`, and the sums from which `held.sentences` says what was held to its range."""
         years = self.year + (self.position > 0)
-        return {**self.warnings, **self.draws.held.records(self.variant.explain, years)}
+        genetic = self.genetics.warnings() if self.genetics else {}
+        return {**self.warnings, **genetic, **self.draws.held.records(self.variant.explain, years)}
 
     def step_event(self) -> None:
         """Let the next event happen. After the year's last comes the census."""
@@ -173,6 +181,8 @@ class Simulation:
             self._probabilities.pop(index, None)
 
     def _begin_year(self) -> None:
+        if self.genetics:
+            self.genetics.census()
         if self.finished:
             return
         if self._changing:
@@ -183,6 +193,14 @@ class Simulation:
                 self.management.begin_year(self.year)
 
     def _do(self, step: Step) -> None:
+        if self.genetics:
+            self._reach(self.cycle.seasons.index(step.season) + 1)
+            with self.genetics.watching(step):
+                self._apply(step)
+        else:
+            self._apply(step)
+
+    def _apply(self, step: Step) -> None:
         engine, management, probabilities = self.engine, self.management, self.probabilities(step)
         self._reach(self.cycle.seasons.index(step.season) + 1)
         self.draws.held.count(step, self.ledger.counts)
@@ -200,6 +218,9 @@ class Simulation:
         assert isinstance(step, Collective)
         if isinstance(step, Mating):
             engine.pair(step, probabilities, keys)
+        elif step.type == "inbreeding":
+            if self.genetics:  # the matrix model leaves it out
+                self.genetics.depress(step, probabilities, keys)
         elif step.type == "recount":
             self._rescope(self.scope.having(self._census()))
         elif step.type == "release":

@@ -40,6 +40,7 @@ def exactness(variant: Variant, years: int = 0) -> Exactness:
     managed = "catch" in types or _is_capped(variant, "hazard", "remove")
     shocks = ", with no catastrophes" * bool(variant.variation.environment.shocks)
     found = [  # whether it holds, the tie, and the caveat, the weightiest first
+        (bool(variant.depression), "inbreeding lowers their rates", "leaves inbreeding out"),
         ("pair" in types, "they pair", "takes mates never to be short"),
         ("environmental" in on, "they share a varying environment", _CENTRAL + shocks),
         ("uncertainty" in on, "they share uncertain parameters", _CENTRAL),
@@ -102,6 +103,7 @@ def caveats(variant: Variant, density: float | None) -> list[str]:
         "The matrix has the whole of a hazard that the manager caps.": _is_capped(
             variant, "hazard"
         ),
+        "Inbreeding depression is left out of the matrix.": bool(variant.depression),
         "The ceiling is left out of the matrix.": "ceiling" in types,
         "Removals by number are left out of the matrix.": "remove" in types,
         "Releases are left out of the matrix.": "release" in types,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from abm.life_cycle.calibration import calibrate
 from abm.life_cycle.census import is_census
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start, start_rests_on
+from abm.life_cycle.steps import Step
 from management.settings import ManagerSettings
 from scenarios.simulation.settings import Chance, Risk
+
+if TYPE_CHECKING:
+    from abm.genetics.settings import Genetics
 
 HARVEST, BYCATCH = "harvest", "bycatch"
 
@@ -42,6 +46,7 @@ class Variant:
     label: str = ""  # what figures and sentences call it
     source: str = ""
     own_luck: bool = False  # whether its animals' luck is apart from other variants'
+    genetics: "Genetics | None" = None
 
     def weights(self, component: str | None = None) -> np.ndarray:
         """By state, what an animal adds to a component: by default, to the one that is counted."""
@@ -70,6 +75,21 @@ class Variant:
         """The variables, such as `year` and `abundance`, that any rate rests on."""
         used = (self.cycle.names_in(step, self.parameters) for step in self.cycle.steps)
         return frozenset(name for names in used for name in names if is_census(name))
+
+    @cached_property
+    def depression(self) -> tuple[Step, ...]:
+        """The `inbreeding` events, but for those whose lethal equivalents stay at 0."""
+        uncertainty, environment = self.variation.uncertainty, self.variation.environment
+        varied = {*uncertainty.parts * self.chance.uncertainty}
+        if self.chance.environmental:
+            varied.update(environment.parts, *(shock.factors for shock in environment.shocks))
+
+        def acts(step: Step) -> bool:
+            names, kinds = self.cycle.names_in(step, self.parameters), len(step.states.kinds)
+            changes = any(is_census(name) or name in varied for name in names)
+            return changes or bool(step.probabilities(self.scope())[0][:, :, :kinds].any())
+
+        return tuple(s for s in self.cycle.steps if s.type == "inbreeding" and acts(s))
 
     @cached_property
     def values(self) -> dict[str, float]:

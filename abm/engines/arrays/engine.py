@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm.engines.arrays import fates, groups, mating
 from abm.engines.arrays.plan import Plan, make_plan, room_needed
 from abm.engines.arrays.rows import (
+    BARREN,
     BEREAVED,
     COLUMNS,
     GAVE_BIRTH,
@@ -26,6 +28,10 @@ from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
+if TYPE_CHECKING:
+    from abm.genetics.pool import GenePool
+    from abm.genetics.store import Roster
+
 SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
 ELBOW_ROOM = 200  # and these besides, since small populations wander furthest
 MAX_ROWS = 200_000_000  # in a whole batch
@@ -38,9 +44,20 @@ class ArraysEngine(Engine):
     most_animals = 100_000_000
 
     def __init__(
-        self, cycle: LifeCycle, start: Start, streams: Streams, biographer: Biographer | None = None
+        self,
+        cycle: LifeCycle,
+        start: Start,
+        streams: Streams,
+        biographer: Biographer | None = None,
+        genes: "GenePool | None" = None,
     ) -> None:
-        super().__init__(cycle, start, streams, biographer)
+        super().__init__(cycle, start, streams, biographer, genes)
+        self._barren = any(s.type == "inbreeding" and not s.cause for s in cycle.steps)
+        self._heredity = None
+        if genes:
+            from abm.engines.arrays.genes import Heredity  # a run without genes imports none of it
+
+            self._heredity = Heredity(genes)
         replicates = len(streams.replicates)
         self.rows = Rows(
             **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
@@ -52,12 +69,12 @@ class ArraysEngine(Engine):
         )
         self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
         self._queues: dict[int, mating.Queues] = {}
-        self._add("", "founder", self.ledger.counts, streams.keys("founders"))
+        self._add(None, self.ledger.counts, streams.keys("founders"))
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         table = step.table
         if step.index not in self._plans:
-            plan = make_plan(table, self.cycle.has_pairs, logging=self.biographer is not None)
+            plan = make_plan(table, self.cycle.has_pairs, self.biographer is not None, self._barren)
             self._plans[step.index] = plan, fates.make_scratch(plan)
         newcomers = np.zeros(len(keys))
         if len(table.layout.broods):
@@ -65,11 +82,20 @@ class ArraysEngine(Engine):
             self._make_room(newcomers)
         tally = np.zeros((len(keys), *probabilities.shape[1:]))
         plan, scratch = self._plans[step.index]
+        heredity = self._heredity if len(table.layout.broods) else None
+        if heredity:
+            heredity.find_fathers(self.rows, step, self.ledger.counts)
         with self._logging(step.season, step, newcomers):
             fates.draw_fates(
                 self.rows, plan, table.layout, scratch, probabilities, keys, self.year, tally
             )
+        if heredity:
+            heredity.endow(self.rows, int(newcomers.sum()), self.year, step)
         self.ledger.book(step, tally)
+
+    def end_year(self) -> None:
+        if self._barren:
+            self.rows.tag[:] &= ~(1 << BARREN)
 
     def _grow_older(self, older: np.ndarray) -> None:
         grow_older(self.rows, older)
@@ -80,7 +106,7 @@ class ArraysEngine(Engine):
         self.ledger.book_by_state(step, -numbers)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        self._add(step.season, step.cause, numbers, keys)
+        self._add(step, numbers, keys)
         self.ledger.book_by_state(step, numbers)
 
     def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
@@ -97,6 +123,19 @@ class ArraysEngine(Engine):
             count(self.rows, True, counts)
         return counts
 
+    def roster(self) -> "Roster":
+        assert self._heredity
+        return self._heredity.roster(self.rows)
+
+    def strike(self, step: Step, struck: np.ndarray) -> None:
+        if not step.cause:
+            self.rows.tag[struck] |= 1 << BARREN
+            return
+        taken = np.zeros_like(self.ledger.counts)
+        with self._logging(step.season, step.cause):
+            groups.remove_marked(self.rows, struck, taken)
+        self.ledger.book_by_state(step, -taken)
+
     def recount(self) -> np.ndarray:
         counts = np.zeros_like(self.ledger.counts)
         count(self.rows, False, counts)
@@ -110,9 +149,11 @@ class ArraysEngine(Engine):
 
     @property
     def _kept(self) -> list[str]:
-        return ["state", "tag", *["mate"] * self.cycle.has_pairs]
+        return ["state", "tag", *["mate"] * self.cycle.has_pairs, *["genome"] * bool(self.genes)]
 
-    def _add(self, season: str, cause: str, numbers: np.ndarray, keys: np.ndarray) -> None:
+    def _add(self, step: Step | None, numbers: np.ndarray, keys: np.ndarray) -> None:
+        """Add a step's animals, or with none the founders."""
+        season, cause = (step.season, step.cause) if step else ("", "founder")
         classes = self.cycle.states.weight_classes
         own = [k.weight_class for k in self.cycle.states.kinds]
         own_weight = np.array([-1 if name == ALL else classes.index(name) for name in own])
@@ -121,6 +162,8 @@ class ArraysEngine(Engine):
         self._make_room(newcomers)
         with self._logging(season, cause, newcomers):
             groups.add_animals(self.rows, numbers, own_weight, weights, keys)
+        if self._heredity:
+            self._heredity.endow(self.rows, int(newcomers.sum()), self.year, step)
 
     def _make_room(self, newcomers: np.ndarray) -> None:
         rows = self.rows

@@ -24,45 +24,55 @@ class Fathers(NamedTuple):
     listed: np.ndarray  # slots, laid out as the rows are
 
 
-def find_fathers(pool: GenePool, rows: Rows, step: Step, counts: np.ndarray) -> Fathers:
-    """Each mother's mate, and for those with none the candidates, sorted by state."""
-    own = pool.genetics.fathers[step.index]
-    animals = counts.reshape(len(counts), *own.shape)
-    weights = animals * own
-    standing_in = ~weights.any(axis=2)
-    weights[standing_in] = animals[standing_in]
-    candidates = (animals * (weights > 0)).reshape(counts.shape).astype(np.int64)
-    ends = candidates.cumsum(axis=1) - candidates
-    mate = np.empty(pool.store.site.shape if len(rows.mate) else (0, 0), np.int32)
-    found = Fathers(mate, weights.cumsum(axis=2), standing_in, ends, np.empty_like(rows.genome))
-    _list_fathers(rows, candidates, found)
-    return found
+class Heredity:
+    """Keeps a batch's rows in step with its gene pool."""
 
+    def __init__(self, pool: GenePool) -> None:
+        self.pool = pool
+        self._fathers: Fathers | None = None
 
-def give_genes(
-    pool: GenePool, rows: Rows, most: int, year: int, step: Step | None, fathers: Fathers | None
-) -> None:
-    """Give the newcomers of a step, or the founders, their slots. There are at most `most`."""
-    listed = np.empty((2, most + 1), np.int64)
-    replicates, where = listed[:, : _list_newcomers(rows, listed)]
-    family = np.full((4, len(where)), -1)
-    family[0] = replicates
-    if step and fathers:
-        if _choose_fathers(rows, fathers, where, pool.store.stream, family):
-            pool.stood_in.add(step.index)
-        pool.conceive(family)
-    else:
-        family[3] = pool.admit(replicates, rows.state[where], founders=step is None)
-    rows.genome[where] = family[3]
-    if pool.named:
-        pool.enrol(family, rows.tag[where] >> ID, rows.state[where], year)
+    def find_fathers(self, rows: Rows, step: Step, counts: np.ndarray) -> None:
+        """Before a step with newcomers: each mother's mate, and the candidates sorted by state."""
+        if (own := self.pool.genetics.fathers.get(step.index)) is None:
+            return
+        animals = counts.reshape(len(counts), *own.shape)
+        weights = animals * own
+        standing_in = ~weights.any(axis=2)
+        weights[standing_in] = animals[standing_in]
+        candidates = (animals * (weights > 0)).reshape(counts.shape).astype(np.int64)
+        self._fathers = Fathers(
+            np.empty(self.pool.store.site.shape if len(rows.mate) else (0, 0), np.int32),
+            weights.cumsum(axis=2),
+            standing_in,
+            candidates.cumsum(axis=1) - candidates,
+            np.empty_like(rows.genome),
+        )
+        _list_fathers(rows, candidates, self._fathers)
 
+    def endow(self, rows: Rows, most: int, year: int, step: Step | None) -> None:
+        """Give the newcomers of a step, or the founders, their slots. There are at most `most`."""
+        pool, fathers, self._fathers = self.pool, self._fathers, None
+        if not most:
+            return
+        listed = np.empty((2, most + 1), np.int64)
+        replicates, where = listed[:, : _list_newcomers(rows, listed)]
+        family = np.full((4, len(where)), -1)
+        family[0] = replicates
+        if step and fathers:
+            if _choose_fathers(rows, fathers, where, pool.store.stream, family):
+                pool.stood_in.add(step.index)
+            pool.conceive(family)
+        else:
+            family[3] = pool.admit(replicates, rows.state[where], founders=step is None)
+        rows.genome[where] = family[3]
+        if pool.named:
+            pool.enrol(family, rows.tag[where] >> ID, rows.state[where], year)
 
-def roster(pool: GenePool, rows: Rows) -> Roster:
-    """The living. The genes of a dead male are marked to be kept while a female is mated to him."""
-    if len(rows.mate):
-        _keep_sires(rows, pool.store.seen)
-    return Roster(rows.start, rows.size, rows.state, rows.genome)
+    def roster(self, rows: Rows) -> Roster:
+        """The living. A dead male's genes are marked to be kept while a female is mated to him."""
+        if len(rows.mate):
+            _keep_sires(rows, self.pool.store.seen)
+        return Roster(rows.start, rows.size, rows.state, rows.genome)
 
 
 @kernel

@@ -18,10 +18,12 @@ class Animal(CellAgent):
     It has a `stage`, a `weight_class` and a `site`, which you may set, and a `sex`, `age`,
     `birth_year`, `natal_site`, `mother`, `mate`, `widowed` and `alive`, which you may read. What is
     not modelled or not known is None. Draw random numbers from `self.random`, so that runs repeat.
+    With genes it has a `father`, a `genotype` by (locus, copy) and its `inbreeding` too.
     """
 
     model: World
     _ids: ClassVar = IdsKeptByModels()
+    _barren_in: int | None = None  # the year in which inbreeding last stopped it from breeding
 
     # ---- Behaviours to override. As they stand, they leave all to the scenario.
 
@@ -70,7 +72,7 @@ class Animal(CellAgent):
             self.remove(fate.cause)
 
     def _breed(self, litter: Litter) -> None:
-        if litter.needs_mate and self.mate is None:
+        if (litter.needs_mate and self.mate is None) or self._barren_in == self.model.year:
             return
         size = checks.brood_size(self, self.brood_size(litter.draw_size(self.random)))
         for _ in range(size if self.alive else 0):
@@ -133,6 +135,8 @@ class Animal(CellAgent):
             self.model.sites[self.site].remove_agent(self)
             self.model.deregister_agent(self)
             self.mother = self._sire = None  # or each animal would keep all its ancestors in memory
+            if self.model.books.heredity:
+                self.father = None
 
     def _become(self, stage: str, weight_class: str | None) -> None:
         checks.alive(self, "change")

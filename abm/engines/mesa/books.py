@@ -2,6 +2,7 @@
 
 from numbers import Integral
 from random import Random
+from typing import TYPE_CHECKING
 
 from mesa import Agent
 
@@ -9,6 +10,9 @@ from abm.engines.engine import Engine
 from abm.engines.ledger import ARRIVE, DEPART, Flow
 from abm.errors import ModelError, suggest
 from abm.life_cycle.states import ALL, NO_AGE, Kind
+
+if TYPE_CHECKING:
+    from abm.engines.mesa.genes import Heredity
 
 FOUNDER = "founder"
 
@@ -27,6 +31,7 @@ class Books:
         self.engine, self.replicate, self.random = engine, replicate, random
         self.states, self.custom = engine.cycle.states, engine.custom
         self.animals: dict[Agent, None] = {}  # the living, oldest first
+        self.heredity: Heredity | None = None
         self._numbers: dict[tuple[str | int | None, ...], int] = {}
         self._weights = {name: i for i, name in enumerate(self.states.weight_classes)}
 
@@ -73,6 +78,8 @@ class Books:
         self.animals[animal] = None
         self.engine.refuse_too_many(len(self.animals), self.engine.year)
         self._book(animal._state, cause, ARRIVE)
+        if self.heredity:
+            self.heredity.endow(animal, self.engine.year, cause == FOUNDER)
         self.note(animal, cause, animal.mother)
         if animal.mother:
             self.note(animal.mother, "gave_birth", animal)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
-from typing import Any
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from abm.life_cycle.states import ALL, NO_AGE
 from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
+if TYPE_CHECKING:
+    from abm.genetics.pool import GenePool
+    from abm.genetics.store import Roster
+
 
 class MesaEngine(Bookkeeper):
     """One agent per animal, in `worlds`. A given `world` holds the first replicate."""
@@ -36,11 +41,12 @@ class MesaEngine(Bookkeeper):
         biographer: Biographer | None = None,
         animal: type[Animal] = Animal,
         world: World | None = None,
+        genes: "GenePool | None" = None,
     ) -> None:
         if not (isinstance(animal, type) and issubclass(animal, Animal)):
             raise ModelError(f"'animal' must be a subclass of offtake.Animal, not {animal!r:.100}.")
         checks.spelling(animal)
-        super().__init__(cycle, start, streams, biographer)
+        super().__init__(cycle, start, streams, biographer, genes)
         self.animal, self.custom = animal, animal is not Animal
         self.season, self.founded = "", False
         self.worlds = [World() if r or not world else world for r in range(len(streams.replicates))]
@@ -48,6 +54,11 @@ class MesaEngine(Bookkeeper):
         for r, each in enumerate(self.worlds):
             each.open(Books(self, r, each.random))
             each.rng = np.random.default_rng(keys[r])
+            if genes:
+                from abm.engines.mesa.genes import Heredity  # a run without genes imports none
+
+                each.books.heredity = Heredity(genes, r, each.books.animals, each.random)
+                each.books.heredity.found(self.ledger.counts[r])
         founders = self.ledger.counts.copy()
         self.ledger.counts[:] = 0
         self._add(FOUNDER, founders, keys)
@@ -73,9 +84,14 @@ class MesaEngine(Bookkeeper):
                 cache(partial(fates_of, step, probabilities[r % len(probabilities)])),
                 world.books.animals,
             )
+            heredity = world.books.heredity if len(step.table.layout.broods) else None
+            if heredity:
+                heredity.begin_births(step.index)
             for animal in list(living):  # a copy, so that newcomers sit this event out
                 if (open_to_it := fates(animal._state)) and animal in living:
                     animal._meet(open_to_it)
+            if heredity:
+                heredity.end_births()
 
     def _grow_older(self, older: np.ndarray) -> None:
         states = older.tolist()
@@ -107,6 +123,20 @@ class MesaEngine(Bookkeeper):
 
     def mated(self) -> np.ndarray:
         return self._count(only_mated=True)
+
+    def roster(self) -> "Roster":
+        from abm.engines.mesa.genes import roster
+
+        assert self.genes
+        return roster(self.genes, [world.books.animals for world in self.worlds])
+
+    def strike(self, step: Step, struck: np.ndarray) -> None:
+        animals = [animal for world in self.worlds for animal in world.books.animals]
+        for animal in compress(animals, struck):
+            if step.cause:
+                animal.remove(step.cause)
+            else:
+                animal._barren_in = animal.model.year
 
     def recount(self) -> np.ndarray:
         return self._count(only_mated=False)

@@ -32,6 +32,8 @@ class Heredity:
 
     def begin_births(self, step: int) -> None:
         """Note who can be a father, as an event begins."""
+        if step not in self.pool.genetics.fathers:
+            return
         self._step, self._candidates = step, {}
         self._present = [(animal, animal.site, animal._state) for animal in self.animals]
         self._mates = {animal: animal.mate for animal in self.animals if animal.mate}
@@ -42,15 +44,17 @@ class Heredity:
     def endow(self, animal: Agent, year: int, founder: bool) -> None:
         """Give a newcomer its father, if it has a mother, and its slot."""
         family, states = np.array([[self.replicate], [-1], [-1], [-1]]), np.array([animal._state])
+        animal.father = animal.mother and self._father_for(animal.mother)
         if animal.mother:
-            animal.father = self._father_for(animal.mother)
             family[1:3, 0] = animal.mother._genome, animal.father._genome
             self.pool.conceive(family)
         elif founder and self._waiting:
             family[3] = self._waiting.popleft()
         else:
             family[3] = self.pool.admit(family[0], states, founders=False)
-        animal._genome = int(family[3, 0])
+        animal._genome = slot = int(family[3, 0])
+        animal.genotype = self.pool.store.markers[self.replicate, slot].copy()
+        animal.inbreeding = float(self.pool.inbreeding(self.replicate, slot))
         if self.pool.named:
             self.pool.enrol(family, np.array([animal.unique_id]), states, year)
 
@@ -64,7 +68,11 @@ class Heredity:
             return self._mates[mother]
         if mother.site not in self._candidates:
             weights = self.pool.genetics.fathers[self._step].ravel().tolist()
-            here = {a: weights[state] for a, site, state in self._present if site == mother.site}
+            here = {
+                animal: weights[state]
+                for animal, site, state in self._present
+                if site == mother.site and hasattr(animal, "_genome")  # which its young has not yet
+            }
             if not any(here.values()):
                 self.pool.stood_in.add(self._step)
                 here = dict.fromkeys(here or [mother], 1.0)

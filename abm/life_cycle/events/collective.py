@@ -123,6 +123,26 @@ class Recount(Event):
         return Collective(rows=(), **position)
 
 
+class Inbreeding(Event):
+    """Inbred animals die, or have no young for the rest of the year, with chance 1 − exp(−bF).
+
+    Lethal equivalents are 2b. The recessive share of them are lethal alleles, which can be purged.
+    """
+
+    type: Literal["inbreeding"]
+    lethal_equivalents: Rate
+    recessive: Rate = 0
+    on: Literal["survival", "breeding"] = "survival"
+    cause: Cause = "inbreeding"
+
+    def compile(self, rates: Rates, **position: Any) -> Step:
+        rows = tuple(
+            (key, most, self._by_kind(getattr(self, key), rates, position["place"], key))
+            for key, most in (("lethal_equivalents", MAX_COUNT), ("recessive", 1.0))
+        )
+        return Collective(rows=rows, cause=self.cause * (self.on == "survival"), **position)
+
+
 class Pair(Event):
     """Unpaired animals seek a mate with a probability, and the seekers at a site pair at random."""
 

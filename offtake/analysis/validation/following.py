@@ -41,6 +41,8 @@ class Record:
 def is_plain_draw(step: Step, variant: Variant) -> bool:
     """Whether each animal's fate in a step is its own, given the numbers before it."""
     caps = variant.manager.caps if variant.manager else ()
+    if any(not own.cause for own in variant.depression) and step.index in variant.genetics.fathers:  # type: ignore[union-attr]
+        return False  # inbreeding stops some mothers from breeding
     return isinstance(step, Independent) and not (step.type == "hazard" and step.cause in caps)
 
 

@@ -20,6 +20,8 @@ Watcher = Callable[[np.ndarray], dict[str, np.ndarray]]
 def watch(simulation: Simulation, step: Step, before: np.ndarray) -> Watcher:
     """The watcher of a collective step, or of a hazard that the manager caps."""
     probabilities = simulation.probabilities(step)
+    if isinstance(step, Independent) and step.type != "hazard":
+        return lambda after: {}  # births that inbreeding lowers, of which only the books are known
     if isinstance(step, Independent):
         return _capped_hazard(simulation, step, before, probabilities)
     assert isinstance(step, Collective)
@@ -162,6 +164,13 @@ def _pair(
     return check
 
 
+def _inbreeding(
+    simulation: Simulation, before: np.ndarray, equivalents: np.ndarray, recessive: np.ndarray
+) -> Watcher:
+    exposed = (equivalents > 0) & bool(simulation.next_step.cause)
+    return lambda after: {"only exposed animals are taken": _only_from(before, after, exposed)}
+
+
 _WATCHERS: dict[str, Callable[..., Watcher]] = {
     "catch": _catch,
     "ceiling": _ceiling,
@@ -169,6 +178,7 @@ _WATCHERS: dict[str, Callable[..., Watcher]] = {
     "remove": _remove,
     "recount": lambda simulation, before: lambda after: {"no number changes": after == before},
     "pair": _pair,
+    "inbreeding": _inbreeding,
 }
 
 

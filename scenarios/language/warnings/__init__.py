@@ -41,6 +41,8 @@ def _notes(variant: Variant) -> Iterator[ModelError]:
     """What was noticed in reading its series, and the sources of chance that are on."""
     for name, series in variant.parameters.series.items():
         yield from (ModelError(note, ("series", name)) for note in series.notes)
+    for note in variant.genetics.notes if variant.genetics else ():
+        yield ModelError(note, ("genetics",))
     if variant.chance.uncertainty:
         yield from variant.variation.uncertainty.doubts
     if variant.chance.environmental:
