@@ -103,6 +103,7 @@ class Collective(Step):
     rows: tuple[tuple[str, float, tuple[Expression, ...]], ...]  # key, highest value, by kind
     groups: tuple[tuple[int, ...], ...] = ()  # kinds that share a stated number
     pooled: bool = False  # whether the sites share it too
+    thin: bool = False  # whether a ceiling keeps its limit only on average
 
     @property
     def formulas(self) -> Iterable[Expression]:

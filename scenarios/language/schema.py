@@ -22,7 +22,7 @@ class Run(Section):
     years: int = Field(default=100, ge=1, le=MAX_YEARS)
     replicates: int = Field(default=100, ge=1, le=MAX_REPLICATES)
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
-    engine: Literal["arrays", "mesa", "counts"] = "arrays"
+    engine: Literal["arrays", "mesa", "counts", "rounded"] = "arrays"
     variants: list[str] = []  # none means all
     parameters: dict[str, float] = {}  # these come after each variant's own
     sweep: Sweep = {}
@@ -82,6 +82,7 @@ class Document(Species, Changeable):
     extends: str | None = None  # here for its name: it is resolved before this is checked
     title: str = ""
     description: str = ""
+    caveats: list[str] = Field(default=[], max_length=500)  # every run and report repeats them
     start_from: Name | None = None  # the variant whose stable structure all start in
     about: dict[str, About] = Field(default={}, max_length=10_000)
     fit: FitTable = FitTable()

@@ -49,6 +49,9 @@ def build_variant(
     if variant.risk.reference_year is not None and variant.risk.reference_year < cycle.first_year:
         cause = f"this is a calendar year, and the run starts in {cycle.first_year}."
         raise ModelError(cause, ("risk", "reference_year"))
+    if variant.risk.extinct == "one_sex" and not cycle.states.sexes:
+        cause = "this needs two sexes. Add sexes = { female = 0.5, male = 0.5 } at the top."
+        raise ModelError(cause, ("risk", "extinct"))
     scope = variant.scope(strict=True)
     for step in cycle.steps:
         step.probabilities(scope, strict=True)

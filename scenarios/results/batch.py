@@ -12,6 +12,7 @@ from abm.engines.arrays.engine import ArraysEngine
 from abm.engines.counts import CountsEngine
 from abm.engines.engine import Engine
 from abm.engines.ledger import Flow
+from abm.engines.rounded import RoundedEngine
 from scenarios.language.scenario import Scenario
 from scenarios.simulation.history import Exposure
 from scenarios.simulation.loop import Simulation
@@ -51,7 +52,7 @@ class Batch:
 def engine_named(name: str) -> type[Engine]:
     """An engine's class. Mesa is imported only if it is wanted."""
     if name != "mesa":
-        return ArraysEngine if name == "arrays" else CountsEngine
+        return {"arrays": ArraysEngine, "counts": CountsEngine, "rounded": RoundedEngine}[name]
     from abm.engines.mesa.engine import MesaEngine
 
     return MesaEngine

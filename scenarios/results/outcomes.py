@@ -16,6 +16,7 @@ from management.units import draw_chart, strips_of
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch
 from scenarios.results.decline import decline_years
+from scenarios.results.extinction import extinct, with_total, yearly_growth
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes, removed
 
 GENETIC = ("gene_diversity", "inbreeding")  # at the last census, where the animals survive
@@ -25,28 +26,34 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     """A row for each replicate and site, and for all sites together."""
     variant = scenario.variant(batch.variant)
     size, capacity, risk = (
-        _with_total(batch.sizes),
+        with_total(batch.sizes),
         capacities(variant, batch.drawn),
         variant.risk,
     )
     years, window = len(size) - 1, decline_years(scenario, variant)
     first = variant.cycle.first_year
-    lowest, present = size.min(axis=0), size > 0
+    lowest, lost = size.min(axis=0), extinct(variant, batch)
+    present, growth = size > 0, yearly_growth(variant, batch, lost)
     # A site that starts empty, to be colonised or stocked, is not at risk before it has animals.
     settled = np.logical_or.accumulate(present, axis=0) | ~present.any(axis=0)
-    gone_for_good = ~np.logical_or.accumulate(present[::-1], axis=0)[::-1]
+    gone_for_good = np.logical_and.accumulate(lost[::-1], axis=0)[::-1]
+    fell = lost & (np.logical_or.accumulate(~lost, axis=0) | lost.all(axis=0))
     harvest, bycatch = (_removed(variant, batch, causes) for causes in catch_causes(variant))
     catch = harvest + bycatch
     figures = {
         "initial_size": size[0],
         "final_size": size[-1],
         "lowest_size": lowest,
+        "extant_size": np.where(lost[-1], np.nan, size[-1]),
         "initial_depletion": size[0] / capacity,
         "final_depletion": size[-1] / capacity,
         "lowest_depletion": lowest / capacity,
         "growth_rate": ratio(size[-1], size[0]) ** (1 / years),
+        "stochastic_r": growth[0],
+        "extant_years": growth[1],
         "decline": 1 - ratio(size[window], size[0]) if window and window <= years else np.nan,
         "extinction_year": first + _first_year(gone_for_good),
+        "first_extinction_year": first + _first_year(fell),
         "quasi_extinction_year": first + _first_year(settled & (size <= risk.quasi_extinction)),
         "recovery_year": first + _first_year(size / capacity > risk.threshold),
         "total_harvest": harvest.sum(axis=0),
@@ -79,7 +86,7 @@ def site_names(variant: Variant) -> list[str]:
 
 def by_site(variant: Variant, counts: np.ndarray) -> np.ndarray:
     """Counts whose last axis is the states, as the counted size by `site_names`."""
-    return _with_total(variant.start.census.sizes(counts))
+    return with_total(variant.start.census.sizes(counts))
 
 
 def capacities(variant: Variant, drawn: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
@@ -88,9 +95,9 @@ def capacities(variant: Variant, drawn: Mapping[str, np.ndarray] | None = None) 
     Given each replicate's drawn values, it is by replicate too.
     """
     if not drawn:
-        return _with_total(variant.start.capacity)
+        return with_total(variant.start.capacity)
     values = {name: own.reshape(-1, 1) for name, own in drawn.items()}
-    capacity = _with_total(Known(variant.cycle, variant.parameters, values).capacity())
+    capacity = with_total(Known(variant.cycle, variant.parameters, values).capacity())
     return np.where(capacity > 0, capacity, np.nan)
 
 
@@ -113,16 +120,12 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def _with_total(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([values, values.sum(axis=-1, keepdims=True)], axis=-1)
-
-
 def _first_year(happened: np.ndarray) -> np.ndarray:
     return np.where(happened.any(axis=0), happened.argmax(axis=0), np.nan)
 
 
 def _removed(variant: Variant, batch: Batch, causes: set[str]) -> np.ndarray:
-    return _with_total(removed(variant, batch.flows, batch.flow_columns, causes))
+    return with_total(removed(variant, batch.flows, batch.flow_columns, causes))
 
 
 def _average_annual_variation(catch: np.ndarray) -> np.ndarray:
@@ -137,5 +140,5 @@ def _years_closed(variant: Variant, batch: Batch) -> np.ndarray | float:
         return np.nan
     spread = variant.start.spread
     areas = draw_chart(variant.manager, spread.shape[1]).areas
-    holds = _with_total(np.array([spread[:, strips_of(area)].sum(axis=1) for area in areas]))
+    holds = with_total(np.array([spread[:, strips_of(area)].sum(axis=1) for area in areas]))
     return ((batch.management["limit"] > 0) @ holds == 0).sum(axis=0).astype(float)

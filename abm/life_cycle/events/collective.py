@@ -36,11 +36,15 @@ class Catch(Event):
 
 
 class Ceiling(Event):
-    """Where a site holds more than the limit, the excess is removed at random."""
+    """Where a site holds more than the limit, the excess is removed at random.
+
+    With `thin`, each animal there stays with chance limit / number instead.
+    """
 
     type: Literal["ceiling"]
     limit: Rate = "capacity"
     cause: Cause = "crowding"
+    thin: bool = False
 
     def compile(self, rates: Rates, **position: Any) -> Step:
         at = position["place"]
@@ -50,7 +54,7 @@ class Ceiling(Event):
         if len(distinct) != 1:
             raise ModelError("the limit can differ by site only.", (*at, "limit"))
         rows = (("stages", 1.0, counted), ("limit", MAX_COUNT, (*distinct,) * len(limits)))
-        return Collective(rows=rows, cause=self.cause, **position)
+        return Collective(rows=rows, thin=self.thin, cause=self.cause, **position)
 
 
 class Release(Event):

@@ -24,7 +24,7 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
     for own in (_notes, idle.barren_starts, *numbers.BY_VARIANT, *settings.BY_VARIANT):
         found = [(v, error) for v in scenario.variants.values() for error in own(v)]
         told += [variant.explain(error) for variant, error in found[:MOST]]
-    return list(dict.fromkeys(told))
+    return list(dict.fromkeys([*scenario.document.caveats, *told]))
 
 
 def _units(scenario: Scenario) -> Iterator[ModelError]:

@@ -60,7 +60,7 @@ def _idle_settings(scenario: Scenario) -> Iterator[ModelError]:
                 changed |= dict.fromkeys(getattr(table, key), ("variants", variant.base, key))
     if not changed:
         return
-    prose = {"title", "description", "about", "run"}
+    prose = {"title", "description", "caveats", "about", "run"}
     named = set(_words(document.model_dump(exclude=prose, warnings=False)))
     for name, place in changed.items():
         if (whole := name.partition(".")[0]) not in named:
