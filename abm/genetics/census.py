@@ -123,12 +123,11 @@ def _count(
         while k < len(changes) and changes[k, 0] == r:
             later = min(k + AHEAD, len(changes) - 1)
             send_for(genes[changes[later, 0], changes[later, 1]], 16)
-            for column, sign in ((2, -1), (3, 1)):
-                if (site := changes[k, column]) >= 0:
-                    mixed = _enter(genes[r, changes[k, 1]], table[r, site], sign)
-                    for place in (np.int64(site), sites):
-                        sums[r, place, ANIMALS] += sign
-                        sums[r, place, MIXED] += sign * mixed
+            animal, former, present = genes[r, changes[k, 1]], changes[k, 2], changes[k, 3]
+            if former >= 0:
+                _enter(animal, table[r, former], -1, sums[r, former], sums[r, sites])
+            if present >= 0:
+                _enter(animal, table[r, present], 1, sums[r, present], sums[r, sites])
             k += 1
         for place in range(sites + 1):
             sums[r, place, ALLELES] = sums[r, place, SQUARES] = 0
@@ -137,26 +136,29 @@ def _count(
             for allele in range(len(whole)):
                 whole[allele] = 0
             for site in range(sites):
-                own = table[r, site, locus, : len(whole)]
+                own = table[r, site, locus]
                 for allele in range(len(whole)):
                     whole[allele] += own[allele]
-                _add_up(own, sums[r, site])
+                _add_up(own[: len(whole)], sums[r, site])
             _add_up(whole, sums[r, sites])
 
 
 @inlined
-def _enter(genes: np.ndarray, table: np.ndarray, sign: int) -> int:
-    """Add or take away one animal's alleles. Return the loci at which its two differ."""
+def _enter(
+    genes: np.ndarray, table: np.ndarray, sign: int, sums: np.ndarray, whole: np.ndarray
+) -> None:
+    """Add or take away one animal, at its site and in the whole."""
     mixed = 0
-    if len(genes) == len(table):  # a haplotype
+    if len(genes) == 1:  # a haplotype
         table[0, uint64(genes[0])] += sign
-        return 0
-    for locus in range(len(table)):
+    for locus in range(len(genes) // 2):
         one, other = uint64(genes[uint64(2 * locus)]), uint64(genes[uint64(2 * locus + 1)])
         table[locus, one] += sign
         table[locus, other] += sign
         mixed += one != other
-    return mixed
+    for own in (sums, whole):
+        own[ANIMALS] += sign
+        own[MIXED] += sign * mixed
 
 
 @inlined

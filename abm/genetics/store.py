@@ -153,7 +153,8 @@ def conceive(
         for locus in range(len(one)):
             same = np.int32(same + (one[locus] == other[locus]))
         store.identical[r, young] = same
-        if mutation[0] and (luck := uniform(stream)) > unchanged:
+        luck = uniform(stream)
+        if luck > unchanged:
             _mutate(store, r, young, luck, mutation[0], stepwise)
         if store.haplotype.shape[2]:
             store.haplotype[r, young, 0, 0] = store.haplotype[r, mother, 0, 0]
@@ -207,7 +208,10 @@ def _pass_labels(parent: np.ndarray, gamete: np.ndarray, stream: np.ndarray) -> 
 def _mutate(store: Store, r: int, young: int, luck: float, chance: float, stepwise: bool) -> None:
     """Go from one mutant gene to the next by geometric waits. `luck` gives the first."""
     genes, stream, gene = store.markers[r, young], store.stream[r : r + 1], -1.0
-    while (gene := gene + 1 + math.log(luck) // math.log1p(-chance)) < genes.size:
+    while True:
+        gene += 1 + np.floor(math.log(luck) / math.log1p(-chance))
+        if gene >= 2 * len(genes):
+            return
         locus, copy = divmod(int(gene), 2)
         allele = store.next_allele[r, locus]
         if stepwise:

@@ -13,25 +13,8 @@ from abm.formulas.expressions import ZERO, Expression
 from abm.formulas.parameters import AGE, CENSUS_NAMES, Parameters, define, with_shares
 from abm.formulas.series import Series
 from abm.life_cycle.ages import CENSUS, MAX_AGE
-from abm.life_cycle.events.collective import (
-    Catch,
-    Ceiling,
-    Inbreeding,
-    Pair,
-    Recount,
-    Release,
-    Remove,
-)
-from abm.life_cycle.events.independent import (
-    Disperse,
-    Emigrate,
-    Grow,
-    Hazard,
-    Immigrate,
-    Reproduce,
-    Survive,
-    Transition,
-)
+from abm.life_cycle.events.collective import CollectiveEvent
+from abm.life_cycle.events.independent import IndependentEvent
 from abm.life_cycle.rates import OTHER, Rates
 from abm.life_cycle.sections import Name, Rate, Section, Stages
 from abm.life_cycle.states import ALL, States
@@ -40,24 +23,7 @@ from abm.life_cycle.steps import Collective, Independent, Step
 MAX_SITES = 200
 MAX_STRIPS = 2000
 Strip = Annotated[int, Field(ge=1, le=MAX_STRIPS)]
-AnyEvent = Annotated[
-    Survive
-    | Transition
-    | Reproduce
-    | Grow
-    | Disperse
-    | Immigrate
-    | Emigrate
-    | Hazard
-    | Catch
-    | Ceiling
-    | Release
-    | Remove
-    | Recount
-    | Pair
-    | Inbreeding,
-    Field(discriminator="type"),
-]
+AnyEvent = Annotated[IndependentEvent | CollectiveEvent, Field(discriminator="type")]
 
 
 class Site(Section):

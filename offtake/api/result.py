@@ -65,6 +65,31 @@ class Result(SummarisedRun):
         write_atomically(file, workbook(Source(self._afresh())))
         return file
 
+    def save_genotypes(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        variant: str | None = None,
+        replicate: int = 0,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one replicate's last genetic sample as a Genepop file, and return its path.
+
+        A name that ends in .str or .stru gets STRUCTURE's format. By default the variant is the
+        first that has a sample.
+        """
+        from scenarios.results.genotype_files import sample_text
+
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"Give the name of a file, such as 'sample.gen', and not {path!r}.")
+        file = folder_path(path)
+        text = sample_text(self, variant, replicate, file.suffix.lower() in (".str", ".stru"))
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} exists. Choose another name, or add overwrite=True.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(file, text.encode())
+        return file
+
     def save(
         self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True
     ) -> Path:

@@ -10,8 +10,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.results.run import RunTables
 
 _MOST_ALLELES = 999
+
+
+def sample_text(result: RunTables, variant: str | None, replicate: int, structure: bool) -> str:
+    """A replicate's last sample, for Genepop or for STRUCTURE."""
+    scenario = result.scenario
+    sampled = [v.name for v in scenario.variants.values() if v.genetics and v.genetics.samples]
+    name, last = variant or next(iter(sampled), None), scenario.run.replicates - 1
+    if not (hasattr(replicate, "__index__") and 0 <= replicate <= last):
+        raise InputError(f"replicate= is a whole number from 0 to {last:,}, and not {replicate!r}.")
+    table = result.table("genotypes", name, replicate + 1)
+    if name not in sampled:
+        whose = f"The variant '{name}'" if sampled else "This run"
+        raise InputError(f"{whose} took no genetic sample. Add [genetics.samples] to the scenario.")
+    if table is None or (rows := table[table["replicate"] == replicate]).empty:
+        raise InputError(
+            f"Replicate {replicate} of '{name}' has no sample: none was due within the run, or "
+            "there were no animals to take."
+        )
+    loci, names = list(rows["locus"].unique()), scenario.cycle.states.sites
+    genotypes = rows[["maternal", "paternal"]].to_numpy().reshape(-1, len(loci), 2)
+    sites = np.array([names.index(site) for site in rows["site"].iloc[:: len(loci)]])
+    if structure:
+        return structure_text(genotypes, sites, names, loci)
+    title = f"{scenario.title}: {name}, replicate {replicate}, year {rows['year'].iloc[0]}"
+    return genepop_text(genotypes, sites, names, title, loci)
 
 
 def genepop_text(

@@ -66,7 +66,7 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
         figures[column] = _removed(variant, batch, {cause}).sum(axis=0)
     for name in GENETIC if scenario.has_genes else ():
         last = batch.genetics.figures[name][-1] if batch.genetics else np.nan
-        figures[name] = np.where(np.isnan(figures["extinction_year"]), last, np.nan)
+        figures[name] = np.where(np.isnan(figures["extant_size"]), np.nan, last)
     replicates, sites = lowest.shape
     keys = {
         "variant": pd.Categorical([batch.variant])[np.zeros(lowest.size, dtype=np.int8)],

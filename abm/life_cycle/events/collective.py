@@ -193,3 +193,6 @@ class Pair(Event):
         return Mating(
             rows=rows, oldest_first=self.oldest_first, at_least_one=self.at_least_one, **position
         )
+
+
+CollectiveEvent = Catch | Ceiling | Release | Remove | Recount | Pair | Inbreeding

@@ -371,3 +371,8 @@ def _chance_of_hazard(intensity: Expression, selectivity: Expression) -> Express
     if intensity.names and selectivity.names:  # both might turn negative during a run
         return combine("1 - exp(-where(max(h, w) < 0, h, h * w))", h=intensity, w=selectivity)
     return combine("1 - exp(-h * w)", h=intensity, w=selectivity)
+
+
+IndependentEvent = (
+    Survive | Transition | Reproduce | Grow | Disperse | Immigrate | Emigrate | Hazard
+)

@@ -87,8 +87,8 @@ def variance(source: Source) -> Iterator[Captioned]:
     caption += "as a share of that when all act, with 95% intervals. "
     caption += f"It comes from paired reruns of {table['replicates'].max():,} replicates. The "
     caption += "interaction is what the sources' own shares leave of 100%."
-    if source.scenario.cycle.has_pairs:
-        caption += " Pair bonds keep demographic chance on, so the others get what they add to it."
+    if source.scenario.needs_individuals:
+        caption += " Demographic chance is always on here, so the others get what they add to it."
     yield Captioned(
         "variance", "Sources of chance", caption, finish(figure, "Share of variance (%)")
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from offtake.views.findings import caveats, outcomes
+from offtake.views.findings import caveats, genetics, outcomes
 from offtake.views.source import Source
 
 MOST_FINDINGS = 5
@@ -12,6 +12,7 @@ MOST_FINDINGS = 5
 FINDINGS: tuple[tuple[Callable[[Source], str], int], ...] = (
     (outcomes.what_happens, 1),
     (outcomes.how_options_differ, 1),
+    (genetics.what_inbreeding_cost, 2),
     (outcomes.risk_and_catch, 3),
     (caveats.how_sure, 1),
     (caveats.what_it_rests_on, 4),

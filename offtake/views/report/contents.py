@@ -10,6 +10,7 @@ from offtake.analysis.summary.run import SummarisedRun
 from offtake.analysis.summary.yearly import yearly
 from offtake.views.figures import (
     catches,
+    genetics,
     options,
     overview,
     performance,
@@ -36,6 +37,7 @@ OPEN, FOLDED = False, True
 # if it does not apply. A section with nothing in it is left out.
 CONTENTS: tuple[tuple[str, bool, tuple[Callable[[Source], Iterable[Block]], ...]], ...] = (
     ("", OPEN, (overview.overview, comparisons.comparison, options.sweeps)),
+    ("Genes", OPEN, (genetics.diversity,)),
     ("Counterfactuals", FOLDED, (comparisons.counterfactuals, overview.counterfactuals)),
     ("Differences", FOLDED, (comparisons.differences, options.differences, options.trade_off)),
     ("All the numbers", FOLDED, (comparisons.summaries,)),

@@ -24,6 +24,7 @@ EVENTS = {
     "remove": "A set number of animals is removed",
     "recount": "The animals are counted again",
     "pair": "Unpaired animals seek mates",
+    "inbreeding": "Inbred animals risk dying, or failing to breed",
 }
 MOST_LINES = 40  # in one cell
 MOST_ROWS = 200

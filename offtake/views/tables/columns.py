@@ -132,11 +132,22 @@ def catch_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         yield Column("years\nclosed", written, note, Rank.IF_ROOM)
 
 
+def genetic_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
+    """Diversity and inbreeding at the end, if there are genes."""
+    if "gene_diversity_mean" in rows:
+        note = "Gene diversity and inbreeding are means at the end, over the surviving replicates."
+        yield Column("gene\ndiversity", cells(rows, decimals(3), "gene_diversity_mean"), note)
+        yield Column(
+            "inbreeding\nF", cells(rows, decimals(3), "inbreeding_mean"), note, Rank.IF_ROOM
+        )
+
+
 TABLES = {
     "Growth": growth_columns,
     "Size": size_columns,
     "Risk": risk_columns,
     "Removals": catch_columns,
+    "Genes": genetic_columns,
 }
 
 
