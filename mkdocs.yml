@@ -10,7 +10,6 @@ hooks: [docs/site/hooks.py]
 exclude_docs: "*.py"
 markdown_extensions:
   - toc:
-      permalink: "#"
       slugify: !!python/name:markdown.extensions.toc.slugify_unicode # as GitHub does
 validation:
   anchors: warn
