@@ -64,3 +64,9 @@ def test_links_lead_to_files(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", list(filter(script_of, PAGES)), ids=lambda page: page.name)
+def test_a_page_that_reads_an_example_file_says_where_it_is(page):
+    read = [file.name for file in EXAMPLES.iterdir() if file.name in script_of(page)]
+    assert not read or "docs/examples" in page.read_text(encoding="utf-8")
