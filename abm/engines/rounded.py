@@ -1,12 +1,18 @@
 """An engine with whole animals but no luck of their own: each count × rate is rounded at random."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from abm.compiling import compiled
 from abm.engines.counts import ExpectedEngine
+from abm.errors import ModelError
 from abm.life_cycle.events.independent import MAX_COUNT
 from abm.life_cycle.fates import Layout
-from abm.life_cycle.steps import Independent, Step
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.start import Start
+from abm.life_cycle.states import MALE
+from abm.life_cycle.steps import Collective, Independent, Mating, Step
 from abm.random.rounding import at_random
 from abm.random.streams import uniform, uniforms
 
@@ -16,10 +22,38 @@ class RoundedEngine(ExpectedEngine):
 
     name = "rounded"
     most_animals = MAX_COUNT
+    _mated: np.ndarray | None = None  # the share with a mate, by (replicate, state)
+
+    @classmethod
+    def refuse_unless_able(
+        cls, cycle: LifeCycle, start: Start, biographies: bool, genes: bool = False
+    ) -> None:
+        """It keeps no bonds, so it can mate animals only just before they breed."""
+        just_paired = False
+        for step in cycle.steps:
+            needs = isinstance(step, Independent) and step.table.layout.broods[:, 4].any()
+            if needs and not just_paired:
+                cause = "the rounded engine keeps no pair bonds, so 'pair' must come just before."
+                raise ModelError(f"{cause} Or use arrays or mesa.", step.place)
+            just_paired = step.type == "pair" or (just_paired and step.type == "reproduce")
+        unpaired = tuple(step for step in cycle.steps if step.type != "pair")
+        super().refuse_unless_able(replace(cycle, steps=unpaired), start, biographies, genes)
+
+    def pair(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
+        """All seek a mate afresh, and the females share such males as there are."""
+        seeking, _, most, _ = step.split(probabilities)
+        counts = self.ledger.counts.reshape(len(keys), *seeking.shape[1:])
+        male = np.array([kind.sex == MALE for kind in step.states.kinds])
+        males, females = ((counts * seeking * sex).sum(axis=2) for sex in (male, ~male))
+        if isinstance(step, Mating) and step.at_least_one:
+            males = np.maximum(males, males > 0)
+        share = np.minimum(males * np.floor(most[:, :, 0]) / np.maximum(females, 1e-9), 1)
+        self._mated = (seeking * share[:, :, None]).reshape(len(keys), -1)
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        tally = rounded_tally(keys, self.ledger.counts, step.table.layout, probabilities)
-        self.ledger.book(step, tally)
+        counts = self.ledger.counts
+        mated = np.zeros_like(counts) if self._mated is None else self._mated
+        self.ledger.book(step, rounded_tally(keys, counts, mated, step.table.layout, probabilities))
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         super().remove(step, np.minimum(self._whole(numbers, keys), self.ledger.counts), keys)
@@ -47,7 +81,11 @@ def _share_out(stream: np.ndarray, n: float, shares: np.ndarray, into: np.ndarra
 
 @compiled()
 def rounded_tally(
-    keys: np.ndarray, counts: np.ndarray, layout: Layout, probabilities: np.ndarray
+    keys: np.ndarray,
+    counts: np.ndarray,
+    mated: np.ndarray,
+    layout: Layout,
+    probabilities: np.ndarray,
 ) -> np.ndarray:
     """By (replicate, site, column), the animals that take each fate and the young of each kind."""
     sites, kinds = probabilities.shape[1], len(layout.quiet)
@@ -68,7 +106,8 @@ def rounded_tally(
                     for n in range(litter):
                         breeding += chances[size + n]
                         mean += (n + 1) * chances[size + n]
-                    mothers = np.floor(into[fate] * min(breeding, 1.0) + uniform(stream))
+                    able = into[fate] * (mated[r, state] if layout.broods[b, 4] else 1.0)
+                    mothers = np.floor(able * min(breeding, 1.0) + uniform(stream))
                     born = np.floor(mothers * mean / max(breeding, 1e-300) + uniform(stream))
                     types = slice(layout.broods[b, 2], layout.broods[b, 2] + layout.broods[b, 3])
                     _share_out(stream, born, chances[types], into[types])

@@ -10,6 +10,7 @@ from abm.life_cycle.steps import Collective, Step
 from abm.random.rounding import at_most, at_random
 from abm.random.sampling import pick_by_site
 from abm.random.streams import uniforms
+from abm.random.thinning import binomials
 
 
 def release(engine: Engine, step: Collective, numbers: np.ndarray, keys: np.ndarray) -> None:
@@ -74,7 +75,10 @@ def ceiling(engine: Engine, step: Collective, rates: np.ndarray, keys: np.ndarra
         among = among * (census.components[census.counted] > 0)
         present = present * among
         keep = keep * np.where(size > 0, present.sum(axis=2) / np.maximum(size, 1e-300), 0)
-    excess = present.sum(axis=2) - (at_most(keep) if engine.whole_animals else keep)
+    animals = present.sum(axis=2)
+    excess = animals - (at_most(keep) if engine.whole_animals else keep)
+    if step.thin and engine.whole_animals:
+        excess = binomials(keys, animals, np.maximum(1 - keep / np.maximum(animals, 1), 0))
     engine.remove(step, chosen(engine, among, excess, keys).reshape(counts.shape), keys)
 
 

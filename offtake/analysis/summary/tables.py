@@ -17,8 +17,9 @@ from scenarios.simulation.variant import Variant
 
 # Every outcome but these is an amount: the summary has its mean, and `compare` its differences.
 # So a new column of `scenarios.results.outcomes` needs no entry here.
-YEARS = ("extinction_year", "quasi_extinction_year", "recovery_year")
-NOT_AMOUNTS = ("initial_size", "initial_depletion", "growth_rate", "decline", *YEARS)
+YEARS = ("extinction_year", "first_extinction_year", "quasi_extinction_year", "recovery_year")
+GROWTH = ("growth_rate", "stochastic_r", "extant_years")
+NOT_AMOUNTS = ("initial_size", "initial_depletion", "decline", *GROWTH, *YEARS)
 AMOUNTS = (  # those that every run has
     "final_size",
     "lowest_size",
@@ -153,6 +154,8 @@ def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
     mean_log, error = estimates.mean_and_error(np.log(np.where(rates > 0, rates, np.nan)))
     row["stochastic_growth_rate"] = np.exp(mean_log)
     row["stochastic_growth_rate_se"] = np.exp(mean_log) * error
+    if "stochastic_r" in outcomes:
+        row["stochastic_r"], row["stochastic_r_se"] = _over_all_years(outcomes)
 
     for name in ensemble.amounts():
         row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
@@ -164,7 +167,7 @@ def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
         row[name] = share = ratio(np.nansum(happened, axis=0), n)
         row[f"{name}_se"] = np.sqrt(ratio(share * (1 - share), n))
         row[f"{name}_low"], row[f"{name}_high"] = estimates.wilson_interval(share, n)
-    for name in YEARS:
+    for name in (name for name in YEARS if name in outcomes):  # an older folder has fewer
         row[f"{name}_median"] = estimates.median_year(outcomes[name])
         row[f"{name}_mean"], row[f"{name}_se"] = estimates.mean_and_error(outcomes[name])
     risk = variant.risk
@@ -174,6 +177,14 @@ def _summary_of(result: RunTables, ensemble: Ensemble) -> dict[str, Any]:
         "decline": risk.decline,
         "decline_years": decline_years(result.scenario, variant) or np.nan,
     }
+
+
+def _over_all_years(outcomes: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean r of all replicates' years together, with the error of a ratio of means."""
+    years = outcomes["extant_years"]
+    sums = np.where(years > 0, years * outcomes["stochastic_r"], 0)
+    r = ratio(sums.sum(axis=0), years.sum(axis=0))
+    return r, ratio(estimates.mean_and_error(sums - r * years)[1], years.mean(axis=0))
 
 
 def _stacked(parts: list[dict[str, Any]]) -> pd.DataFrame:
