@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from offtake.importers import counts, seabirds
+from offtake.importers import counts, seabirds, vortex
 from offtake.importers.drafts import Draft, check_destination, save
 from offtake.importers.matrices import database, files
 from offtake.importers.matrices.choices import CHOICES, Initial
@@ -27,6 +27,7 @@ SOURCES = (
     Source(("matrix", "survival", "fecundity"), ("clonal", *CHOICES), files.draft),
     Source(("seabird",), seabirds.OPTIONS, seabirds.draft),
     Source(("counts",), counts.OPTIONS, counts.draft),
+    Source(("vortex",), ("without",), vortex.draft),
 )
 
 
@@ -62,6 +63,8 @@ def new(
     rows: str | Sequence[str] | None = None,
     year_column: str | None = None,
     quasi_extinction: float | None = None,
+    vortex: str | os.PathLike[str] | None = None,
+    without: str | Sequence[str] | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Scenario:

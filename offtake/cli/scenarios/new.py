@@ -22,6 +22,7 @@ def _group(panel: str) -> Any:
 
 _file, _database, _how = map(_group, ("From files", "From a database", "About the matrices"))
 _bird, _series = map(_group, ("A seabird impact assessment", "From a series of counts"))
+_project = _group("From Vortex")
 _NUMBERS = ("pairs", "survival_loss", "productivity_loss", "birds_killed", "quasi_extinction")
 
 
@@ -78,6 +79,11 @@ def command(
     quasi_extinction: Annotated[
         str | None, _series("N", "Too few animals. By default, a fifth of the last count.")
     ] = None,
+    vortex: Annotated[str | None, _project("FILE", "A Vortex 10 project, ending in .xml.")] = None,
+    without: Annotated[
+        list[str] | None,
+        _project("NAME,...", "Go on without these uncovered features (or all), or scenarios."),
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Where to write. Without it, print the scenario.")
     ] = None,
@@ -85,7 +91,7 @@ def command(
         bool, Option("--overwrite", help="Replace the file if it exists.")
     ] = False,
 ) -> None:
-    """Make a scenario for your own species, from matrices, a database, default rates or counts."""
+    """Make a scenario from matrices, a database, default rates, counts or a Vortex project."""
     made = _asking({name: _parsed(name, value) for name, value in locals().items()})
     account = made.account
     for line in account.read:

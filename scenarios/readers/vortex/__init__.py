@@ -1,0 +1,1 @@
+"""Projects of Vortex 10 (Lacy & Pollak), translated into scenarios."""

@@ -1,0 +1,1 @@
+"""Reading a project: its XML, its functions, and what its scenarios say."""

@@ -1,0 +1,141 @@
+"""Translated projects against Vortex's own answers, and against arithmetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import offtake
+from offtake.analysis.matrix.sites import site_growth_rates
+from tests.support.paths import DATA
+from tests.support.vortex import PROBES, saved
+
+EXPECTED = pd.read_csv(DATA / "vortex" / "expected.csv")
+
+
+def rows_of(probe):
+    for row in EXPECTED[EXPECTED["project"] == PROBES[probe].name].itertuples():
+        variant, _, site = row.scenario.partition("/")
+        yield variant, site or "all", row
+
+
+@pytest.mark.parametrize("probe", sorted(PROBES))
+def test_deterministic_growth(probe):
+    scenario = offtake.load(PROBES[probe])
+    assert scenario.variant_names == list(dict.fromkeys(name for name, _, _ in rows_of(probe)))
+    for name, site, row in rows_of(probe):
+        variant = scenario.variant(name)
+        rates = site_growth_rates(variant.cycle, variant.scope())
+        if len(rates) == 1:
+            rates["all"] = offtake.matrix(scenario, variant=name).growth_rate
+        if site in rates:  # Vortex's figure for several populations together is no growth rate
+            assert np.log(rates[site]) == pytest.approx(row.det_r, abs=0.0001)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("probe", sorted(PROBES))
+def test_risk_size_and_diversity(probe):
+    runs = 2000
+    summary = offtake.run(PROBES[probe], replicates=runs, seed=1, workers=1).summary
+    for variant, site, row in rows_of(probe):
+        own = summary.set_index(["variant", "site"]).loc[variant, site]
+        pairs = {
+            "p_extinct": row.p_extinct,
+            "final_size_mean": row.n_all_mean,
+            "stochastic_r": row.stoch_r,
+            "gene_diversity_mean": row.gene_diversity,
+        }
+        for name, wanted in pairs.items():
+            if not np.isnan(wanted):
+                error = own[f"{name.removesuffix('_mean')}_se"] * np.sqrt(1 + runs / row.runs)
+                assert abs(own[name] - wanted) < 4 * error, (variant, site, name)
+
+
+def founders(sex, age):
+    return f'<{sex}sAge age="{age}">100</{sex}sAge>'
+
+
+# A hundred of each sex, aged 2, that neither breed nor die.
+STILL = {
+    "StableAgeDistribution": "Specified",
+    "InitialPopulationSize": founders("Female", 2) + founders("Male", 2),
+    "PercentBreed": 0,
+    "FemaleMort": 0,
+    "MaleMort": 0,
+}
+
+
+def sizes(path, years=3, replicates=1, site=-1):
+    result = offtake.run(path, years=years, replicates=replicates, seed=1, workers=1)
+    return [
+        result.sizes(name)[:, :, site].mean(axis=0).tolist() for name in result.scenario.variants
+    ]
+
+
+def programme(block, switch, **entries):
+    keys = {switch: True, "StartYear": 1, "EndYear": 9} | entries
+    return {f"{block}/{key}": value for key, value in keys.items()}
+
+
+def test_a_harvest_follows_its_schedule_and_criterion_and_sees_n_before_any_removal(tmp_path):
+    adults = {"FemalesAge[@age='2']": "=N/10", "MalesAge[@age='2']": "=M/10"}
+    path = saved(
+        tmp_path,
+        STILL,
+        STILL | programme("Harvest", "Harvest", Interval=2, **adults),
+        STILL | programme("Harvest", "Harvest", HarvCriteria="=N>180", **adults),
+    )
+    assert sizes(path) == [[200] * 4, [200, 170, 170, 144], [200, 170, 170, 170]]
+
+
+def test_a_criterion_between_0_and_1_is_a_chance(tmp_path):
+    changes = programme("Harvest", "Harvest", HarvCriteria=0.3, **{"MalesAge[@age='2']": 10})
+    result = offtake.run(
+        saved(tmp_path, STILL | changes), years=1, replicates=400, seed=1, workers=1
+    )
+    taken = result.outcomes["total_harvest"]
+    assert set(taken) == {0, 10}
+    assert abs(taken.mean() - 3) < 4 * 10 * np.sqrt(0.21 / 400)
+
+
+def test_supplements_of_age_0_skip_first_year_mortality(tmp_path):
+    young = programme("Supplementation", "Supplement", EndYear=1, **{"MalesAge[@age='0']": 7})
+    path = saved(tmp_path, STILL | young | {"MaleMort[@age='0']": 100})
+    assert sizes(path) == [[200, 200, 207, 207]]
+
+
+def test_older_animals_die_by_the_number_that_includes_surviving_newborns(tmp_path):
+    births = {"PercentBreed": 100, "BroodSize[@size='1']": 100, "BroodSize[@size='2']": 0}
+    deaths = {"MaleMort[@age='2']": "=100*(N=300)", "FemaleMort[@age='0']": "=100*(N#200)"}
+    assert sizes(saved(tmp_path, STILL | births | deaths), years=1) == [[200, 200]]
+
+
+def test_a_trend_in_k(tmp_path):
+    path = saved(tmp_path, STILL | {"K": 100, "Ktrend": True, "Kyears": 2, "Kchange": -20})
+    (found,) = sizes(path, years=3, replicates=200)
+    assert found == pytest.approx([200, 100, 80, 60], abs=4 * np.sqrt(50 / 200))
+
+
+def test_dispersal_by_number(tmp_path):
+    changes = {"DisperseN": True, "DispersalSurvival": 100, "UpperDispersalAge": 3, "K": 999}
+    (found,) = sizes(saved(tmp_path, STILL | changes, probe="10"), 1, replicates=200, site=1)
+    assert found == pytest.approx([200, 210], abs=4 * np.sqrt(20 / 200))
+
+
+DIFFERENT = [
+    {"Name": "a", "nPops": 1},
+    {"Name": "b", "UseNormal": True, "MaximumAge": 12, "FemaleLastBreedingAge": 11},
+    {"Name": "c", "FemaleBreedingAge": 1, "Polygamy": False, "LTMonogamy": True},
+    {"Name": "d", "FemaleMort[@age='2']": "=5+A", "EVFemaleMort": 3, "MaxNMates": 3},
+    {"Name": "e", **STILL, "PercentBreed": "=90-F/4", "SexRatio": 40},
+]
+
+
+def test_a_scenario_is_the_same_beside_others_as_alone(tmp_path):
+    together = offtake.load(saved(tmp_path, *DIFFERENT, probe="10"))
+    for changes in DIFFERENT:
+        alone = offtake.load(saved(tmp_path, changes, probe="10")).variant()
+        beside = together.variant(changes["Name"])
+        rates = [site_growth_rates(own.cycle, own.scope()) for own in (alone, beside)]
+        assert {site: rates[1][site] for site in rates[0]} == pytest.approx(rates[0])
+        assert beside.start.counts.sum() == alone.start.counts.sum()
+    assert offtake.validate(together, years=3, replicates=20, seed=1, workers=1).passed
