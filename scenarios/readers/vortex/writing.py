@@ -12,7 +12,8 @@ from scenarios.readers.vortex.scenario import Tables
 from scenarios.readers.vortex.sheet import is_number
 
 WIDTH = 100
-LOCI = 1  # as in Vortex. The mean over replicates is the same with more
+# Vortex too has one neutral locus, and only a few for lethal alleles.
+GENETICS = {"loci": 1, "founders": "unique", "descent_loci": 16}
 
 
 class Text(str):
@@ -42,7 +43,7 @@ def write(tables: Tables, title: str, notes: str, origin: str, caveats: Sequence
         *(_table(f"sites.{_key(site)}", own) for site, own in tables.sites.items()),
         _table("chance", {"environmental": True} if environment else {}),
         _table("environment", environment),
-        _table("genetics", {} if by_counts else {"loci": LOCI, "founders": "unique"}),
+        _table("genetics", {} if by_counts else GENETICS),
         _table("risk", {k: v for k, v in base["risk"].items() if v not in (0, "none_left")}),
         ["[[seasons]]", 'name = "year"'],
         *(["[[seasons.events]]", *_comment(e.comment), *_lines(e.table)] for e in tables.events),
