@@ -69,7 +69,9 @@ def live(sheet: Sheet) -> Year:
 def _catastrophes(year: Year) -> tuple[Named, Named]:
     """What they multiply breeding and survival by."""
     sheet, factors = year.sheet, list[tuple[Named, Named, Named]]()
-    sheet.section = "Catastrophes. [environment] turns each yearly chance into 1 if it strikes, or 0"
+    sheet.section = (
+        "Catastrophes. [environment] turns each yearly chance into 1 if it strikes, or 0"
+    )
     for label in dict.fromkeys(label for p in sheet.populations for label in p.catastrophes):
 
         def strikes(_: Model, population: Population, sex: str, label: str = label) -> Any:

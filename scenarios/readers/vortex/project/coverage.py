@@ -28,6 +28,9 @@ FEATURES = {
     "allele-frequencies": Feature("a file of allele frequencies", "all founders' alleles differ"),
     "mutation": Feature("mutation"),
     "managed-pairing": Feature("pairing by kinship or priority", "mates are chosen at random"),
+    "mates-by-population": Feature(
+        "a limit on mates that differs by population", "the first holds"
+    ),
     "breeding-to-capacity": Feature("breeding only to maintain K"),
     "capacity-criteria": Feature("a criterion for K", "the excess over K is removed at random"),
     "individual-harvest": Feature("a criterion for each harvested animal", "any may be taken"),

@@ -56,6 +56,9 @@ def read_model(name: str, values: Values) -> Model:
         _population(replace(values, population=node, order=i), first, oldest, chosen[0])
         for i, node in enumerate(nodes, 1)
     ]
+    if len({population.mates for population in populations}) > 1:
+        values.uses.append(("mates-by-population", nodes[0] / "GeneticManagement" / "MaxNMates"))
+        populations = [replace(own, mates=populations[0].mates) for own in populations]
     by_size = (settings / "ExtDefFunc").is_on
     return Model(
         name=name,
@@ -102,7 +105,7 @@ def _population(values: Values, first: dict[str, int], oldest: int, system: str)
     if (room / "Ktrend").is_on:
         years, change = values.number(room / "Kyears"), values.number(room / "Kchange", low=-100)
         trend = number(years), number(change)
-    mates = values.number(node / "GeneticManagement" / "MaxNMates", 0) or NO_LIMIT
+    mates = values.whole(node / "GeneticManagement" / "MaxNMates", 0) or NO_LIMIT
     return Population(
         label=(node / "Label").text,
         breeding=Varied(
