@@ -3,15 +3,24 @@
 import threading
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import Any
 
 import pandas as pd
 
 import offtake
-from offtake.app.charts import chart
-from offtake.app.exhibits import Chart, Fact
-from offtake.app.lessons.lesson import Control, Lesson, Question, percent, shipped, steps
+from offtake.app.exhibits import Fact
+from offtake.app.lessons.lesson import (
+    Control,
+    Lesson,
+    Panel,
+    Question,
+    panel,
+    percent,
+    shipped,
+    steps,
+)
 from offtake.views.figures.style import BLUE, GREEN, ORANGE, VERMILION
 
 SCENARIO, VARIANT, YEARS = "shearwater-islands", "connected", 30
@@ -44,6 +53,14 @@ PLAINER = {  # replaced in this order in a life story
 }
 ARRIVALS = ("birth", "immigration", "dispersal")
 DEPARTURES = ("death", "harvest", "bycatch", "emigration")
+BOOKS = {  # every way in which the number alive can change
+    "birth": "born",
+    "immigration": "came from outside",
+    "death": "died naturally",
+    "harvest": "harvested",
+    "bycatch": "bycaught",
+    "emigration": "left for good",
+}
 
 LESSON = Lesson(
     name="colony",
@@ -54,22 +71,29 @@ LESSON = Lesson(
         "and death. Will they keep the same number?",
         ("Yes, exactly", "Yes, to within a bird or two", "No, they will drift apart"),
         right=2,
-        experiment="Press ▶ and watch the two refuges. Then try a new seed.",
+        experiment="Press ▶ (play) and watch the two refuges. Then try a new seed.",
         answer="They drift apart, because each bird has its own luck. Which refuge does better "
         "changes with the seed.",
     ),
     controls=(
-        Control("island_size", "Birds on each island", (10, 20, 30, 40, 50, 60, 80), 40),
+        Control("island_size", "Birds on each island at first", (10, 20, 30, 40, 50, 60, 80), 40),
         Control(
             "heavy_exploitation",
             "Heavy harvest of chicks",
-            steps(0, 0.9, 0.05),
+            steps(0.15, 0.9, 0.05),
             0.35,
             percent,
             "The light harvest takes 10%.",
         ),
         Control("adult_exploitation", "Bycatch of breeders", steps(0, 0.1, 0.01), 0.02, percent),
-        Control("dispersal", "Young birds moving island", steps(0, 0.5, 0.05), 0.1, percent),
+        Control(
+            "dispersal",
+            "Young birds moving island",
+            steps(0, 0.5, 0.05),
+            0.1,
+            percent,
+            "Each year, from their second year until they breed.",
+        ),
     ),
     explanation={
         "Each mark is one female bird": "In every season the computer rolls dice for each bird: "
@@ -77,8 +101,8 @@ LESSON = Lesson(
         "those small events. With so few birds, luck can even put a harvested island ahead of a "
         "refuge.",
         "A year has three seasons": "Rakiura Māori harvest chicks in April (the nanao) and until "
-        "mid-May (the rama). In the rest of the year birds die at sea, some in fishing gear "
-        "(bycatch), and the survivors return to nest.",
+        "mid-May (the rama). In the rest of the year the birds are at sea, where breeders may "
+        "drown in fishing gear (bycatch), and the survivors return to nest.",
         "The seed fixes the dice": "The same seed and sliders always give the same history. "
         "Another seed gives another history that was just as likely. The rates are from Hunter & "
         "Caswell (2005), and the islands are invented.",
@@ -105,7 +129,21 @@ class Scene:
     when: str
     marks: tuple[Mark, ...]
     facts: tuple[Fact, ...]
-    history: Chart
+    counts: tuple[dict[str, int], ...]  # by island, at the start and after each season so far
+
+    @property
+    def alive(self) -> dict[str, int]:
+        return self.counts[-1]
+
+    @cached_property
+    def history(self) -> Panel:
+        """Counts by season, so that the lines end at the numbers over the islands."""
+        years = pd.Index(range(len(self.counts)), name="years") / len(SEASONS)
+        table = pd.DataFrame(self.counts, index=years)
+        gap = (table["north-refuge"] - table["south-refuge"]).abs().max()
+        labels = "Birds after each season", "Years since the start", "Birds"
+        reading = f"The widest gap between the two refuges so far is {gap}."
+        return panel("counts", labels, _numbers, table, reading)
 
 
 class Colony:
@@ -119,9 +157,7 @@ class Colony:
         self._model = offtake.Model(shipped(SCENARIO), VARIANT, seed, years=YEARS, **parameters)
         self._told: Counter[int] = Counter()  # how many of each bird's events have been shown
         self.running = True
-        self.scene = self._look(
-            "The start. Step goes on one season, and ▶ plays.", (), self._history()
-        )
+        self.scene = self._look("The start", Scene("", (), (), ()))
 
     def step(self) -> None:
         with self._lock:
@@ -130,10 +166,9 @@ class Colony:
             model, year = self._model, self._model.year
             model.step_season()
             when = f"Year {year}, after {SEASONS[model.season]}"
-            history = self._history() if model.season == model.seasons[-1] else self.scene.history
             if not model.running:
                 self.running, when = False, f"The end, after {YEARS} years"
-            self.scene = self._look(when, self.scene.marks, history)
+            self.scene = self._look(when, self.scene)
 
     def stop(self) -> None:
         self.running = False
@@ -165,7 +200,7 @@ class Colony:
             progress=False,
         ).scenario.text
 
-    def _look(self, when: str, before: tuple[Mark, ...], history: Chart) -> Scene:
+    def _look(self, when: str, before: Scene) -> Scene:
         lives = self._model.biographies
         assert lives is not None
         shown = lives["animal"].map(self._told)
@@ -176,25 +211,22 @@ class Colony:
         latest = lives.drop_duplicates("animal", keep="last")
         latest = latest[latest["alive"] | latest["animal"].isin(events)]
         birds = list(latest[["animal", "site", "stage", "weight_class"]].itertuples(index=False))
-        places = _places([(bird.animal, bird.site) for bird in birds], before)
+        places = _places([(bird.animal, bird.site) for bird in birds], before.marks)
         marks = tuple(
             Mark(int(n), site, places[n, site], stage, weight_class, events.get(n, ""))
             for n, site, stage, weight_class in birds
         )
+        living = Counter(mark.site for mark in marks if mark.event not in DEPARTURES)
+        alive = {site: living[site] for site in ISLANDS}
         now, ever = news["event"].value_counts(), lives["event"].value_counts()
-        names = {"birth": "born", "death": "died", "harvest": "harvested", "bycatch": "bycaught"}
         facts = (
-            Fact(f"{self._model.count():,}", "birds alive"),
+            Fact(f"{living.total():,}", f"alive\n{ever['founder']:,} at the start"),
             *(
-                Fact(f"{now.get(event, 0)}", f"{name} this season; {ever.get(event, 0):,} in all")
-                for event, name in names.items()
+                Fact(f"{ever.get(event, 0):,}", f"{name}\n{now.get(event, 0)} this season")
+                for event, name in BOOKS.items()
             ),
         )
-        return Scene(when, marks, facts, history)
-
-    def _history(self) -> Chart:
-        counts = self._model.datacollector.get_model_vars_dataframe()
-        return chart("Birds at each yearly count", "Year", "Birds", _numbers, counts)
+        return Scene(when, marks, facts, (*before.counts, alive))
 
 
 def _places(birds: list[tuple[int, str]], before: tuple[Mark, ...]) -> dict[tuple[int, str], int]:
@@ -212,5 +244,5 @@ def _places(birds: list[tuple[int, str]], before: tuple[Mark, ...]) -> dict[tupl
 def _numbers(axes: Any, counts: pd.DataFrame) -> None:
     for site, (name, colour) in ISLANDS.items():
         look = {"color": colour, "linewidth": 2, "marker": "o", "markevery": [-1], "clip_on": False}
-        axes.plot(counts["year"], counts[site], label=name, **look)
-    axes.set(xlim=(0, YEARS), ylim=(0, 1.2 * counts[list(ISLANDS)].max().max()))
+        axes.plot(counts[site], label=name, **look)
+    axes.set(xlim=(0, YEARS), ylim=(0, 1.2 * counts.max().max()))

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 import offtake
-from offtake.app.charts import MATRIX_LINE, chart, replicate_lines
+from offtake.app.charts import MATRIX_LINE, replicate_lines
 from offtake.app.exhibits import Fact
 from offtake.app.lessons.lesson import (
     Control,
     Lesson,
+    Panel,
     Question,
     View,
+    average,
+    by_year,
+    panel,
     percent,
     shipped,
     steps,
@@ -48,16 +52,16 @@ def _preference(selectivity: float) -> str:
 LESSON = Lesson(
     name="harvest",
     title="Chicks or adults?",
-    setting="People harvest sooty shearwater chicks, and fishing boats kill adults by accident "
-    "(bycatch).",
+    setting="Sooty shearwaters can be lost in two ways that people control: a harvest of chicks, "
+    "and the accidental catch of adults by fishing boats (bycatch).",
     question=Question(
-        "Which slows the population's growth more: taking 10% of the chicks each year, or 2% of "
-        "the breeding adults?",
+        "Which lowers the population's growth rate (λ) more: taking 10% of the chicks each year, "
+        "or 2% of the breeding adults?",
         ("10% of the chicks", "2% of the adults", "They are about the same"),
         right=1,
-        experiment="Note λ. Then set the chicks to 0% and the adults to 2%.",
+        experiment="Compare the fall in λ from each alone.",
         answer="The adults, by more than twice as much. Most chicks would never have bred, while "
-        "an adult would have bred for many more years.",
+        "an adult would have bred for many more years. Now find a mix that is within the limit.",
     ),
     controls=(
         Control(HARVEST, "Chicks harvested", CHICK_SHARES, 0.1, percent, "Each year."),
@@ -69,7 +73,7 @@ LESSON = Lesson(
             _preference,
             "Large chicks survive a little better.",
         ),
-        Control(BYCATCH, "Adults killed as bycatch", ADULT_SHARES, 0, percent, "Each year."),
+        Control(BYCATCH, "Adults killed as bycatch", ADULT_SHARES, 0.02, percent, "Each year."),
         Control(
             "recovery",
             "Recovery factor",
@@ -84,10 +88,11 @@ LESSON = Lesson(
         "Breeders also far outnumber chicks, so 1% of them is more birds. Older "
         "pre-breeders count for little here, because many leave for other colonies.",
         "The limit": "A healthy population of such birds could grow by about 4% a year. The rule "
-        "lets people use half of that, times the recovery factor. With a factor of 0.5, harvest "
-        "and bycatch together may lower λ by 0.01.",
-        "One allowance, two users": "Whatever bycatch uses up is not left for the harvest. Which "
-        "chicks are taken matters far less than whether adults are.",
+        "lets people use half of that, times the recovery factor. Harvest and bycatch together "
+        "may lower λ by no more.",
+        "One allowance, two users": "Whatever bycatch uses up is not left for the harvest, and the "
+        "two together cost a little more than their sum. Which chicks are taken matters little: "
+        "it never changes λ as much as 0.2% of the adults do.",
         "Within the limit is not the same as safe": "With the measured rates, λ is a little below "
         "1 even if no bird is taken. The limit says only how much people may add to that. The "
         "rates and the rule are from Hunter & Caswell (2005), and only females are counted.",
@@ -114,45 +119,26 @@ def view(settings: Mapping[str, float], seed: int) -> View:
     sizes = data["count"].to_numpy().reshape(REPLICATES, YEARS + 1)
     model, untouched = offtake.matrix(result.scenario), _untouched()
     limits = _limits(selectivity, recovery)
-    allowed, room = limits["allowed_fall"].iloc[0], limits[HARVEST][adults]
-    fall = untouched.growth_rate - model.growth_rate
-    within = fall <= allowed
-    shares = np.array(CHICK_SHARES)
-    curves = pd.DataFrame(
-        {
-            "chosen": model.growth_rates({HARVEST: shares}),
-            "no bycatch": model.growth_rates({HARVEST: shares, BYCATCH: 0}),
-        },
-        index=100 * shares,
-    )
+    allowed, best = limits["allowed_fall"].iloc[0], untouched.growth_rate
+    fall = best - model.growth_rate
+    alone = best - model.growth_rates({HARVEST: [chicks, 0], BYCATCH: [0, adults]})
+    over = fall > allowed
+    verdict = "over" if over else "within"
+    if f"{fall:.4f}" == f"{allowed:.4f}":
+        verdict = f"just {verdict}"
     facts = (
-        Fact(f"{model.growth_rate:.4f}", f"λ; it is {untouched.growth_rate:.4f} with none taken"),
-        Fact(f"{abs(fall):.4f}", f"fall in λ; the limit is {allowed:.4f}", not within),
-        Fact("Within" if within else "Over", "the sustainability limit", not within),
-        Fact(f"{room:.1%}", "of chicks may be taken with this bycatch"),
+        Fact(f"{model.growth_rate:.3f}", f"λ; it is {best:.3f} with none taken"),
+        Fact(f"{abs(alone[0]):.4f}", "fall in λ from the chicks alone"),
+        Fact(f"{abs(alone[1]):.4f}", "fall in λ from the adults alone"),
+        Fact(f"{abs(fall):.4f}", f"from both: {verdict} the limit of {allowed:.4f}", over),
     )
-    across, floor = "Chicks harvested each year (%)", untouched.growth_rate - allowed
-    charts = (
-        chart("Growth against the limit", across, "Growth rate, λ", _growth, curves, floor, chicks),
-        chart(
-            "What bycatch leaves for the harvest",
-            "Adults killed as bycatch each year (%)",
-            "Chicks harvested (%)",
-            _room,
-            limits[HARVEST],
-            adults,
-            chicks,
-        ),
-        chart("What happens to a colony", "Year", "Birds", _paths, sizes, model, untouched),
-        chart(
-            "What one bird is worth to the future",
-            "Stage (pre-breeders by their year)",
-            "Reproductive value",
-            _worth,
-            untouched.reproductive_value,
-        ),
+    panels = (
+        _growth_panel(model, best - allowed, chicks),
+        _room_panel(limits[HARVEST], adults, chicks),
+        _paths_panel(sizes, model),
+        _worth_panel(untouched.reproductive_value),
     )
-    return View(facts, charts, data, result.scenario.text)
+    return View(facts, panels, data, result.scenario.text)
 
 
 @cache
@@ -172,35 +158,100 @@ def _limits(selectivity: float, recovery: float) -> pd.DataFrame:
     ).set_index(BYCATCH)
 
 
-def _growth(axes: Any, curves: pd.DataFrame, floor: float, chicks: float) -> None:
-    axes.plot(curves["no bycatch"], color=GREY, linewidth=1.4, label="With no bycatch")
-    axes.plot(curves["chosen"], color=BLUE, linewidth=2.2, label="With your bycatch")
+def _growth_panel(model: offtake.MatrixModel, floor: float, chicks: float) -> Panel:
+    shares = np.array(CHICK_SHARES)
+    table = pd.DataFrame(
+        {
+            "lambda": model.growth_rates({HARVEST: shares}),
+            "lambda_without_bycatch": model.growth_rates({HARVEST: shares, BYCATCH: 0}),
+            "lowest_allowed": floor,
+            "chosen": shares == chicks,
+        },
+        index=pd.Index((100 * shares).round(6), name="chicks_percent"),
+    )
+    labels = "Growth against the limit", "Chicks harvested each year (%)", "Growth rate, λ"
+    reading = f"With your choice, numbers should fall by {1 - model.growth_rate:.1%} a year."
+    return panel("growth", labels, _growth, table, reading)
+
+
+def _growth(axes: Any, table: pd.DataFrame) -> None:
+    axes.plot(table["lambda_without_bycatch"], color=GREY, linewidth=1.4, label="With no bycatch")
+    axes.plot(table["lambda"], color=BLUE, linewidth=2.2, label="With your bycatch")
+    floor = table["lowest_allowed"].iloc[0]
     axes.axhspan(0, floor, color=VERMILION, alpha=0.13, linewidth=0, label="Over the limit")
-    axes.plot(100 * chicks, np.interp(100 * chicks, curves.index, curves["chosen"]), **YOU)
-    axes.set(xlim=(0, curves.index[-1]), ylim=(0.91, 1))
+    axes.plot(table["lambda"][table["chosen"]], **YOU)
+    axes.set(xlim=(0, table.index[-1]), ylim=(0.91, 1))
 
 
-def _room(axes: Any, room: pd.Series, adults: float, chicks: float) -> None:
-    across, up, top = 100 * room.index, 100 * room.to_numpy(), 100 * CHICK_SHARES[-1]
+def _room_panel(room: pd.Series, adults: float, chicks: float) -> Panel:
+    shares = {
+        "adults_percent": room.index,
+        "chicks_allowed_percent": room,
+        "chicks_chosen_percent": np.where(room.index == adults, chicks, np.nan),
+    }
+    most = np.floor(1000 * room[adults]) / 1000  # rounded up, it would be over the limit
+    return panel(
+        "room",
+        (
+            "What bycatch leaves for the harvest",
+            "Adults killed as bycatch each year (%)",
+            "Chicks harvested (%)",
+        ),
+        _room,
+        (100 * pd.DataFrame(shares)).round(6).set_index("adults_percent"),
+        f"With {'this' if adults else 'no'} bycatch, up to {most:.1%} of the chicks may be taken."
+        if room[adults] > 0
+        else "This bycatch alone is over the limit, so no chicks may be taken.",
+    )
+
+
+def _room(axes: Any, table: pd.DataFrame) -> None:
+    across, up, top = table.index, table["chicks_allowed_percent"], 100 * CHICK_SHARES[-1]
     axes.fill_between(across, up, color=GREEN, alpha=0.55, linewidth=0, label="Within the limit")
     axes.fill_between(across, up, top, color=VERMILION, alpha=0.13, linewidth=0, label="Over it")
-    axes.plot(100 * adults, 100 * chicks, **YOU)
+    axes.plot(table["chicks_chosen_percent"].dropna(), **YOU)
     axes.set(xlim=(0, across[-1]), ylim=(0, top))
 
 
-def _paths(
-    axes: Any, sizes: np.ndarray, model: offtake.MatrixModel, untouched: offtake.MatrixModel
-) -> None:
-    replicate_lines(axes, sizes, BLUE, f"{REPLICATES} colonies")
-    for own, look in (
-        (model, MATRIX_LINE | {"label": "Matrix model"}),
-        (untouched, {"color": ORANGE, "linewidth": 2.2, "label": "With none taken"}),
-    ):
-        axes.plot("year", "mean", data=own.trajectory(YEARS).query("site == 'all'"), **look)
-    axes.set_ylim(0, 1.1 * BIRDS)
+def _paths_panel(sizes: np.ndarray, model: offtake.MatrixModel) -> Panel:
+    means = {
+        name: own.trajectory(YEARS).query("site == 'all'").set_index("year")["mean"]
+        for name, own in (("matrix_model", model), ("none_taken", _untouched()))
+    }
+    return panel(
+        "paths",
+        ("What happens to a colony", "Year", "Birds"),
+        _paths,
+        pd.DataFrame(means).join(by_year(sizes, "colony")),
+        f"Of {BIRDS:,} birds, the matrix model leaves {average(means['matrix_model'][YEARS])} in "
+        f"year {YEARS}. With none taken it leaves {average(means['none_taken'][YEARS])}.",
+    )
 
 
-def _worth(axes: Any, values: pd.Series) -> None:
+def _paths(axes: Any, table: pd.DataFrame) -> None:
+    replicate_lines(axes, table.filter(like="colony").T.to_numpy(), BLUE, f"{REPLICATES} colonies")
+    axes.plot(table["none_taken"], color=ORANGE, linewidth=2.2, label="With none taken")
+    axes.plot(table["matrix_model"], label="Matrix model", **MATRIX_LINE)
+    axes.set_ylim(0, max(1.1 * BIRDS, table.max().max()))
+
+
+def _worth_panel(values: pd.Series) -> Panel:
+    return panel(
+        "worth",
+        (
+            "What one bird is worth to the future",
+            "Stage (pre-breeders by their year)",
+            "Reproductive value",
+        ),
+        _worth,
+        values.to_frame("reproductive_value"),
+        f"With none taken, a breeder is worth {values['breeder'] / values['chick:small']:.1f} "
+        "small chicks.",
+    )
+
+
+def _worth(axes: Any, table: pd.DataFrame) -> None:
+    values = table["reproductive_value"]
     names = [
         f"{state.split()[-1]}\nchick" if "chick" in state else state.replace("prebreeder", "pre-")
         for state in values.index.str.replace(r"\W+", " ", regex=True)
@@ -208,6 +259,6 @@ def _worth(axes: Any, values: pd.Series) -> None:
     colours = [ORANGE if "chick" in n else PURPLE if n == "breeder" else GREY for n in names]
     bars = axes.bar(range(len(names)), values, color=colours)
     axes.bar_label(bars, fmt="%.1f", fontsize=10)
-    axes.set_xticks(range(len(names)), names)
+    axes.set_xticks(range(len(names)), [name.replace("pre-3", "pre-3+") for name in names])
     axes.set_ylim(0, 1.15 * values.max())
     axes.figure.subplots_adjust(bottom=0.25, top=0.95)

@@ -8,9 +8,20 @@ import numpy as np
 import pandas as pd
 
 import offtake
-from offtake.app.charts import chart, replicate_lines
+from offtake.app.charts import replicate_lines
 from offtake.app.exhibits import Fact
-from offtake.app.lessons.lesson import Control, Lesson, Question, View, percent, shipped, totals
+from offtake.app.lessons.lesson import (
+    Control,
+    Lesson,
+    Panel,
+    Question,
+    View,
+    by_year,
+    panel,
+    percent,
+    shipped,
+    totals,
+)
 from offtake.views.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 
 SCENARIO, REPLICATES, YEARS = "whales-remedies", 20, 100
@@ -38,11 +49,13 @@ LESSON = Lesson(
     question=Question(
         "The manager takes the two stocks for one, and pays for far more precise surveys. What "
         "happens to the stock near port?",
-        ("It does better", "Nothing changes", "It does worse"),
-        right=2,
+        ("It does worse", "Nothing changes", "It does better"),
+        right=0,
         experiment="Move “Surveys” from rough to excellent.",
-        answer="It collapses. A manager who is surer of the total allows a larger catch, and all "
-        "of it is taken near port.",
+        answer="It does worse: with excellent surveys it usually collapses. A manager who is surer "
+        "of the total allows a larger catch, and the whalers take it nearest port first. Now try "
+        "a boundary.",
+        varied=("survey_x",),
     ),
     controls=(
         Control(
@@ -51,7 +64,7 @@ LESSON = Lesson(
             tuple(SURVEYS),
             70_000,
             lambda x: f"{SURVEYS[int(x)]}, ± {_error(x):.0%}",
-            "The typical error in a count of the whole coast.",
+            "The typical error in a count of the whole coast, when it is full of whales.",
         ),
         Control(
             "dispersal",
@@ -76,13 +89,14 @@ LESSON = Lesson(
         "whales. The International Whaling Commission's rule turns the estimates and past catches "
         "into a catch limit. It means to stop the hunt when a stock is below 54% of its capacity, "
         "the number that the sea can support.",
-        "The total hides the loss": "The stock near port has only a fifth of the coast's capacity. "
-        "It can vanish while the total still looks healthy.",
-        "Doubt was protecting it": "The rule is cautious: the less precise the surveys, the lower "
-        "the limit. Better surveys remove that caution, but not the mistake about the stocks.",
-        "What helps": "A boundary in the right place gives the near stock a limit of its own. "
-        "Whales that move in from the far stock also prop it up. The model follows Martien, "
-        "Gregovich & Punt.",
+        "A total can hide a loss": "The stock near port has only a fifth of the coast's capacity. "
+        "If it is counted together with the other, it can vanish while the total looks healthy.",
+        "Doubt can protect": "The rule is cautious: the less precise the surveys, the lower its "
+        "limit tends to be. Better surveys remove that caution, but cannot mend a mistake about "
+        "where the stocks divide.",
+        "What helps": "A boundary in the right place gives the near stock a limit of its own. If "
+        "whales change stock, the large stock feeds the small one, and can even lift it above its "
+        "capacity. The model follows Martien, Gregovich & Punt.",
     },
 )
 
@@ -105,43 +119,30 @@ def view(settings: Mapping[str, float], seed: int) -> View:
     chosen = list(result.variants).index(variant)
     final, own = levels["near"][chosen, :, -1], seen[seen["variant"] == variant]
     total = sum(share * levels[site][chosen, :, -1] for site, share in shares.items())
-    failed, first = int((final <= 100 * THRESHOLD).sum()), own[own["replicate"] == 0]
+    failed, first = int((final < 100 * THRESHOLD).sum()), own[own["replicate"] == 0]
     facts = (
-        Fact(f"{np.median(total):.0f}%", "of capacity left in all (median)"),
+        Fact(f"{np.median(total):.0f}%", f"of capacity in year {YEARS}, both stocks (median)"),
         Fact(
             f"{np.median(final):.0f}%",
-            "left in the near stock (median)",
-            np.median(final) <= 100 * THRESHOLD,
+            f"of capacity in year {YEARS}, near stock (median)",
+            np.median(final) < 100 * THRESHOLD,
         ),
         Fact(
             f"{failed} of {REPLICATES}",
-            f"histories leave it below {THRESHOLD:.0%}",
+            f"histories end with the near stock below {THRESHOLD:.0%}",
             failed > REPLICATES / 10,
         ),
         Fact(f"{own['catch'].sum() / REPLICATES / YEARS:.0f}", "whales caught a year, on average"),
     )
-    charts = (
-        chart("What the manager sees, in one history", "Year", "Whales", _surveys, first),
-        chart(
-            f"The truth, in that history (bold) and {REPLICATES - 1} others",
-            "Year",
-            "Whales (% of capacity)",
-            _truth,
-            {site: level[chosen] for site, level in levels.items()},
-        ),
-        chart("What the manager allows, in that history", "Year", "Whales a year", _limits, first),
-        chart(
-            f"The near stock in year {YEARS}, by quality of survey",
-            "Surveys",
-            "Whales (% of capacity)",
-            _endings,
-            levels["near"][:, :, -1],
-            chosen,
-        ),
+    panels = (
+        _surveys_panel(first),
+        _truth_panel({site: level[chosen] for site, level in levels.items()}),
+        _limits_panel(first),
+        _endings_panel(levels["near"][:, :, -1], chosen),
     )
     both = truth.add_prefix("true_").reset_index().astype({"variant": str})
     data = both.merge(seen.astype({"variant": str}), how="left")
-    return View(facts, charts, data, result.scenario.text)
+    return View(facts, panels, data, result.scenario.text)
 
 
 @lru_cache(maxsize=16)
@@ -162,35 +163,95 @@ def _trials(dispersal: float, boundary: float, seed: int) -> offtake.Result:
     )
 
 
-def _surveys(axes: Any, seen: pd.DataFrame) -> None:
-    for unit, rows in seen.dropna(subset="estimate").groupby("unit"):
+def _surveys_panel(seen: pd.DataFrame) -> Panel:
+    table = seen.dropna(subset="estimate").set_index("year")[["unit", "estimate", "cv"]]
+    coast = table.groupby("year")["estimate"].sum()
+    return panel(
+        "surveys",
+        ("What the manager sees, in one history", "Year", "Whales"),
+        _surveys,
+        table,
+        f"The surveys put the whole coast at {coast.iloc[0]:,.0f} whales in year "
+        f"{coast.index[0]}, and {coast.iloc[-1]:,.0f} in year {coast.index[-1]}.",
+    )
+
+
+def _surveys(axes: Any, table: pd.DataFrame) -> None:
+    for unit, rows in table.groupby("unit"):
         name, colour = UNITS[unit]
         errors = (rows["estimate"] * rows["cv"]).fillna(0)
         look = {"fmt": "o", "color": colour, "markersize": 4.5, "elinewidth": 1}
-        axes.errorbar(
-            rows["year"], rows["estimate"], errors, label=f"Survey ± error, {name}", **look
-        )
+        axes.errorbar(rows.index, rows["estimate"], errors, label=f"Survey ± error, {name}", **look)
     axes.set(xlim=(-2, YEARS), ylim=(0, max(10_000, axes.get_ylim()[1])))
 
 
-def _truth(axes: Any, levels: Mapping[str, np.ndarray]) -> None:
+def _truth_panel(levels: Mapping[str, np.ndarray]) -> Panel:
+    near, far = levels["near"][0], levels["far"][0]
+    return panel(
+        "truth",
+        (
+            f"The truth, in that history (bold) and {REPLICATES - 1} others",
+            "Year",
+            "Whales (% of capacity)",
+        ),
+        _truth,
+        pd.concat([by_year(level, f"{site}_percent") for site, level in levels.items()], axis=1),
+        f"In that history the near stock goes from {near[0]:.0f}% to {near[-1]:.0f}%, and the far "
+        f"stock from {far[0]:.0f}% to {far[-1]:.0f}%.",
+    )
+
+
+def _truth(axes: Any, table: pd.DataFrame) -> None:
     for site, colour in STOCKS.items():
-        replicate_lines(axes, levels[site][1:], colour)
-        look = {"color": colour, "linewidth": 2.6, "label": f"{site.capitalize()} stock"}
-        axes.plot(levels[site][0], **look)
-    _threshold(axes, max(level.max() for level in levels.values()))
+        first, *others = table.filter(like=site).T.to_numpy()
+        replicate_lines(axes, np.array(others), colour)
+        axes.plot(first, color=colour, linewidth=2.6, label=f"{site.capitalize()} stock")
+    _threshold(axes, table.max().max())
 
 
-def _limits(axes: Any, seen: pd.DataFrame) -> None:
-    for unit, rows in seen.groupby("unit"):
+def _limits_panel(seen: pd.DataFrame) -> Panel:
+    coast = seen.groupby("year")["limit"].sum()
+    return panel(
+        "limits",
+        ("What the manager allows, in that history", "Year", "Whales a year"),
+        _limits,
+        seen.set_index("year")[["unit", "limit"]],
+        f"For the whole coast, the yearly limit ranges from {coast.min():.0f} to "
+        f"{coast.max():.0f}.",
+    )
+
+
+def _limits(axes: Any, table: pd.DataFrame) -> None:
+    for unit, rows in table.groupby("unit"):
         name, colour = UNITS[unit]
         look = {"color": colour, "linewidth": 2.2, "drawstyle": "steps-post"}
-        axes.plot(rows["year"], rows["limit"], label=f"Catch limit, {name}", **look)
-    axes.set(xlim=(-2, YEARS), ylim=(-2, max(120, 1.05 * seen["limit"].max())))
+        axes.plot(rows["limit"], label=f"Catch limit, {name}", **look)
+    axes.set(xlim=(-2, YEARS), ylim=(-2, max(120, 1.05 * table["limit"].max())))
 
 
-def _endings(axes: Any, final: np.ndarray, chosen: int) -> None:
-    places = np.arange(len(SURVEYS))
+def _endings_panel(final: np.ndarray, chosen: int) -> Panel:
+    rows = pd.MultiIndex.from_product(
+        [SURVEYS.values(), range(REPLICATES)], names=["surveys", "history"]
+    )
+    picked = np.repeat(np.arange(len(SURVEYS)) == chosen, REPLICATES)
+    medians = np.median(final, axis=1)
+    return panel(
+        "endings",
+        (
+            f"The near stock in year {YEARS}, by quality of survey",
+            "Surveys",
+            "Whales (% of capacity)",
+        ),
+        _endings,
+        pd.DataFrame({"near_percent": final.ravel(), "chosen": picked}, index=rows),
+        f"Its median is {medians[0]:.0f}% with rough surveys, and {medians[-1]:.0f}% with "
+        "excellent ones.",
+    )
+
+
+def _endings(axes: Any, table: pd.DataFrame) -> None:
+    final = table["near_percent"].to_numpy().reshape(len(SURVEYS), REPLICATES)
+    places, chosen = np.arange(len(SURVEYS)), table["chosen"].argmax() // REPLICATES
     across = places[:, None] + np.linspace(-0.22, 0.22, REPLICATES)
     axes.axvspan(
         chosen - 0.4, chosen + 0.4, color=ORANGE, alpha=0.2, linewidth=0, label="Your choice"

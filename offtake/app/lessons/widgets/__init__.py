@@ -1,0 +1,1 @@
+"""The lessons' widgets: the `controls`, the `frame` around them, and a colony to `watch`."""
