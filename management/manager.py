@@ -8,7 +8,16 @@ from management.books import Books
 from management.cla import phase_out
 from management.rules import Dossier, Evidence, apply_function, apply_rule
 from management.settings import ManagerSettings
-from management.surveys import DRAWS, Floats, lognormal_error, normal_error, observe, pool
+from management.splitting import Boundaries, GeneticEvidence, Split, evenly
+from management.surveys import (
+    DRAWS,
+    Estimates,
+    Floats,
+    lognormal_error,
+    normal_error,
+    observe,
+    pool,
+)
 from management.units import cap, cascade, draw_chart, strips_of
 
 # From a purpose, a year of the run and a count, to so many random numbers for each replicate.
@@ -21,8 +30,9 @@ class Manager:
     Years are calendar years. Arrays have a row for each replicate, and no row depends on another.
 
     Attributes:
-        units: The names of the areas that get a limit: small areas, under cascading or capping.
+        units: The names of the areas that get a limit: small areas, if the allocation uses them.
         unit_of_strip: For each strip, its position in `units`, or -1 if it is in none.
+        boundaries: Which small areas are joined under one limit, until samples split them.
     """
 
     def __init__(
@@ -35,6 +45,7 @@ class Manager:
         noisy: bool = True,
         whole_animals: bool = True,
         rule: Callable[[Evidence], float] | None = None,
+        split: Split | None = None,
     ) -> None:
         """`historic_catch` is by replicate, year before the run, and strip.
 
@@ -44,6 +55,8 @@ class Manager:
         self._uniforms, self._noisy, self._whole_animals = uniforms, noisy, whole_animals
         replicates, _, strips = historic_catch.shape
         self._chart = draw_chart(settings, strips)
+        self.boundaries, self._split = Boundaries(self._chart, replicates), split
+        self._splits = settings.allocation == "splitting"
         areas = self._chart.areas
         self.units = tuple(area.name for area in areas)
         self.unit_of_strip = np.full(strips, -1, dtype=np.int64)
@@ -73,6 +86,7 @@ class Manager:
         self._rounding: Floats | float = 0.5
         self._left = np.zeros(now)  # Negative once removals have overrun the allowance.
         self._limit, self._allowed = np.zeros((2, replicates, len(run), len(areas)))
+        self._holders = self.boundaries.holders[:, None].repeat(len(run) * self._splits, axis=1)
 
     def survey(self, year: int, by_strip: Floats, capacity: Floats) -> None:
         """Survey the true numbers `by_strip`, of which the strips could hold `capacity`."""
@@ -86,6 +100,17 @@ class Manager:
         elapsed, true = year - self._settings.first_year, self._by_area(by_strip)
         found = observe(survey, elapsed, true, self._by_area(capacity), errors)
         self._books.enter(year, found, held)
+
+    @property
+    def tested_units(self) -> list[tuple[str, list[int]]]:
+        """Each unit, with the positions of its small areas, if samples may split it."""
+        named = zip(self._chart.units, self._chart.members, strict=True)
+        return [(unit.name, members) for unit, members in named] * self._splits
+
+    def sample(self, replicate: int, unit: int, evidence: GeneticEvidence) -> None:
+        """Take in a genetic sample. Like a survey, it is acted on at a review, after the lag."""
+        level = self._settings.significance
+        self.boundaries.consider(replicate, unit, evidence, level, self._split)
 
     def begin_year(self, year: int) -> None:
         """Set this year's limits. Before the rule's first year, they are the past catches."""
@@ -104,6 +129,8 @@ class Manager:
         self._left = np.maximum(self._in_animals(sought) + np.minimum(self._left, 0), 0)
         self._limit[:, year - self._run.start] = limit
         self._allowed[:, year - self._run.start] = self._left
+        if self._splits:
+            self._holders[:, year - self._run.start] = self.boundaries.holders
 
     def allowance(self) -> Floats:
         """What a catch may still take this year, by replicate and unit."""
@@ -117,18 +144,25 @@ class Manager:
         """Record removals, by replicate and unit. `incidental` ones are not those of a catch."""
         self._books.catch[:, self._year - self._books.first_year] += taken
         if self._in_force or not incidental:
-            self._left -= taken
+            self._left -= self.boundaries.pooled(taken) if self._splits else taken
 
     def records(self) -> dict[str, Floats]:
         """The manager's books, each by replicate, year of the run and unit."""
         books = self._books
         run = slice(self._run.start - books.first_year, None)
+        limit, unused, split = self._limit, self._allowed - books.catch[:, run], {}
+        if self._splits:
+            limit, unused = evenly(limit, self._holders), evenly(unused, self._holders)
+            alone = (self._holders[..., None] == self._holders[..., None, :]).sum(axis=-1) == 1
+            in_force = np.array(self._run)[:, None] >= self._settings.first_year
+            split = {"split": (alone & in_force).astype(float)}
         return {
             "estimate": books.surveys.estimate[:, run],
             "cv": books.surveys.cv[:, run],
-            "limit": self._limit,
+            "limit": limit,
             "catch": books.catch[:, run],
-            "shortfall": np.maximum(self._allowed - books.catch[:, run], 0),
+            "shortfall": np.maximum(unused, 0),
+            **split,
         }
 
     @property
@@ -177,7 +211,11 @@ class Manager:
 
     def _review(self) -> None:
         settings, self._caps = self._settings, []
-        for unit, members in zip(self._chart.units, self._chart.members, strict=True):
+        for number, unit in enumerate(self._chart.units):
+            members = self._chart.members[number]
+            if self._splits:
+                self._review_split(number, unit.name, members)
+                continue
             limit = self._limit_for(unit.name, members)
             if settings.allocation == "cascading":
                 years, found = self._books.surveys_until(self._year - settings.survey.lag, members)
@@ -190,10 +228,19 @@ class Manager:
             else:
                 self._nominal[:, members] = limit[:, None]
 
-    def _limit_for(self, name: str, areas: list[int]) -> Floats:
-        """Apply the rule to these areas taken together."""
+    def _review_split(self, unit: int, name: str, members: list[int]) -> None:
+        split = self.boundaries.redraw(unit, self._year - self._settings.survey.lag)
+        for area in members:
+            self._nominal[:, area] = self._limit_for(self.units[area], [area], split) * split
+        self._nominal[~split, members[0]] = self._limit_for(name, members, ~split)[~split]
+
+    def _limit_for(self, name: str, areas: list[int], among: np.ndarray | None = None) -> Floats:
+        """Apply the rule to these areas taken together, in all replicates or in some."""
         settings, books = self._settings, self._books
         years, surveys = books.surveys_until(self._year - settings.survey.lag, areas)
+        if among is not None:  # no work is done for a replicate with no surveys
+            found = vars(surveys).values()
+            surveys = Estimates(*(np.where(among[:, None, None], own, np.nan) for own in found))
         catches = books.catch[:, : self._year - books.first_year][:, :, areas].sum(axis=2)
         catches[:, : settings.first_year - books.first_year] *= settings.historic_catch_reported
         dossier = Dossier(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -153,25 +153,34 @@ def _cla(settings: ManagerSettings, dossier: Dossier) -> Floats:
 def apply_function(rule: Callable[[Evidence], float], dossier: Dossier) -> Floats:
     """The limit for each replicate under a user's rule: zero until there has been a survey."""
     limits = np.zeros(len(dossier.catches))
-    name = getattr(rule, "__name__", type(rule).__name__)
     place = f"in year {dossier.year} for unit {dossier.name!r}"
     for replicate in np.flatnonzero(dossier.surveyed).tolist():
         evidence = dossier.evidence(replicate)
-        try:
-            limit: object = rule(evidence)
-        except Exception as error:
-            raise DataError(
-                f"the rule {name} failed {place}{_line_of(error)}: {type(error).__name__}: {error}"
-            ) from error
+        limit = called(rule, evidence, "the rule", place)
         if isinstance(limit, np.ndarray) and limit.ndim == 0:
             limit = limit.item()
         if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 <= float(limit) < 1e15:
             raise DataError(
-                f"the rule {name} returned {limit} {place}, given an estimate of "
+                f"the rule {name_of(rule)} returned {limit} {place}, given an estimate of "
                 f"{evidence.estimate:.6g}. It must return one finite number, 0 or more."
             )
         limits[replicate] = limit
     return limits
+
+
+def called(function: Callable[[Any], object], evidence: object, role: str, place: str) -> object:
+    """What a user's function returns, or a `DataError` that says where it failed."""
+    try:
+        return function(evidence)
+    except Exception as error:
+        raise DataError(
+            f"{role} {name_of(function)} failed {place}{_line_of(error)}: "
+            f"{type(error).__name__}: {error}"
+        ) from error
+
+
+def name_of(function: object) -> str:
+    return getattr(function, "__name__", type(function).__name__)
 
 
 def _line_of(error: Exception) -> str:

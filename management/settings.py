@@ -200,7 +200,8 @@ class ManagerSettings(_Table):
     # Lists, not tables, because a variant replaces a list whole and can only add to a table.
     units: tuple[Area, ...] = ()
     small_areas: tuple[Area, ...] = ()
-    allocation: Literal["unit", "cascading", "capping"] = "unit"
+    allocation: Literal["unit", "cascading", "capping", "splitting"] = "unit"
+    significance: Share = 0.05  # the largest p-value of a genetic test that splits a unit
     weighting: Literal["iwc", "age"] = "iwc"  # of the estimates by which a limit is cascaded
     age_weight: Annotated[Number, Field(gt=0, le=1)] = 0.9
 

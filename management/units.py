@@ -16,8 +16,8 @@ _EXACT = 1e-6  # The CV by which an estimate with no error is weighed.
 class Chart:
     """The lines on the manager's map.
 
-    Each of `areas` is surveyed and gets a limit. They are the small areas under cascading or
-    capping, and otherwise the units themselves. `members` lists each unit's areas by position.
+    Each of `areas` is surveyed and gets a limit. They are the units themselves, or the small
+    areas under any other allocation. `members` lists each unit's areas by position.
     """
 
     units: tuple[Area, ...]

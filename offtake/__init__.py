@@ -8,6 +8,7 @@ from offtake._shadowing import refuse_if_hidden
 if TYPE_CHECKING:  # for editors and type checkers
     from abm.engines.mesa.animal import Animal as Animal
     from management.rules import Evidence as Evidence
+    from management.splitting import GeneticEvidence as GeneticEvidence
     from offtake.analysis.banding import banding_study as banding_study
     from offtake.analysis.calculators import catch_limit as catch_limit
     from offtake.analysis.calculators import harvest_selectivity as harvest_selectivity
@@ -55,6 +56,7 @@ _HOMES = {
     "Model": "offtake.api.model",
     "Animal": "abm.engines.mesa.animal",
     "Evidence": "management.rules",
+    "GeneticEvidence": "management.splitting",
     "catch_limit": "offtake.analysis.calculators",
     "pbr": "offtake.analysis.calculators",
     "lambda_max": "offtake.analysis.calculators",

@@ -33,6 +33,8 @@ class Coast:
         self.cells = Cells(first, strip.copy(), spread[site, strip], unit_of_strip[strip])
         self.members = np.zeros((replicates, len(strip)))
         self.random, self.strips = random, spread.shape[1]
+        # By (replicate, unit), the unit whose limit covers it: its own, unless they are joined.
+        self.holders = np.tile(np.arange(unit_of_strip.max() + 1), (replicates, 1))
 
     def spread_afresh(self, counts: np.ndarray, keys: np.ndarray) -> np.ndarray:
         """Spread the animals, given by (replicate, state); return them by (replicate, strip)."""
@@ -52,7 +54,7 @@ class Coast:
         """Choose up to `wanted` by (replicate, unit). Return the take by state, and by unit."""
         by_state, by_unit = np.zeros(counts.shape), np.zeros(wanted.shape)
         _catch(
-            keys, counts, self.members, self.cells, self.random,
+            keys, counts, self.members, self.cells, self.holders, self.random,
             wanted, selectivity, port_bias, by_state, by_unit,
         )  # fmt: skip
         return by_state, by_unit
@@ -66,8 +68,9 @@ class Coast:
         """
         by_state, by_unit = np.zeros(counts.shape), np.zeros(most.shape)
         _locate(
-            keys, counts, self.members, self.cells, self.random, victims, most, by_state, by_unit
-        )
+            keys, counts, self.members, self.cells, self.holders, self.random,
+            victims, most, by_state, by_unit,
+        )  # fmt: skip
         return by_state, by_unit
 
 
@@ -150,6 +153,24 @@ def _take(
 
 
 @compiled()
+def _joined(cells: Cells, holders: np.ndarray) -> Cells:
+    """The cells, each in the unit whose limit covers it."""
+    unit = cells.unit.copy()
+    for cell in range(len(unit)):
+        unit[cell] = holders[unit[cell]] if unit[cell] >= 0 else -1
+    return Cells(cells.first, cells.strip, cells.share, unit)
+
+
+@compiled()
+def _add_by_unit(taken: np.ndarray, cells: Cells, by_unit: np.ndarray) -> None:
+    """Add up a take by (cell, group), flat."""
+    groups = len(taken) // len(cells.unit)
+    for i in range(len(taken)):
+        if cells.unit[i // groups] >= 0:
+            by_unit[cells.unit[i // groups]] += taken[i]
+
+
+@compiled()
 def _settle(taken: np.ndarray, members: np.ndarray, cells: Cells, by_state: np.ndarray) -> None:
     """Enter a take by (cell, kind), flat."""
     kinds = len(taken) // len(members)
@@ -166,6 +187,7 @@ def _catch(
     counts: np.ndarray,
     members: np.ndarray,
     cells: Cells,
+    holders: np.ndarray,
     random: bool,
     wanted: np.ndarray,
     selectivity: np.ndarray,
@@ -187,15 +209,16 @@ def _catch(
         for site in range(sites):
             for i in range(cells.first[site] * groups, cells.first[site + 1] * groups):
                 weights[i] = prefers[site, i % groups]
+        held = _joined(cells, holders[r])
         for unit in range(wanted.shape[1]):
             near = port_bias[r % len(port_bias)] * wanted[r, unit]
             near, got = np.floor(near + 0.5) if random else near, 0.0
             for strip in range(cells.strip.max() + 1):
                 if got < near * (1 - 1e-12):
-                    got += _take(stream, stock, weights, cells, unit, strip, near - got, random)
-            got += _take(stream, stock, weights, cells, unit, -1, wanted[r, unit] - got, random)
-            by_unit[r, unit] = got
+                    got += _take(stream, stock, weights, held, unit, strip, near - got, random)
+            _take(stream, stock, weights, held, unit, -1, wanted[r, unit] - got, random)
         _subtract(before, stock)
+        _add_by_unit(before, cells, by_unit[r])
         taken = before if selective else _deal(stream, here, before, cells, random)
         _settle(taken, members[r], cells, by_state[r])
 
@@ -206,6 +229,7 @@ def _locate(
     counts: np.ndarray,
     members: np.ndarray,
     cells: Cells,
+    holders: np.ndarray,
     random: bool,
     victims: np.ndarray,
     most: np.ndarray,
@@ -218,12 +242,10 @@ def _locate(
         _follow(stream, counts[r].reshape(sites, -1), members[r], cells, random)
         hit = members[r].copy()
         _follow(stream, struck, hit, cells, random)  # thins each site's cells to its victims
+        held, totals = _joined(cells, holders[r]), np.zeros(most.shape[1])
+        _add_by_unit(hit, held, totals)
         for unit in range(most.shape[1]):
-            total = 0.0
-            for cell in range(len(hit)):
-                total += hit[cell] if cells.unit[cell] == unit else 0.0
-            spared = _take(
-                stream, hit, np.ones(len(hit)), cells, unit, -1, total - most[r, unit], random
-            )
-            by_unit[r, unit] = total - spared
+            spared = totals[unit] - most[r, unit]
+            _take(stream, hit, np.ones(len(hit)), held, unit, -1, spared, random)
+        _add_by_unit(hit, cells, by_unit[r])
         _settle(_deal(stream, struck, hit, cells, random), members[r], cells, by_state[r])

@@ -46,10 +46,12 @@ class Passage:
         to = np.where((own.site < 0) | (sites == 1), here, kinds * own.site) + own.to
         self._size, source = sites * kinds, here + own.source
         weights, self._mates, sharing = fathers or Fathers(np.zeros(kinds))
+        if fathers and not fathers.mates:  # where there is no father, any animal stands in
+            weights = np.where((before * weights).sum(axis=2, keepdims=True) > _NONE, weights, 1)
         males = (before * weights).sum(axis=2, keepdims=True)
         hers, breeding = 0.5 if fathers else 1.0, (males > _NONE) | (fathers is None)
         sired = _ratio(weights, males)
-        self._share = before * sired
+        self._share, self.selfing = before * sired, np.minimum(sired, 1).reshape(rows, -1)
         self._twice = self._share * np.minimum(sired * sharing, 1)  # even from a part of one male
         each = own.entries(rates) * np.where(born, breeding, 1)
         flows = each * before[:, :, own.source]
@@ -163,7 +165,9 @@ class Kinship:
         diagonal = np.einsum("rkk->rk", between)
         diagonal += _ratio(diagonal - _ratio(twice, numbers), (numbers - 1) * (numbers > 1.99))
         pairs = numbers[:, :, None] * numbers[:, None]
-        between += _ratio(passage.coinciding((1 + self.inbreeding) / 2 - alike), pairs)
+        same_animal = (1 + self.inbreeding) / 2 - alike
+        between += _ratio(passage.coinciding(same_animal), pairs)
+        mates += _times(mothers, passage.selfing * same_animal)  # where mothers can be fathers
         return Kinship(between, _ratio(_times(staying, self.inbreeding) + mates, numbers))
 
     def diluted(self, kept: np.ndarray) -> "Kinship":

@@ -1,22 +1,25 @@
 """`offtake.run`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from management.rules import Evidence
+from management.splitting import Procedure, Split
 from offtake.api.result import Result, conclude
 from offtake.views.progress import ProgressBar
 from scenarios.ensemble.execution import Task, choose_pool, execute
 from scenarios.ensemble.planning import whole_run
 from scenarios.ensemble.runs import check_custom, checked_workers, engine_for, prepare
 from scenarios.ensemble.sizes import refuse_unless_feasible
+from scenarios.errors import InputError
 from scenarios.language.loading import Source
+from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch
 from scenarios.results.storage.files import folder_path
 from scenarios.results.storage.manifest import describe
 from scenarios.results.storage.parts import encode
 from scenarios.results.storage.stores import InMemory, OnDisk
 from scenarios.results.storage.writing import writing
-from scenarios.simulation.management import Rule
 
 
 def run(
@@ -33,7 +36,8 @@ def run(
     biographies: bool | float | None = None,
     shared_luck: bool | None = None,
     by_age: bool | None = None,
-    rule: Rule | None = None,
+    rule: Callable[[Evidence], float] | None = None,
+    split: Split | None = None,
     animal: type | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -59,6 +63,8 @@ def run(
         shared_luck: Whether the variants' animals meet the same demographic luck.
         by_age: Whether the tables keep ages apart, in a scenario with `max_age`.
         rule: Your own catch rule: a function from an `offtake.Evidence` to a limit.
+        split: Your own test of whether to split a unit: a function from an
+            `offtake.GeneticEvidence` to True or False.
         animal: Your own subclass of `offtake.Animal`. It runs on the mesa engine.
         workers: Cores to use; by default, all. The results do not depend on it.
         scheduler: The address of a Dask scheduler whose workers do the work.
@@ -87,19 +93,34 @@ def run(
         by_age=by_age,
     )
     check_custom(study, rule, animal)
+    if split is not None:
+        _check_split(study, split)
     refuse_unless_feasible(study, streamed=path is not None, local=scheduler is None)
-    task = Task(study, rule, animal, finish=None if path is None else encode)
+    custom = {"rule": rule, "split": split, "animal": animal}
+    procedure = rule if split is None else Procedure(rule, split)
+    task = Task(study, procedure, animal, finish=None if path is None else encode)
     total = len(study.variants) * study.run.replicates
     with choose_pool(task, checked_workers(workers), scheduler) as pool:
         if path is None:
             batches: list[Batch] = []
             with ProgressBar(total, 0, progress) as bar:
                 execute(task, whole_run(study), pool, batches.append, bar)
-            return Result(InMemory(study, batches, rule=rule, animal=animal), rule)
-        manifest = describe(study, rule=rule, animal=animal)
+            return Result(InMemory(study, batches, **custom), rule)
+        manifest = describe(study, **custom)
         with writing(path, manifest, resume, overwrite) as folder:
             earlier = sum(entry.stop - entry.start for entry in folder.entries)
             with ProgressBar(total, earlier, progress) as bar:
                 execute(task, folder.missing, pool, folder.keep, bar)
             result = conclude(folder, study, rule, report, workers)
     return result if folder.path == path else Result(OnDisk(path, study), rule)
+
+
+def _check_split(study: Scenario, split: object) -> None:
+    if not callable(split):
+        raise InputError("split= takes a function from an offtake.GeneticEvidence to a bool.")
+    managers = [variant.manager for variant in study.variants.values() if variant.manager]
+    if all(manager.allocation != "splitting" for manager in managers):
+        raise InputError(
+            f'{study.where}: split= acts through a [manager] with allocation = "splitting", and no '
+            "variant of this run has one."
+        )

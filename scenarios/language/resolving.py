@@ -8,6 +8,7 @@ from abm.errors import ModelError, Place, suggest
 from scenarios.errors import InputError
 from scenarios.language.comments import read_commented, written
 from scenarios.language.extending import extended
+from scenarios.language.founders import inline_frequencies
 from scenarios.language.manager import inline_surveys
 from scenarios.language.messages import explain
 from scenarios.language.schema import MAX_BYTES
@@ -26,6 +27,10 @@ def resolve(text: str, where: str, folder: Path | None, depth: int = 0) -> str:
         whole = _with_values(read_commented(text), folder)
         if "extends" in table:
             whole = extended(read_commented(_base(table["extends"], folder, depth)), whole)
+        sites = [name for name, _ in _tables(whole.get("sites"))]
+        for place, own in _changeable(whole):
+            at = (*place, "genetics")
+            inline_frequencies(own.get("genetics"), sites, lambda n, p: _path(n, folder, p), at)
         return text if whole == table else written(whole)
     except ModelError as error:
         raise InputError(explain(error, where, text)) from None

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -68,6 +69,8 @@ def read_genepop(path: str | os.PathLike[str]) -> Genepop:
             f"{path}, line {animal.line}: '{animal.name[:40]}' has {len(animal.codes)} genotypes, "
             f"but {len(loci)} loci are named.{hint}"
         )
+    for name in (name for name, count in Counter(loci).items() if count > 1):
+        raise InputError(f"{path}: two loci are named '{name[:40]}'. Give each its own name.")
     return _decoded(loci, animals, str(path))
 
 

@@ -19,7 +19,7 @@ from scenarios.simulation.loop import Simulation
 from scenarios.simulation.management import Rule
 
 if TYPE_CHECKING:
-    from scenarios.simulation.genetics import GeneticRecord
+    from scenarios.simulation.genetics.monitor import GeneticRecord
 
 
 class Job(NamedTuple):

@@ -64,9 +64,10 @@ class Simulation:
             self.draws.drawn |= values or {}
             genes = {}
             if variant.genetics and chance.demographic:
-                from scenarios.simulation import genetics  # a run without genes imports none of it
+                # A run without genes imports none of their code.
+                from scenarios.simulation.genetics import monitor
 
-                genes["genes"] = genetics.gene_pool(variant, self.streams)
+                genes["genes"] = monitor.gene_pool(variant, self.streams)
             self.engine = (engine if chance.demographic else ExpectedEngine)(
                 self.cycle,
                 self._start(),
@@ -74,13 +75,17 @@ class Simulation:
                 Biographer(biographies, replicates) if biographies else None,
                 **genes,
             )
-            self.genetics = genetics.Monitor(variant, self.engine, years) if genes else None
+            self.genetics = monitor.Monitor(variant, self.engine, years) if genes else None
             self.scope = self._baseline = variant.scope(self.draws.drawn)
             self.management = None
             if variant.manager is not None:
                 self.management = Management(
                     variant.manager, self.engine, years, chance.observation, rule
                 )
+                sampling = variant.genetics and variant.genetics.samples
+                if self.management.manager.tested_units and not sampling:
+                    cause = "splitting needs [genetics.samples], from which to test the areas."
+                    raise ModelError(cause, ("manager", "allocation"))
             elif rule is not None:
                 raise ModelError(
                     "a catch rule needs a [manager] and a 'catch' event to act through."
@@ -190,7 +195,16 @@ class Simulation:
                 self._rescope(self.draws.of_year(self.year, self._baseline.having(self._census())))
         if self.management:
             with self._refusing():
+                if self.genetics and self.management.manager.tested_units:
+                    self._report_samples(self.management)
                 self.management.begin_year(self.year)
+
+    def _report_samples(self, management: Management) -> None:
+        from scenarios.simulation.genetics.evidence import report
+
+        assert self.genetics and self.variant.genetics
+        if self.genetics.sampled and (plan := self.variant.genetics.samples):
+            report(management.manager, self.engine, self.genetics.sampled, plan)
 
     def _do(self, step: Step) -> None:
         if self.genetics:

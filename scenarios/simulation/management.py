@@ -13,8 +13,9 @@ from abm.life_cycle.steps import Collective, Independent, Step
 from management.manager import Manager
 from management.rules import Evidence
 from management.settings import ManagerSettings
+from management.splitting import Procedure
 
-Rule = Callable[[Evidence], float]
+Rule = Callable[[Evidence], float] | Procedure
 
 
 class Management:
@@ -26,6 +27,7 @@ class Management:
         start, replicates = engine.start, len(engine.ledger.counts)
         self.engine, self.settings, self._replicates = engine, settings, replicates
         self._run = range(start.census.first_year, start.census.first_year + years)
+        own, split = rule if isinstance(rule, Procedure) else (rule, None)
         self.manager = Manager(
             settings,
             run=self._run,
@@ -33,11 +35,13 @@ class Management:
             uniforms=engine.streams.uniforms,
             noisy=noisy,
             whole_animals=engine.whole_animals,
-            rule=rule,
+            rule=own,
+            split=split,
         )
         self.coast = Coast(
             start.spread, self.manager.unit_of_strip, replicates, engine.whole_animals
         )
+        self.coast.holders = self.manager.boundaries.holders
         earlier = start.census.sizes(start.earlier, settings.survey.component)
         counted = start.census.sizes(start.earlier)[..., 0, :]
         # What a survey would count at capacity, with the structure of the unexploited stock.

@@ -45,6 +45,11 @@ def exactness(variant: Variant, years: int = 0) -> Exactness:
         ("environmental" in on, "they share a varying environment", _CENTRAL + shocks),
         ("uncertainty" in on, "they share uncertain parameters", _CENTRAL),
         (
+            managed and variant.manager is not None and variant.manager.allocation == "splitting",
+            "a manager acts on genetic samples",
+            "has no genes, so its manager never splits a unit",
+        ),
+        (
             managed,
             "a manager limits the catch",
             "gives the manager perfect surveys of the expected numbers",

@@ -24,8 +24,7 @@ def new_manager(table, strips=3, years=1, replicates=None, historic=0.0, **optio
         run=range(years),
         historic_catch=np.broadcast_to(historic, (len(rows), 1, strips)),
         uniforms=uniforms,
-        noisy=replicates is not None,
-        **options,
+        **{"noisy": replicates is not None} | options,
     )
 
 

@@ -16,6 +16,7 @@ from abm.life_cycle.rates import require
 from abm.oracle import Undefined, eigen, lifetime
 from abm.oracle.branching import Branching
 from abm.oracle.perturbation import parameter_sensitivities
+from offtake.analysis.matrix import drift
 from offtake.analysis.matrix.comparison import compare
 from offtake.analysis.matrix.projection import MOST_DENSE_STATES, Projection
 from scenarios.errors import InputError, refusing
@@ -190,6 +191,16 @@ class MatrixModel(Projection):
         scope = self._variant.scope(self._census)
         return Branching(self._cycle, scope, whole[0], by_year=False).demographic_variance(*whole)
 
+    @_quantity
+    def effective_size(self) -> pd.Series | None:
+        """Ne of each site on its own, if it kept its size. None without `[genetics]`."""
+        return self._drift["effective_size"] if self._variant.genetics else None
+
+    @_quantity
+    def diversity_loss(self) -> pd.Series | None:
+        """The share of its gene diversity that such a site loses in a year: 1 / (2 Ne T)."""
+        return self._drift["diversity_loss"] if self._variant.genetics else None
+
     @cached_property
     def contributions(self) -> pd.DataFrame | None:
         """Each parameter's part in the difference from the λ of `against`. They add up to it."""
@@ -215,6 +226,7 @@ class MatrixModel(Projection):
         """What a reader of these figures should know."""
         variant = self._variant
         notes = [*variant.parameters.notes, *theory.caveats(variant, self._density)]
+        notes += drift.notes(variant)
         notes += [
             f"At this density, {variant.explain(complaint)} It was held to its range."
             for _, complaint in self._probabilities
@@ -237,6 +249,20 @@ class MatrixModel(Projection):
         "all" is the total.
         """
         return self._trajectory(years, by_site=True)
+
+    def diversity(self, years: int) -> pd.DataFrame:
+        """The `gene_diversity` and `inbreeding` expected of unique founder alleles.
+
+        They are by year and site, for the numbers of the deterministic run, with no mutation.
+        """
+        _check_count(years, "years", 0, MAX_YEARS)
+        if self._variant.genetics is None:
+            raise InputError("The scenario has no genes. Add a [genetics] table.")
+        try:
+            with self._refusing():
+                return drift.course(self._variant, years)
+        except Undefined as reason:
+            raise InputError(f"There is no expected diversity: {reason}") from None
 
     def moments(self, years: int) -> tuple[np.ndarray, np.ndarray]:
         """The exact mean by (year, state) and covariance by (year, state, state), from year 0."""
@@ -300,6 +326,10 @@ class MatrixModel(Projection):
         dominant = np.zeros(self._size, dtype=bool)
         dominant[self._counted] = self._spectrum.dominant
         return generations.generation_time(rate, self.growth_rate, dominant)
+
+    @cached_property
+    def _drift(self) -> pd.DataFrame:
+        return drift.by_site(self._variant, self._census)
 
     @cached_property
     def _generations(self) -> lifetime.Generations:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.life_cycle.steps import Independent, Step
+from offtake.analysis.validation import genes
 from offtake.analysis.validation.census import Forecast
 from offtake.analysis.validation.events import aftermath
 from offtake.analysis.validation.evidence import CERTAIN, Bound, Sums, bennett, binomial, freedman
@@ -20,7 +21,7 @@ class Check(NamedTuple):
 
     basis: str  # "event": given the numbers just before; "census": given only the start
     where: str
-    test: str  # "mean", "variance", "extinction" or "rule"
+    test: str  # "mean", "variance", "extinction", "genes" or "rule"
     of: str  # a state, a site, "all", or the rule
     observed: float
     expected: float
@@ -62,6 +63,13 @@ def census_checks(
         )
         for name, *figures in zip(forecast.names[-forecast.places :], *columns, strict=True):
             yield Check("census", where, "extinction", name, *figures)
+
+
+def gene_checks(variant: Variant, record: Record, years: int) -> Iterator[Check]:
+    """The loss of gene diversity and the inbreeding at the last census."""
+    if isinstance(record.genes, np.ndarray):
+        for found in genes.comparisons(variant, record.genes):
+            yield Check("census", f"year {variant.cycle.first_year + years}", "genes", *found)
 
 
 def _moments(

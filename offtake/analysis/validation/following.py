@@ -8,12 +8,13 @@ import numpy as np
 
 from abm.engines.arrays.engine import BatchTooLarge
 from abm.life_cycle.steps import Independent, Step
-from offtake.analysis.validation import rules
+from offtake.analysis.validation import genes, rules
 from offtake.analysis.validation.census import Forecast
 from offtake.analysis.validation.events import aftermath, with_total
 from offtake.analysis.validation.evidence import CERTAIN, Sums, sums
 from scenarios.ensemble.execution import Task
 from scenarios.results.batch import engine_named
+from scenarios.simulation.genetics.drift import Expectation
 from scenarios.simulation.loop import Simulation
 from scenarios.simulation.variant import Variant
 
@@ -33,6 +34,7 @@ class Record:
     tried: Counter[tuple[int, str]]  # by step and rule, how often it applied
     broken: Counter[tuple[int, str]]
     animal_years: float
+    genes: np.ndarray | float = 0.0  # their sums at the last census, if they are tested
 
     def __add__(self, other: "Record") -> "Record":
         return Record(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -76,11 +78,20 @@ def _follow(task: Task, variant: Variant, replicates: range, forecast: Forecast 
         events, np.zeros((run.years, width)), nothing, nothing, nothing, Counter(), Counter(), 0
     )
     counts = simulation.engine.recount()
+    tested = variant.genetics and not genes.obstacle(variant)
+    expected = Expectation(variant, len(replicates)) if tested else None
     while not simulation.finished:
         if cycle.steps:
-            counts = _follow_event(simulation, counts, record)
+            step, scope, before = simulation.next_step, simulation.scope, counts
+            counts = _follow_event(simulation, before, record)
+            if expected:
+                expected.follow(step, scope, before, counts)
         else:
             simulation.step_year()
+    if expected and simulation.genetics:
+        figures = simulation.genetics.figures()
+        observed = np.array([figures[name][-1] for name in ("gene_diversity", "inbreeding")])
+        record.genes = genes.sums(observed, expected.figures(counts))
     abundance = simulation.history.abundance
     record.animal_years = float(abundance[:-1].sum())
     if forecast is not None:

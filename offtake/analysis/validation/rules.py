@@ -89,20 +89,23 @@ def _catch(
     wanted = np.floor(manager.allowance() * portion[:, :1, 0] + 0.5)
     used = simulation.variant.start.spread > 0
     units = np.arange(wanted.shape[1])
-    # By (site, unit): the site's animals are all in that unit.
-    within = ~(used @ (manager.unit_of_strip[:, None] != units))
+    covered_by = manager.boundaries.holders[:, manager.unit_of_strip]
+    covered_by[:, manager.unit_of_strip < 0] = -1
+    # By (replicate, site, unit): the site's animals are all under that unit's limit.
+    within = ~(used @ (covered_by[:, :, None] != units))
     first, last = used.argmax(axis=1), used.shape[1] - 1 - used[:, ::-1].argmax(axis=1)
-    nearer = (last[:, None] < first) & (within @ within.T)
+    nearer = (last[:, None] < first) & (within @ within.swapaxes(1, 2))
 
     def check(after: np.ndarray) -> dict[str, np.ndarray]:
         taken, lost = reported(), (before - after).sum(axis=2)
-        left = (after * (selectivity > 0)).any(axis=2)
-        passed_over = (left @ nearer) & (lost > 0) & (port_bias[:, :1, 0] == 1)
+        left = (after * (selectivity > 0)).any(axis=2)[:, None]
+        remain = (left @ within)[:, 0]
+        passed_over = (left @ nearer)[:, 0] & (lost > 0) & (port_bias[:, :1, 0] == 1)
         return {
             "only selected animals are caught": _only_from(before, after, selectivity > 0),
             "the catch is reported in full": taken.sum(axis=1) == lost.sum(axis=1),
             "the catch is within the limit": taken <= wanted,
-            "the limit is taken while there are animals": (taken >= wanted) | ~(left @ within),
+            "the limit is taken while there are animals": (taken >= wanted) | ~remain,
             "sites nearer port are emptied first": ~passed_over,
         }
 
@@ -187,7 +190,7 @@ def _reports(simulation: Simulation) -> Callable[[], np.ndarray]:
     assert simulation.management is not None
     manager, year = simulation.management.manager, simulation.year
     earlier = manager.records()["catch"][:, year].copy()
-    return lambda: manager.records()["catch"][:, year] - earlier
+    return lambda: manager.boundaries.pooled(manager.records()["catch"][:, year] - earlier)
 
 
 def _only_from(before: np.ndarray, after: np.ndarray, allowed: np.ndarray) -> np.ndarray:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from offtake.analysis.validation import genes
 from offtake.analysis.validation.census import Forecast
-from offtake.analysis.validation.checks import RULE, census_checks, event_checks
+from offtake.analysis.validation.checks import RULE, census_checks, event_checks, gene_checks
 from offtake.analysis.validation.evidence import Sums
 from offtake.analysis.validation.following import Record
 from scenarios.errors import InputError
@@ -82,6 +83,9 @@ def judge(
             tested = "were not tested" if expected is None else "were tested as totals only"
             size = len(variant.cycle.states)
             notes.append(f"With {size:,} states, the censuses {tested}. {_BY_EVENT}")
+        if variant.genetics:
+            checks += (of_genes := list(gene_checks(variant, record, run.years)))
+            notes.append(genes.note(variant, bool(of_genes)))
         rows += [{"variant": name, **check._asdict()} for check in checks]
         course = _course(name, record, expected, run.replicates)
         courses.append(course.assign(year=course["year"] + first_year))

@@ -80,10 +80,17 @@ def command(
     reasons = model.reasons
     if course is not None and "reason" in course.attrs:
         reasons |= dict.fromkeys(("variance", "extinction"), course.attrs["reason"])
+    genes = None
+    if model._variant.genetics:
+        try:
+            genes = model.diversity(study.run.years if years is None else years)
+        except InputError as error:
+            reasons |= {"gene_diversity": str(error)}
     if as_json:
         extras = {"uncertainty": interval, "against": _comparison(model), "figures": files}
         print_json(
             {"scenario": study.name, **_document(model, course, reasons)}
+            | _genes(model, genes)
             | {key: value for key, value in extras.items() if value},
             indent=2 if len(model.states) <= MOST_STATES_INDENTED else None,
         )
@@ -91,6 +98,7 @@ def command(
     mated = ", if mates are never short" * study.cycle.has_pairs
     say(f"{study.title} ({model.variant}){mated}\n")
     tables.print_figures(model, interval)
+    tables.print_genes(model, genes)
     tables.print_states(model)
     tables.print_elasticities(model)
     tables.print_contributions(model)
@@ -126,6 +134,16 @@ def _document(
         exact = course["exact"].all()
         document |= {key: course[key] if exact else None for key in ("variance", "extinction")}
     return document
+
+
+def _genes(model: "MatrixModel", course: "pd.DataFrame | None") -> dict[str, Any]:
+    if model._variant.genetics is None:
+        return {}
+    by_site = {name: getattr(model, name) for name in ("effective_size", "diversity_loss")}
+    found = {name: None if own is None else own.to_dict() for name, own in by_site.items()}
+    whole = None if course is None else course[course["site"] == "all"]
+    by_year = ("gene_diversity", "inbreeding")
+    return found | {name: None if whole is None else whole[name] for name in by_year}
 
 
 def _comparison(model: "MatrixModel") -> dict[str, Any]:

@@ -51,6 +51,24 @@ def print_figures(model: "MatrixModel", interval: dict[str, float] | None) -> No
         )
 
 
+def print_genes(model: "MatrixModel", course: "pd.DataFrame | None") -> None:
+    if model.effective_size is not None and model.diversity_loss is not None:
+        say("\nDrift at each site, if it kept its size and had no immigrants")
+        print_table(
+            ["site", "effective size Ne", f"gene diversity lost in a {_unit(model)[:-1]}"],
+            (
+                [site, _shown(size, ",.1f"), _shown(model.diversity_loss[site], ".4%")]
+                for site, size in model.effective_size.items()
+            ),
+        )
+    if course is not None and not math.isnan((last := course.iloc[-1])["gene_diversity"]):
+        say(
+            f"By {_unit(model)[:-1]} {last['year']}, the deterministic run keeps "
+            f"{last['gene_diversity']:.2%} of the founders' gene diversity,\nand its mean "
+            f"inbreeding is {last['inbreeding']:.3g}."
+        )
+
+
 def print_states(model: "MatrixModel") -> None:
     from offtake.analysis.matrix.pooling import pools
 
@@ -157,6 +175,7 @@ def print_course(model: "MatrixModel", course: "pd.DataFrame") -> None:
 def print_remarks(model: "MatrixModel", reasons: dict[str, str], projected: bool) -> None:
     """The notes; and one line for each reason, with the printed quantities that it affects."""
     printed = {*FIGURES, *BY_STATE, "elasticities", *(("variance", "extinction") * projected)}
+    printed |= {"effective_size", "gene_diversity"}
     affected: dict[str, list[str]] = {}
     for name, reason in reasons.items():
         if name in printed:

@@ -101,11 +101,11 @@ def _print(found: "Validation") -> None:
     size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in sizes)
     say(f"{found.scenario}: {size}, {found.engine} engine, seed {found.seed}")
     say(f"{found.animal_years:,.0f} animal-years were followed, event by event.\n")
-    rows = []
+    rows, tests = [], _TESTS | ({"genes": "genes"} if "genes" in set(found.checks["test"]) else {})
     for name, checks in found.checks.groupby("variant", sort=False):
-        results = [checks["passed"][checks["test"] == test] for test in _TESTS]
+        results = [checks["passed"][checks["test"] == test] for test in tests]
         rows.append([name, *(f"{own.sum()} of {len(own)}" if len(own) else "-" for own in results)])
-    print_table(["checks passed", *_TESTS.values()], rows)
+    print_table(["checks passed", *tests.values()], rows)
     for note in found.notes:
         say(f"\n{note}")
     if not found.passed:

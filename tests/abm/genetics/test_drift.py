@@ -98,3 +98,8 @@ def test_two_sites_that_exchange_a_male(year, within, between):
     one, other = numbers * np.eye(2).repeat(4, axis=1)
     assert kinship.among(one[None])[0] == pytest.approx(within, abs=1e-6)
     assert one @ kinship.between[0] @ other / 400 == pytest.approx(between, abs=1e-6)
+
+
+def test_a_wright_fisher_population_loses_one_part_in_2n():
+    kinship, numbers = kinship_after(25, from_entries([[0]], [[1]], {"a": 10}), {"a": 1})
+    assert np.concatenate(kinship.among(numbers)) == pytest.approx([1 - 0.95**25] * 2)

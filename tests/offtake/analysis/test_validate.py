@@ -21,7 +21,7 @@ SUPPORTED = [
     (name, engine)
     for name in shipped()
     for engine in ("arrays", "counts", "mesa")
-    if engine != "counts" or not offtake.load(name).cycle.has_pairs
+    if engine != "counts" or not offtake.load(name).needs_individuals
 ]
 
 

@@ -72,6 +72,7 @@ def test_what_is_passed_over_is_said(read):
         (GENEPOP.replace("0203", "002003"), "line 13: '002003' has 6 digits"),
         (GENEPOP.replace(" 0", " "), "'101' seems to stand for '0101'"),
         (THREE_DIGITS.replace(" 00", " "), "'1001' seems to stand for '001001'"),
+        (GENEPOP.replace("L3", "L1"), "two loci are named 'L1'"),
         (GENEPOP + "Pop\n", "line 17: this population has no animals"),
     ],
 )

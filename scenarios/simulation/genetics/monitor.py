@@ -16,7 +16,7 @@ from abm.genetics.statistics import permutation_test
 from abm.genetics.store import Roster
 from abm.life_cycle.steps import Collective, Step
 from abm.random.streams import Streams
-from scenarios.simulation.drift import ancestry
+from scenarios.simulation.genetics.drift import ancestry
 from scenarios.simulation.variant import Variant
 
 NO_FATHER = (

@@ -35,7 +35,8 @@ class Stationary(NamedTuple):
 def stationary(variant: Variant, counts: np.ndarray, maternal: bool = False) -> Stationary:
     """Drift where each site stays as large as in these counts, with the rates of that size."""
     cycle, census = variant.cycle, variant.start.census
-    scope, sizes = _scope(variant, counts[None], 0), census.sizes(counts)
+    scope = variant.scope(census.values(counts[None], 0, cycle.species.variables))
+    sizes = census.sizes(counts)
     numbers = stable_structure(cycle, scope)[0] * cycle.at_census.reshape(len(sizes), -1)
 
     def scaled(structure: np.ndarray) -> np.ndarray:
@@ -44,7 +45,7 @@ def stationary(variant: Variant, counts: np.ndarray, maternal: bool = False) -> 
 
     numbers = scaled(numbers)
     for _ in range(_MOST_YEARS):
-        year = list(_year(variant, scope, numbers[None], maternal, apart=True))
+        year = list(_year(variant, scope, numbers[None], maternal))
         following = scaled(year[-1].after[0])
         if np.allclose(following, numbers, rtol=1e-7):
             break
@@ -108,29 +109,43 @@ def ancestry(variant: Variant) -> Ancestry:
     return Ancestry(variant)
 
 
-def expected_diversity(variant: Variant, censuses: np.ndarray) -> np.ndarray:
-    """What unique founder alleles come to with no mutation, given counts by (year, row, state).
+def work(variant: Variant, years: int) -> float:
+    """The products that it takes `Expectation` to follow one replicate."""
+    return float(len(variant.cycle.states)) ** 3 * len(variant.cycle.steps) * years
 
-    Returns gene diversity and inbreeding, as (2, year, row, site and then all sites).
+
+class Expectation:
+    """What unique founder alleles should come to with no mutation, as a run's events go by.
+
+    Counts are by (replicate, state).
     """
-    sites, rows = len(variant.cycle.states.sites), censuses.shape[1]
-    groups = np.vstack([np.eye(sites), np.ones(sites)]).repeat(censuses.shape[2] // sites, axis=1)
-    found = np.empty((2, len(censuses), rows, sites + 1))
-    kinship = Kinship.of_founders(*censuses.shape[1:])
-    for year, counts in enumerate(censuses):
-        for group, numbers in enumerate(groups[:, None] * counts):
-            figures = kinship.gene_diversity(numbers), kinship.among(numbers)[1]
-            found[:, year, :, group] = np.where(numbers.sum(axis=1) > 1e-9, figures, np.nan)
-        if year + 1 == len(censuses):
-            break
-        scope = _scope(variant, counts, year)
-        for event in _year(variant, scope, counts.reshape(rows, sites, -1)):
-            if event.passage:
-                kinship = kinship.after(event.passage)
-            elif event.step.type == "release":
-                kept = event.before / np.maximum(event.after, 1e-300)
-                kinship = kinship.diluted(kept.reshape(rows, -1))
-    return found
+
+    def __init__(self, variant: Variant, replicates: int) -> None:
+        self._variant, states = variant, variant.cycle.states
+        self._kinship = Kinship.of_founders(replicates, len(states))
+        self._by_site = replicates, len(states.sites), len(states.kinds)
+
+    def follow(self, step: Step, scope: Scope, before: np.ndarray, after: np.ndarray) -> None:
+        """Take in an event. Removals by number leave the kinship of each state as it was."""
+        if isinstance(step, Independent):
+            rates = step.probabilities(scope)[0]
+            if not step.table.is_idle(rates):
+                fathers = _fathers(self._variant, step, scope)
+                passage = Passage(step.table, rates, before.reshape(self._by_site), fathers)
+                self._kinship = self._kinship.after(passage)
+        elif step.type == "release":
+            self._kinship = self._kinship.diluted(before / np.maximum(after, 1e-300))
+
+    def figures(self, counts: np.ndarray) -> np.ndarray:
+        """Gene diversity and inbreeding by (replicate, site and then all); NaN with no animals."""
+        _, sites, kinds = self._by_site
+        kinship, found = self._kinship, []
+        for numbers in (
+            np.vstack([np.eye(sites), np.ones(sites)]).repeat(kinds, 1)[:, None] * counts
+        ):
+            both = kinship.gene_diversity(numbers), kinship.among(numbers)[1]
+            found.append(np.where(numbers.sum(axis=1) > 1e-9, both, np.nan))
+        return np.stack(found, axis=-1)
 
 
 class _Event(NamedTuple):
@@ -140,24 +155,17 @@ class _Event(NamedTuple):
     passage: Passage | None
 
 
-def _year(
-    variant: Variant, scope: Scope, numbers: np.ndarray, maternal: bool = False, apart: bool = False
-) -> Iterator[_Event]:
-    """A year's expected events, but for catches and removals by number.
+def _year(variant: Variant, scope: Scope, numbers: np.ndarray, maternal: bool) -> Iterator[_Event]:
+    """A year's expected events if no animal changed site, with a passage's row for each site.
 
-    With `apart`, no animal changes site or is released, and passages have a row for each site.
+    Catches, releases and removals by number are left out.
     """
     for step in variant.cycle.steps:
         before, passage, rates = numbers, None, step.probabilities(scope)[0]
         if isinstance(step, Independent):
-            fathers = None if maternal else _fathers(variant, step, scope)
-            if apart:
-                fathers = fathers and Fathers(*map(_by_site, fathers))
-                rates, numbers = _by_site(rates), _by_site(numbers)
-            passage = Passage(step.table, rates, numbers, fathers)
+            fathers = None if maternal else Fathers(*map(_by_site, _fathers(variant, step, scope)))
+            passage = Passage(step.table, _by_site(rates), _by_site(numbers), fathers)
             numbers = passage.after.reshape(before.shape)
-        elif step.type == "release" and not apart:
-            numbers = numbers + rates
         elif isinstance(step, Collective) and step.type == "ceiling":
             among, limit = step.split(rates)
             weights = among * variant.weights().reshape(numbers.shape[1:])
@@ -181,11 +189,6 @@ def _arrivals(event: _Event, whereabouts: np.ndarray, scope: Scope) -> np.ndarra
     return found
 
 
-def _scope(variant: Variant, counts: np.ndarray, elapsed: int) -> Scope:
-    names = variant.cycle.species.variables
-    return variant.scope(variant.start.census.values(counts, elapsed, names))
-
-
 def _by_site(values: Any) -> Any:
     """Values by (1, site, column) as a row for each site."""
     return values.swapaxes(0, 1) if np.ndim(values) == 3 else values
@@ -199,10 +202,9 @@ def _fathers(variant: Variant, step: Independent, scope: Scope) -> Fathers:
             own for own in cycle.steps if isinstance(own, Collective) and own.type == "pair"
         ]
         pairing = min(pairings, key=lambda own: (step.index - own.index) % len(cycle.steps))
-        seeking = pairing.split(pairing.probabilities(scope)[0])[0]
+        seeking, _, most_mates, _ = pairing.split(pairing.probabilities(scope)[0])
         pool = seeking * [kind.sex == MALE for kind in kinds]
-        polygyny = getattr(pairing, "mating", "") == "polygyny"
-        return Fathers(pool, True, polygyny / np.maximum(pool, 1e-9))
+        return Fathers(pool, True, (1 - 1 / np.maximum(most_mates, 1)) / np.maximum(pool, 1e-9))
     if variant.genetics and step.index in variant.genetics.fathers:
         return Fathers(variant.genetics.fathers[step.index][None])
     return Fathers(np.ones(len(kinds)))
