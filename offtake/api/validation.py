@@ -80,6 +80,10 @@ def validate(
             cause = "without demographic chance there are no agents to validate. Switch it on."
             raise InputError(variant.explain(ModelError(cause)))
     run = study.run
+    if run.engine == "rounded":
+        raise InputError(
+            f"{study.where}: the rounded engine has no agents to validate. Add --engine arrays."
+        )
     years, replicates = sizing.default_size(
         study, years and run.years, replicates and run.replicates
     )

@@ -70,10 +70,17 @@ def _ceiling(
     weights = simulation.variant.weights().reshape(before.shape[1:]) * counted
     animals, size = (before * (weights > 0)).sum(axis=2), (before * weights).sum(axis=2)
     room = limit[:, :, 0] * (animals / np.maximum(size, 1e-300))  # in animals
-    kept = np.minimum(animals, at_most(room))
+    kept, leeway = np.minimum(animals, at_most(room)), np.zeros(())
+    if getattr(simulation.next_step, "thin", False):
+        kept = np.minimum(animals, room)
+        # By Bernstein's inequality, a binomial number strays this far less than once in 1e12.
+        variance = kept * (1 - kept / np.maximum(animals, 1))
+        leeway = (10 + np.sqrt(100 + 60 * variance)) * (variance > 0)
     return lambda after: {
         "only the counted stages are removed": _only_from(before, after, weights > 0),
-        "the excess over the limit is removed": (after * (weights > 0)).sum(axis=2) == kept,
+        "the excess over the limit is removed": (
+            np.abs((after * (weights > 0)).sum(axis=2) - kept) <= leeway
+        ),
     }
 
 
