@@ -19,6 +19,7 @@ from abm.oracle.perturbation import parameter_sensitivities
 from offtake.analysis.matrix import drift
 from offtake.analysis.matrix.comparison import compare
 from offtake.analysis.matrix.projection import MOST_DENSE_STATES, Projection
+from offtake.analysis.matrix.sites import site_growth_rates
 from scenarios.errors import InputError, refusing
 from scenarios.language.loading import Source, load
 from scenarios.language.schema import MAX_REPLICATES
@@ -86,6 +87,12 @@ class MatrixModel(Projection):
 
     def __repr__(self) -> str:
         return f"<MatrixModel {self.variant}: growth rate {self.growth_rate:.4f}>"
+
+    @cached_property
+    def site_growth_rates(self) -> dict[str, float]:
+        """The λ that each site would have with no dispersal."""
+        with self._refusing():
+            return site_growth_rates(self._cycle, self._variant.scope(self._census))
 
     @_quantity
     def R0(self) -> float:

@@ -118,7 +118,7 @@ def _document(
     for name in (
         *list(tables.FIGURES)[1:],
         *("R0_with_immigrants", "generation_time_with_immigrants"),
-        *("time_step", "yearly_growth_rate", "states"),
+        *("time_step", "yearly_growth_rate", "site_growth_rates", "states"),
         *tables.BY_STATE,
         *("elasticities", "sensitivities", "labels"),
         *_MATRICES,

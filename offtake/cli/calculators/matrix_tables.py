@@ -36,6 +36,9 @@ def print_figures(model: "MatrixModel", interval: dict[str, float] | None) -> No
             figure += f" a step of {model.time_step:.4g} years"
             figure += f", or {model.yearly_growth_rate:.4f} a year"
         say(f"{title.format(unit=_unit(model)):<26}{figure}")
+    if 1 < len(model._cycle.states.sites) <= MOST_ROWS:
+        own = ", ".join(f"{site} {rate:.4f}" for site, rate in model.site_growth_rates.items())
+        say(f"\nWith no dispersal, λ is: {own}.")
     if model._has_immigrants:
         rate, time = model.R0_with_immigrants, model.generation_time_with_immigrants
         say(
