@@ -24,7 +24,9 @@ def colony(*more, **table):
 
 
 def gene_checks(study, **options):
-    found = offtake.validate(study, **{"replicates": 150, "years": 15, "seed": 1, "workers": 1} | options)
+    found = offtake.validate(
+        study, **{"replicates": 150, "years": 15, "seed": 1, "workers": 1} | options
+    )
     return found, found.checks.query("test == 'genes'")
 
 
