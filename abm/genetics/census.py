@@ -10,7 +10,7 @@ from abm.genetics.statistics import Tally, tally
 from abm.genetics.store import AHEAD, inlined, kernel, send_for, uint64
 
 ANIMALS, MIXED, ALLELES, SQUARES = range(4)  # sums by site; all but the first are over loci too
-CELLS_PER_SLOT, FREE_CELLS = 6, 20_000  # for each locus; beyond these, counting afresh is better
+CELLS_PER_SLOT, FREE_CELLS = 4, 20_000  # for each locus; beyond these, counting afresh is better
 
 
 class _Counts:
@@ -132,15 +132,17 @@ def _count(
         for place in range(sites + 1):
             sums[r, place, ALLELES] = sums[r, place, SQUARES] = 0
         for locus in range(table.shape[2]):
-            whole = pooled[: ends[r, locus]]
+            whole = pooled[: ends[r, locus] if sites > 1 else 0]
             for allele in range(len(whole)):
                 whole[allele] = 0
             for site in range(sites):
                 own = table[r, site, locus]
                 for allele in range(len(whole)):
                     whole[allele] += own[allele]
-                _add_up(own[: len(whole)], sums[r, site])
+                _add_up(own[: ends[r, locus]], sums[r, site])
             _add_up(whole, sums[r, sites])
+        for column in range(ALLELES, 4 if sites == 1 else 0):
+            sums[r, 1, column] = sums[r, 0, column]
 
 
 @inlined

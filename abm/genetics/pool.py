@@ -8,10 +8,10 @@ import numpy as np
 from abm.genetics import store as kernels
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, UNIQUE, Frequencies, Genetics
 from abm.genetics.store import BY_SLOT, Roster, Store
-from abm.life_cycle.states import States
+from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 
-SPARE = 1.4  # slots kept for each one needed; untouched ones cost no memory
+SPARE = 2  # slots kept for each one needed; untouched ones cost no memory
 KEPT_FOUNDERS = 1000  # whose genes newcomers draw from
 
 # From founders' sites and a key, to their markers and their haplotypes.
@@ -37,9 +37,10 @@ class GenePool:
     """
 
     def __init__(
-        self, genetics: Genetics, states: States, streams: Streams, equilibrium: Equilibrium
+        self, genetics: Genetics, cycle: LifeCycle, streams: Streams, equilibrium: Equilibrium
     ) -> None:
-        self.genetics, self._equilibrium = genetics, equilibrium
+        self.genetics, self._equilibrium, states = genetics, equilibrium, cycle.states
+        self.events = [step for step in cycle.steps if step.type == "inbreeding"]
         self.site_of = (np.arange(len(states)) // len(states.kinds)).astype(np.int16)
         rows = len(streams.replicates)
         self.store = Store(
@@ -47,6 +48,7 @@ class GenePool:
             haplotype=np.empty((rows, 0, int(genetics.haplotype), 1), np.int32),
             descent=np.empty((rows, 0, 2, genetics.descent_loci), np.uint16),
             identical=np.empty((rows, 0), np.uint16),
+            lowest=np.empty((rows, 0, len(self.events)), np.uint16),
             site=np.empty((rows, 0), np.int16),
             seen=np.empty((rows, 0), np.int16),
             free=np.empty((rows, 0), np.int32),

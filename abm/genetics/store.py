@@ -11,11 +11,13 @@ import numba
 import numpy as np
 
 from abm.compiling import compiled
+from abm.genetics.lanes import LANES, inherit, lowest_matching, matching
 from abm.genetics.settings import Frequencies
 from abm.prefetch import prefetch
 from abm.random.streams import GOLDEN, branch, mix, uniform
 
 FREE, UNCOUNTED = -1, -2  # in place of a site. A slot is uncounted if new, or kept for a dead sire
+LABELS = 1 << 16
 AHEAD = 6  # so many animals on, memory is sent for
 
 # These allocate nothing, so they do without reference counts.
@@ -32,6 +34,9 @@ class Store(NamedTuple):
     haplotype: np.ndarray  # the same, with one copy of one locus or of none
     descent: np.ndarray  # then by (copy, locus)
     identical: np.ndarray  # the descent loci whose two labels match
+    lowest: (
+        np.ndarray
+    )  # then by `inbreeding` event: of the matching labels, as that event ranks them
     site: np.ndarray  # at the last census
     seen: np.ndarray  # at this one
     free: np.ndarray  # a stack of slots
@@ -43,7 +48,7 @@ class Store(NamedTuple):
     stream: np.ndarray
 
 
-BY_SLOT = Store._fields[:7]
+BY_SLOT = Store._fields[:8]
 
 
 class Roster(NamedTuple):
@@ -146,13 +151,7 @@ def conceive(
         r, mother, father, young = family[0, i], family[1, i], family[2, i], family[3, i]
         stream = store.stream[r : r + 1]
         _pass_markers(markers[r, mother], markers[r, father], markers[r, young], stream)
-        words = descent.shape[2] // 2
-        _pass_labels(descent[r, mother], descent[r, young, :words], stream)
-        _pass_labels(descent[r, father], descent[r, young, words:], stream)
-        one, other, same = store.descent[r, young, 0], store.descent[r, young, 1], np.int32(0)
-        for locus in range(len(one)):
-            same = np.int32(same + (one[locus] == other[locus]))
-        store.identical[r, young] = same
+        _pass_labels(store, r, mother, father, young, stream)
         luck = uniform(stream)
         if luck > unchanged:
             _mutate(store, r, young, luck, mutation[0], stepwise)
@@ -193,15 +192,20 @@ def _pass_markers(
 
 
 @inlined
-def _pass_labels(parent: np.ndarray, gamete: np.ndarray, stream: np.ndarray) -> None:
-    """The same for descent loci, four at a time."""
-    words = len(gamete)
-    for first in range(0, words, 16):
-        bits = _bits(stream)
-        for j in range(min(16, words - first)):
-            word, chosen = uint64(first + j), bits >> uint64(j) & uint64(0x0001000100010001)
-            mask = (chosen << uint64(16)) - chosen
-            gamete[word] = parent[word] & mask | parent[word + uint64(words)] & ~mask
+def _pass_labels(
+    store: Store, r: int, mother: int, father: int, young: int, stream: np.ndarray
+) -> None:
+    """The same for descent loci. Note all that inbreeding needs of them, while they are at hand."""
+    labels, own, same = store.descent[r], store.descent[r, young], 0
+    for first in range(0, own.shape[1], LANES):
+        inherit(labels[mother], labels[father], own, first, _bits(stream))
+        same += matching(own, first)
+    store.identical[r, young] = same
+    for event in range(store.lowest.shape[2]):
+        mask, lowest = np.uint16(event * 40503), LABELS - 1  # the golden ratio keeps events apart
+        for first in range(0, own.shape[1], LANES):
+            lowest = min(lowest, lowest_matching(own, first, mask))
+        store.lowest[r, young, event] = lowest
 
 
 @inlined

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from abm.errors import ModelError, Place, suggest
 from abm.formulas.parameters import ROUNDING
+from abm.genetics.lanes import LANES
 from abm.genetics.settings import (
     EQUILIBRIUM,
     FOUNDERS,
@@ -91,7 +92,7 @@ def read_genetics(given: Mapping[str, Any], known: Known) -> Genetics:
         stepwise=table.stepwise,
         haplotype=table.haplotype,
         haplotype_mutation=maternal,
-        descent_loci=4 * math.ceil(descent / 4),
+        descent_loci=LANES * math.ceil(descent / LANES),
         founders=founders,
         newcomers=newcomers,
         fathers=_fathers(table.fathers, known),
@@ -225,9 +226,10 @@ def _sampling(table: SamplesTable, known: Known) -> Sampling:
     if table.cause is not None:
         causes = sorted({cause for step in cycle.steps for cause in step.causes_of_leaving})
         require(table.cause, causes, "cause of removal", (*at, "cause"))
-    years = frozenset(
-        _whole(known, f"{year} - ({first})", (*at, "years"), 0, 10**6) for year in table.years
-    )
+    place = (*at, "years")
+    years = frozenset(_whole(known, year, place, -(10**5), 10**5) - first for year in table.years)
+    if min(years, default=0) < 0:
+        raise ModelError(f"these are calendar years, and the run starts in {first}.", place)
     if table.cause and 0 in years:
         cause = f"such a sample is of the year before a census, so the first can be in {first + 1}."
         raise ModelError(cause, (*at, "years"))

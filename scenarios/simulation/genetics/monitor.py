@@ -60,7 +60,7 @@ def gene_pool(variant: Variant, streams: Streams) -> GenePool:
         markers = past.founders(sites, key, genetics.loci, genetics.mutation, genetics.stepwise)
         return markers, haplotypes
 
-    return GenePool(genetics, variant.cycle.states, streams, equilibrium)
+    return GenePool(genetics, variant.cycle, streams, equilibrium)
 
 
 class Monitor:
@@ -115,7 +115,7 @@ class Monitor:
         roster = self._engine.roster()
         rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
         struck = np.zeros(len(roster.state), dtype=bool)
-        strike(self._pool.store, roster, rates, step.index, keys, struck)
+        strike(self._pool.store, roster, rates, self._pool.events.index(step), keys, struck)
         self._engine.strike(step, struck)
 
     def figures(self) -> dict[str, np.ndarray]:
