@@ -57,7 +57,7 @@ def run(
         replicates: How many times to run each variant.
         years: How long each replicate runs.
         seed: Without it one is drawn, and kept as `result.seed`.
-        engine: "arrays", "mesa" or "counts".
+        engine: "arrays", "mesa", "counts" or "rounded".
         chance: Switches for "demographic", "environmental", "uncertainty" and "observation".
         biographies: The share of animals whose lives are recorded; True for all.
         shared_luck: Whether the variants' animals meet the same demographic luck.

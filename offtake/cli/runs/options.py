@@ -27,7 +27,8 @@ SeedOption = Annotated[
     int | None, Option("--seed", metavar="N", help="Without it, a seed is drawn and printed.")
 ]
 EngineOption = Annotated[
-    str | None, Option("--engine", metavar="NAME", help="arrays (the default), mesa or counts.")
+    str | None,
+    Option("--engine", metavar="NAME", help="arrays (the default), mesa, counts or rounded."),
 ]
 BiographiesOption = Annotated[
     float | None,

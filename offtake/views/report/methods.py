@@ -20,6 +20,7 @@ ENGINES = {
     "arrays": "follows every animal as an individual",
     "mesa": "follows every animal as a Mesa agent",
     "counts": "treats animals of one kind as interchangeable, and draws how many meet each fate",
+    "rounded": "gives animals no luck of their own, and rounds each count × rate at random",
 }
 MOST_NAMES = 12
 FEWEST_TO_CHECK = 20
