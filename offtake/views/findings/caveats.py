@@ -33,8 +33,10 @@ def how_sure(source: Source) -> str:
     if not source.chance:
         return "Every source of chance is off, so these are expected numbers, with no range."
     several = len(source.variants) > 1
-    on = listed(SOURCES[name] for name in source.chance)
-    off = [words for name, words in list(SOURCES.items())[:3] if name not in source.chance]
+    rounded = source.scenario.run.engine == "rounded" and "demographic" in source.chance
+    acting = [name for name in source.chance if not (rounded and name == "demographic")]
+    on = listed([*(SOURCES[name] for name in acting), *["rounding to whole animals"] * rounded])
+    off = [words for name, words in list(SOURCES.items())[:3] if name not in acting]
     allows = f"for {on}" + (f", but not for {' or '.join(off)}" if off else "")
     runs = plural(source.runs, "run") + " of each option" * several
     if source.runs == 1:

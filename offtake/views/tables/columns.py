@@ -132,6 +132,25 @@ def catch_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         yield Column("years\nclosed", written, note, Rank.IF_ROOM)
 
 
+def viability_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
+    """The figures that viability studies quote, if the scenario says what counts as extinct."""
+    risks = [variant.risk for variant in source.variants]
+    if "stochastic_r" not in rows or not any(
+        r.extinct_below or r.extinct == "one_sex" for r in risks
+    ):
+        return
+    note = "Stochastic r is the mean log growth before any ceiling, in years that are not extinct."
+    yield Column("stochastic\nr", cells(rows, with_error, "stochastic_r", "stochastic_r_se"), note)
+    for header, name in (("all", "final_size"), ("extant", "extant_size")):
+        yield Column(
+            f"mean final\nsize, {header}", cells(rows, with_error, f"{name}_mean", f"{name}_se")
+        )
+    if rows["first_extinction_year_mean"].notna().any():
+        note = "First extinction is the mean year among the replicates that were ever extinct."
+        written = cells(rows, with_error, "first_extinction_year_mean", "first_extinction_year_se")
+        yield Column("first\nextinction", [year.replace(",", "") for year in written], note)
+
+
 def genetic_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
     """Diversity and inbreeding at the end, if there are genes."""
     if "gene_diversity_mean" in rows:
@@ -146,6 +165,7 @@ TABLES = {
     "Growth": growth_columns,
     "Size": size_columns,
     "Risk": risk_columns,
+    "Viability": viability_columns,
     "Removals": catch_columns,
     "Genes": genetic_columns,
 }
