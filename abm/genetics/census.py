@@ -68,8 +68,12 @@ class GeneticCensus:
         _count_identical(self._pool.store.identical, changes, self._identical)
         self._years.append([self._identical.copy(), *(own.sums(changes) for own in self._counts)])
 
-    def figures(self) -> dict[str, np.ndarray]:
-        """By (year, replicate, site and then all sites). NaN where there are too few animals."""
+    def figures(self, distinct: bool) -> dict[str, np.ndarray]:
+        """By (year, replicate, site and then all sites). NaN where there are too few animals.
+
+        Diversity is the chance that two genes differ: 1 − Σp², or with `distinct`, that for two
+        that are not one and the same (Nei 1978).
+        """
         genetics = self._pool.genetics
         identical, markers, *maternal = (
             np.array(own, float) for own in zip(*self._years, strict=True)
@@ -82,20 +86,20 @@ class GeneticCensus:
         fst[..., -1] = Tally(*parts, copies=2).fst().reshape(animals.shape[:2])  # type: ignore[misc]
         some = np.where(animals > 0, animals, np.nan)
         found = {
-            "gene_diversity": _diversity(2 * animals, squares),
+            "gene_diversity": _diversity(2 * animals, squares, distinct),
             "heterozygosity": mixed / some,
             "alleles": alleles + 0 * some,
             "inbreeding": identical / genetics.descent_loci / some,
             "fst": fst,
         }
         for sums in maternal:
-            found["haplotype_diversity"] = _diversity(animals, sums[..., SQUARES])
+            found["haplotype_diversity"] = _diversity(animals, sums[..., SQUARES], distinct)
         return found
 
 
-def _diversity(genes: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """The chance that two different genes differ (Nei 1978)."""
-    return (genes**2 - squares) / np.where(genes > 1, genes * (genes - 1), np.nan)
+def _diversity(genes: np.ndarray, squares: np.ndarray, distinct: bool) -> np.ndarray:
+    pairs = genes * (genes - distinct)
+    return (genes**2 - squares) / np.where(pairs > 0, pairs, np.nan)
 
 
 @kernel

@@ -119,15 +119,15 @@ class Monitor:
         self._engine.strike(step, struck)
 
     def figures(self) -> dict[str, np.ndarray]:
-        """Diversity and inbreeding so far, by (year, replicate, site and then all sites)."""
-        return self._census.figures()
+        """The figures so far, with diversity among distinct genes, as theory gives it."""
+        return self._census.figures(distinct=True)
 
     def record(self) -> GeneticRecord:
         pool, pedigree = self._pool, None
         if pool.pedigree:
             pedigree = Entries(*map(np.concatenate, zip(*pool.pedigree, strict=True)))
-        names = pool.genetics.locus_names
-        return GeneticRecord(self.figures(), dict(self._tests), self._last, names, pedigree)
+        names, figures = pool.genetics.locus_names, self._census.figures(distinct=False)
+        return GeneticRecord(figures, dict(self._tests), self._last, names, pedigree)
 
     def warnings(self) -> dict[str, str]:
         steps = self._variant.cycle.steps

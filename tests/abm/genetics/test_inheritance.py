@@ -34,7 +34,7 @@ def test_heterozygosity_is_lost_as_wright_found(engine, replicates):
     assert expected[10] == pytest.approx(0.757559, abs=1e-6)
     assert_mean(by_year(result, "heterozygosity")[:, [0, 1, 10]], [1, 1, expected[10]])
     assert_mean(1 - by_year(result, "inbreeding")[:, 10], expected[10])
-    assert_mean(by_year(result, "gene_diversity")[:, 0], 1)
+    assert_mean(by_year(result, "gene_diversity")[:, 0], 1 - 1 / 50)
 
 
 @pytest.mark.parametrize(("engine", "replicates"), SIZES)
@@ -89,12 +89,16 @@ def test_the_yearly_figures_are_those_of_the_living(engine):
         genotypes = rows[["maternal", "paternal"]].to_numpy().reshape(-1, 3, 2)
         sites = (rows["site"] == "south").to_numpy(int)[::3]
         last = result.genetics.query(f"replicate == {replicate} and year == 6")
-        expected = statistics.diversity(genotypes, sites, 2)
+        expected, n = (
+            statistics.diversity(genotypes, sites, 2),
+            np.append(np.bincount(sites), len(sites)),
+        )
+        expected = expected._replace(gene_diversity=expected.gene_diversity * (1 - 1 / (2 * n)))
         np.testing.assert_allclose(last[list(expected._fields)].T, expected)
         assert last["fst"].iloc[-1] == pytest.approx(statistics.fst(genotypes, sites))
         haplotypes = rows["haplotype"].to_numpy()[::3, None, None]
         maternal = statistics.diversity(haplotypes, sites, 2).gene_diversity
-        np.testing.assert_allclose(last["haplotype_diversity"], maternal)
+        np.testing.assert_allclose(last["haplotype_diversity"], maternal * (1 - 1 / n))
 
 
 def test_a_replicate_is_the_same_in_any_batch_and_however_it_is_counted(monkeypatch):
