@@ -98,4 +98,6 @@ def check_custom(study: Scenario, rule: Any, animal: Any) -> None:
 
 def quickest_engine(study: Scenario) -> str:
     """For runs of our own: `counts` where animals of a kind are interchangeable."""
+    if study.run.engine == "rounded":  # which is another model, and as quick
+        return "rounded"
     return "arrays" if study.needs_individuals else "counts"

@@ -101,6 +101,7 @@ def test_the_check_against_theory_is_the_one_that_was_made():
     row = result.summary.iloc[-1]
     gap = abs(row.final_size_mean - 500) / row.final_size_se  # 0.8 × 1.25 = 1
     assert f"gap is {gap:.1f} standard errors" in said(result, methods.checks)
+    text = text.replace("survival.sd = 0.05", "survival = { sd = 0.05, autocorrelation = 0.5 }")
     for options in ({"replicates": 2}, {"chance": {"environmental": True}}):
         assert "were not tested" in said(run(text, variants="none", **options), methods.checks)
 

@@ -86,7 +86,9 @@ def test_the_exact_band_is_drawn_only_where_it_holds():
 
     text = f"{SIMPLE}[environment]\nsurvival.sd = 0.05"
     assert "90% from exact moments" in labels(run(text))
-    varying = labels(run(text, chance={"environmental": True}))
+    independent = labels(run(text, chance={"environmental": True}))  # only the mean is exact
+    assert "Matrix model (exact)" in independent and "90% from exact moments" not in independent
+    varying = labels(run(f"{text}\nsurvival.autocorrelation = 0.5", chance={"environmental": True}))
     assert "Matrix model (approximation)" in varying and "90% from exact moments" not in varying
 
 
