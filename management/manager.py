@@ -6,7 +6,7 @@ import numpy as np
 
 from management.books import Books
 from management.cla import phase_out
-from management.rules import Dossier, Evidence, apply_function, apply_rule
+from management.rules.evidence import Dossier, Evidence, apply_function
 from management.settings import ManagerSettings
 from management.splitting import Boundaries, GeneticEvidence, Split, evenly
 from management.surveys import (
@@ -250,9 +250,11 @@ class Manager:
             surveys=pool(surveys),
             catches=catches,
             previous_limit=self._previous_limits.get(tuple(areas), np.full(len(catches), np.nan)),
+            lag=settings.survey.lag,
         )
         if self._rule is None:
-            return apply_rule(settings, dossier)
+            rule = settings.catch_rule
+            return rule.limits(dossier) if rule else np.zeros(len(catches))
         limit = apply_function(self._rule, dossier)
         self._previous_limits[tuple(areas)] = np.where(dossier.surveyed, limit, np.nan)
         return limit

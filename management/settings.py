@@ -1,38 +1,14 @@
-"""A scenario's `[manager]` table. `docs/reference/language/management.md` describes each setting.
-
-Every rule has a table of its own, so that a variant can change `rule` and inherit the rest.
-"""
+"""A scenario's `[manager]` table. `docs/reference/language/management.md` describes its keys."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
+
+from management.fields import Amount, Cv, Factor, FromOne, Number, Settings, Share, Year, Years
+from management.rules import ChosenRule
 
 
-def _evaluated(value: object, info: ValidationInfo) -> object:
-    """Text stands for arithmetic on the scenario's parameters, so `--set` reaches any setting."""
-    if isinstance(value, bool):
-        raise ValueError("expected a number, not true or false")
-    if isinstance(value, str) and info.context:
-        return info.context["evaluate"](value)
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_evaluated)]
-Whole = Annotated[int, BeforeValidator(_evaluated)]
-Amount = Annotated[Number, Field(ge=0, le=1e12)]
-Factor = Annotated[Number, Field(ge=0, le=100)]
-Cv = Annotated[Number, Field(ge=0, le=5)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Year = Annotated[Whole, Field(ge=-(10**6), le=10**6)]
-Years = Annotated[Whole, Field(ge=0, le=10**6)]
-FromOne = Annotated[Whole, Field(ge=1, le=10**6)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Survey(_Table):
+class Survey(Settings):
     """When abundance is estimated, and how well. CV² = cv² + 0.01 x / N."""
 
     interval: FromOne = 5
@@ -78,7 +54,7 @@ class Survey(_Table):
         )
 
 
-class PastSurvey(_Table):
+class PastSurvey(Settings):
     """A real estimate of abundance."""
 
     year: Year
@@ -99,44 +75,7 @@ class PastSurvey(_Table):
         return self
 
 
-class Cla(_Table):
-    """The constants of the IWC's Catch Limit Algorithm, at their 2001 tuning."""
-
-    percentile: Annotated[Number, Field(ge=0.01, le=0.99)] = 0.402
-    slope: Annotated[Number, Field(ge=0, le=100)] = 3.0
-    protection_level: Annotated[Number, Field(ge=0, le=0.99)] = 0.54
-    max_productivity: Annotated[Number, Field(ge=0.001, le=0.2)] = 0.05
-    max_bias: Annotated[Number, Field(ge=0.1, le=100)] = 5 / 3
-    likelihood_weight: Annotated[Number, Field(ge=0.001, le=1)] = 1 / 16
-
-
-class Pbr(_Table):
-    """Potential biological removal, with the United States' defaults for cetaceans."""
-
-    rmax: Annotated[Number, Field(gt=0, le=1)] = 0.04
-    recovery: Annotated[Number, Field(gt=0, le=1)] = 0.5
-
-
-class ConstantCatch(_Table):
-    """The same number of animals from each unit every year."""
-
-    catch: Amount
-
-
-class ConstantRate(_Table):
-    """A share of the latest estimate."""
-
-    rate: Share
-
-
-class Threshold(_Table):
-    """A share of the amount by which the latest estimate exceeds `abundance`."""
-
-    abundance: Amount
-    rate: Share
-
-
-class PhaseOut(_Table):
+class PhaseOut(Settings):
     """The limit loses `rate` of itself for each year beyond `after` without a survey."""
 
     enabled: bool | None = None  # Unless told, only the CLA is phased out.
@@ -144,7 +83,7 @@ class PhaseOut(_Table):
     rate: Share = 0.2
 
 
-class Implementation(_Table):
+class Implementation(Settings):
     """The catch sought as a multiple of the limit, drawn each year for each area."""
 
     mean: Factor = 1.0
@@ -152,7 +91,7 @@ class Implementation(_Table):
     error: Literal["lognormal", "normal"] = "lognormal"
 
 
-class Area(_Table):
+class Area(Settings):
     """A stretch of coast, ends included. Strip 1 is nearest port."""
 
     name: Annotated[str, Field(min_length=1)]
@@ -168,14 +107,13 @@ class Area(_Table):
         return self
 
 
-class ManagerSettings(_Table):
+class ManagerSettings(ChosenRule):
     """What the manager measures, how that becomes a limit, and where the limit applies.
 
     Years are calendar years. `past_catches` holds the numbers by area and year, where a scenario
     names a series.
     """
 
-    rule: Literal["cla", "pbr", "constant_catch", "constant_rate", "threshold", "none"] = "cla"
     interval: FromOne | None = None  # Years between new limits; by default the surveys'.
     counts: tuple[str, ...] = ("harvest",)
     caps: tuple[str, ...] = ()
@@ -191,12 +129,6 @@ class ManagerSettings(_Table):
     phase_out: PhaseOut = PhaseOut()
     implementation: Implementation = Implementation()
 
-    cla: Cla = Cla()
-    pbr: Pbr = Pbr()
-    constant_catch: ConstantCatch | None = None
-    constant_rate: ConstantRate | None = None
-    threshold: Threshold | None = None
-
     # Lists, not tables, because a variant replaces a list whole and can only add to a table.
     units: tuple[Area, ...] = ()
     small_areas: tuple[Area, ...] = ()
@@ -207,13 +139,6 @@ class ManagerSettings(_Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        needs = {
-            "constant_catch": "catch",
-            "constant_rate": "rate",
-            "threshold": "abundance and rate",
-        }
-        if (keys := needs.get(self.rule)) and getattr(self, self.rule) is None:
-            raise ValueError(f'rule = "{self.rule}" needs [manager.{self.rule}] with {keys}')
         if self.rule == "cla" and not (self.survey.cv or self.survey.x or self.survey.minimum_cv):
             raise ValueError(
                 "the CLA cannot use a survey with a CV of 0. In [manager.survey], give cv or x, "

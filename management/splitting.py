@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from management.errors import DataError
-from management.rules import Evidence, called, name_of
+from management.rules.evidence import Evidence, called, name_of
 from management.surveys import Floats
 from management.units import Chart
 

@@ -1,32 +1,15 @@
 """Surveys: the only code in management that sees true numbers."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtri
 
+from management.rules.evidence import Estimates, Floats
 from management.settings import Survey
-
-Floats = NDArray[np.float64]
 
 # A gamma with a large CV gives estimates like 1e-40, which a real survey would report as none seen.
 _SMALLEST_ESTIMATE = 0.5
 _MANY_SIGHTINGS = 70  # From so many expected, the IWC's trials leave out their Poisson error.
 DRAWS = 3  # The most random numbers that one estimate needs.
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """Survey results, in arrays of one shape.
-
-    `estimate` is NaN where there was no survey. A positive estimate has a `cv`. A zero has instead
-    a `multiplier`: the number of animals that one sighting would have stood for.
-    """
-
-    estimate: Floats
-    cv: Floats
-    multiplier: Floats
 
 
 def survey_cv(settings: Survey, abundance: Floats) -> Floats:

@@ -7,7 +7,7 @@ from offtake._shadowing import refuse_if_hidden
 
 if TYPE_CHECKING:  # for editors and type checkers
     from abm.engines.mesa.animal import Animal as Animal
-    from management.rules import Evidence as Evidence
+    from management.rules.evidence import Evidence as Evidence
     from management.splitting import GeneticEvidence as GeneticEvidence
     from offtake.analysis.banding import banding_study as banding_study
     from offtake.analysis.calculators import catch_limit as catch_limit
@@ -55,7 +55,7 @@ _HOMES = {
     "tune": "offtake.api.tuning",
     "Model": "offtake.api.model",
     "Animal": "abm.engines.mesa.animal",
-    "Evidence": "management.rules",
+    "Evidence": "management.rules.evidence",
     "GeneticEvidence": "management.splitting",
     "catch_limit": "offtake.analysis.calculators",
     "pbr": "offtake.analysis.calculators",

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 
-from management.rules import Evidence
+from management.rules.evidence import Evidence
 from management.splitting import Procedure, Split
 from offtake.api.result import Result, conclude
 from offtake.views.progress import ProgressBar

@@ -11,7 +11,7 @@ from abm.errors import ModelError
 from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Collective, Independent, Step
 from management.manager import Manager
-from management.rules import Evidence
+from management.rules.evidence import Evidence
 from management.settings import ManagerSettings
 from management.splitting import Procedure
 

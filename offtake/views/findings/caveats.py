@@ -16,13 +16,6 @@ SOURCES = {
     "uncertainty": "uncertainty in the rates",
     "observation": "errors of surveys and catches",
 }
-RULES = {
-    "cla": "the Catch Limit Algorithm",
-    "pbr": "potential biological removal",
-    "constant_catch": "a constant catch",
-    "constant_rate": "a constant share of the estimate",
-    "threshold": "a threshold rule",
-}
 FEW_RUNS = 40  # with fewer, less than one run is expected beyond each end of a 95% range
 MOST_VARIANTS = 20
 MOST_STATES = 100  # for elasticities, which take a matrix for each parameter
@@ -96,7 +89,7 @@ def _management(source: Source) -> str:
     if not managers:
         return ""
     own = (source.result.manifest.get("custom") or {}).get("rule")
-    rules = dict.fromkeys(RULES.get(m.rule, f"the rule “{m.rule}”") for m in managers)
+    rules = dict.fromkeys(m.catch_rule.words for m in managers if m.catch_rule)
     intervals = sorted({manager.survey.interval for manager in managers})
     every = f"{intervals[0]} to " * (len(intervals) > 1) + plural(intervals[-1], source.step)
     every = source.step if intervals == [1] else every

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.life_cycle.states import ALL
 from offtake.analysis.summary.expectation import active_sources, expectation
-from offtake.views.findings.caveats import RULES, SOURCES
+from offtake.views.findings.caveats import SOURCES
 from offtake.views.report import inputs
 from offtake.views.report.page import Block, Heading, Listing
 from offtake.views.source import Source
@@ -63,7 +63,8 @@ def management(source: Source) -> Iterator[Block]:
         return
     yield Heading("Management")
     own = source.result.manifest["custom"].get("rule")
-    rule = f"your own rule, {own}" if own else RULES.get(manager.rule, f"the rule {manager.rule}")
+    stated = manager.catch_rule.words if manager.catch_rule else "a rule that allows no catch"
+    rule = f"your own rule, {own}" if own else stated
     whose = f"With “{source.label(managed[0])}”, a" if source.variants[1:] else "A"
     yield f"{whose} manager sets limits by {rule}. It sees surveys and catches, never true numbers."
     settings = manager.model_dump(exclude_unset=True, exclude={"rule"})

@@ -5,10 +5,9 @@ from typing import Any
 
 from abm.errors import ModelError, Place
 from abm.life_cycle.steps import Collective
+from management.rules import RULES
 from scenarios.language.scenario import Scenario
 from scenarios.simulation.variant import Variant
-
-_RULES = ("cla", "pbr", "constant_catch", "constant_rate", "threshold")
 
 
 def _unused_settings(scenario: Scenario) -> Iterator[ModelError]:
@@ -22,7 +21,7 @@ def _unused_settings(scenario: Scenario) -> Iterator[ModelError]:
     for at, table, readers in stated:
         rules = {reader.get("rule", "cla") for reader in readers}
         ways = {reader.get("allocation", "unit") for reader in readers}
-        needs = {rule: f'rule = "{rule}"' for rule in _RULES if rule not in rules}
+        needs = {rule: f'rule = "{rule}"' for rule in RULES if rule not in rules}
         if ways == {"unit"}:
             needs["small_areas"] = 'allocation = "cascading" or "capping"'
         if "cascading" not in ways:

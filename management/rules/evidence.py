@@ -1,4 +1,4 @@
-"""Catch rules. Each turns what the manager knows of an area into a yearly limit."""
+"""What a catch rule is told, and how a user's own function is called with it."""
 
 import math
 from collections.abc import Callable
@@ -10,14 +10,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from management.cla import Tuning, nominal_limits
 from management.errors import DataError
-from management.reference_points import potential_biological_removal
-from management.settings import ManagerSettings
-from management.surveys import Estimates, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Survey results, in arrays of one shape.
+
+    `estimate` is NaN where there was no survey. A positive estimate has a `cv`. A zero has instead
+    a `multiplier`: the number of animals that one sighting would have stood for.
+    """
+
+    estimate: Floats
+    cv: Floats
+    multiplier: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +95,7 @@ class Dossier:
     surveys: Estimates
     catches: Floats  # From the start of the record to last year.
     previous_limit: Floats  # NaN before the first survey.
+    lag: int  # The years that a survey's result takes to come in.
 
     @property
     def surveyed(self) -> NDArray[np.bool_]:
@@ -112,42 +124,6 @@ class Dossier:
             reported_catches=self.catches[replicate].copy(),
             previous_limit=None if math.isnan(previous) else previous,
         )
-
-
-def apply_rule(settings: ManagerSettings, dossier: Dossier) -> Floats:
-    """The limit for each replicate under the rule that the settings name."""
-    estimate, cv = dossier.latest()
-    match settings.rule:
-        case "cla":
-            return _cla(settings, dossier)
-        case "pbr":
-            pbr = settings.pbr
-            return np.asarray(potential_biological_removal(estimate, cv, pbr.rmax, pbr.recovery))
-        case "constant_catch" if settings.constant_catch:
-            return np.full_like(estimate, settings.constant_catch.catch)
-        case "constant_rate" if settings.constant_rate:
-            return settings.constant_rate.rate * estimate
-        case "threshold" if settings.threshold:
-            return settings.threshold.rate * np.maximum(estimate - settings.threshold.abundance, 0)
-    return np.zeros_like(estimate)
-
-
-def _cla(settings: ManagerSettings, dossier: Dossier) -> Floats:
-    if not dossier.survey_years.size:
-        return np.zeros(len(dossier.catches))
-    catches, surveys = dossier.catches, dossier.surveys
-    if not settings.survey.lag:
-        # The CLA reads only surveys before the year it sets a limit for. So that this year's
-        # counts, it is run for next year, with no catch yet in this one.
-        catches = np.pad(catches, ((0, 0), (0, 1)))
-    return nominal_limits(
-        catches,
-        dossier.survey_years - (dossier.year - dossier.catches.shape[1]),
-        surveys.estimate,
-        surveys.cv,
-        surveys.multiplier,
-        Tuning(**settings.cla.model_dump()),
-    )
 
 
 def apply_function(rule: Callable[[Evidence], float], dossier: Dossier) -> Floats:
