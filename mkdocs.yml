@@ -25,6 +25,7 @@ nav:
       - start/upgrading.md
   - Guides:
       - guides/your-own-species.md
+      - guides/vortex.md
       - guides/seabird-impact.md
       - guides/setting-a-limit.md
       - guides/comparing-rules.md
@@ -53,6 +54,7 @@ nav:
       - reference/calculators.md
       - reference/files.md
       - reference/published-matrices.md
+      - reference/vortex.md
       - reference/api.md
       - reference/limits.md
       - glossary.md
