@@ -43,6 +43,7 @@ nav:
       - reference/language/calculations.md
       - reference/language/chance.md
       - reference/language/individuals.md
+      - reference/language/genetics.md
       - reference/language/management.md
   - Reference:
       - reference/results.md

@@ -15,7 +15,7 @@ from management.banding.naive import expected_age_first_seen
 from management.banding.observers import Effort, observe
 from management.banding.records import Histories
 from management.errors import DataError
-from tests.support.banding_lives import TAIAROA, lives
+from tests.support.management.banding_lives import TAIAROA, lives
 
 
 def histories(*rows):

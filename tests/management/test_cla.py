@@ -13,7 +13,13 @@ from management.cla import Tuning, functions, nominal_limits, phase_out, sample_
 from management.cla.lanes import LANES, lane, load, spread, store
 from management.cla.likelihood import _integrate_bias
 from management.errors import DataError
-from tests.support.cla_reference import KINDS, Series, allowance, grid_limit, random_series
+from tests.support.management.cla_reference import (
+    KINDS,
+    Series,
+    allowance,
+    grid_limit,
+    random_series,
+)
 from tests.support.paths import DATA
 
 # Invented series, with the limits that the IWC's Fortran programs return for them.

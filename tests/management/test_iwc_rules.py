@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import offtake
-from tests.support.managers import EAST, FIFTY, TENTH, WEST, manage, series
+from tests.support.management.managers import EAST, FIFTY, TENTH, WEST, manage, series
 
 AREAS = {"small_areas": [WEST, EAST], "survey": {"first_year": 99, "cv": 0.2}}
 

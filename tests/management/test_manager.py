@@ -11,7 +11,7 @@ from scipy import stats
 from management.errors import DataError
 from management.settings import ManagerSettings
 from management.units import draw_chart
-from tests.support.managers import EAST, FIFTY, TENTH, WEST, manage, new_manager, series
+from tests.support.management.managers import EAST, FIFTY, TENTH, WEST, manage, new_manager, series
 
 
 def test_settings_need_neither_scipy_nor_numba():

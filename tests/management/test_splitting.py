@@ -6,7 +6,7 @@ import pytest
 from abm.engines.coast import Coast
 from management.errors import DataError
 from management.splitting import GeneticEvidence
-from tests.support.managers import EAST, TENTH, WEST, new_manager
+from tests.support.management.managers import EAST, TENTH, WEST, new_manager
 
 TABLE = TENTH | {"allocation": "splitting", "small_areas": [WEST, EAST], "survey": {"interval": 2}}
 

@@ -8,7 +8,7 @@ import pytest
 
 import offtake
 from offtake.papers.fletcher import STUDIES, TRAP_EFFECT
-from tests.support.banding_lives import TAIAROA
+from tests.support.management.banding_lives import TAIAROA
 
 EVERY_BIRD = {"chicks": 10**6, "adults": 10**6, "detection": 1}
 
