@@ -56,7 +56,7 @@ class Passage:
         each = own.entries(rates) * np.where(born, breeding, 1)
         flows = each * before[:, :, own.source]
         self.after = _summed(flows, to, self._size)
-        self.births = _summed(flows * born, to, self._size).reshape(before.shape)
+        self.births: np.ndarray = _summed(flows * born, to, self._size).reshape(before.shape)
         self.stayed = self._matrix(flows * (own.part == 0), to, source)
         self.mothered = self._matrix(flows * born, to, source)
         self._each = self._matrix(each * np.choose(own.part, [1, hers, 0]), to, source)
@@ -119,7 +119,8 @@ def _close_kin(table: Table, rates: np.ndarray, before: np.ndarray, hers: float)
     young = np.flatnonzero(own.part[len(own.part) - len(own.brood) :] == 1)
     brood, column = own.brood[young], own.share[young]
     fate, kind, share = own.fate[brood], layout.kind[column], rates[:, :, column]
-    mean, twins = rates[:, :, own.size[brood]], 0.0  # E[L] and E[L (L − 1)]
+    mean = rates[:, :, own.size[brood]]
+    twins = np.zeros_like(mean)  # E[L (L − 1)], for a litter of L
     for size in range(2, own.litter.max() + 1):
         chance = rates[:, :, np.minimum(own.size[brood] + size - 1, table.size - 1)]
         chance = chance * (own.litter[brood] >= size)

@@ -117,7 +117,7 @@ def _decoded(loci: list[str], animals: list[_Animal], path: str) -> Genepop:
         width = _width([own for own in typed if int(own[1])], zeros_kept, name, path)
         numbers = np.array([int(code) for _, code in typed], dtype=np.int32)
         pairs = np.column_stack(np.divmod(numbers, 10 ** (width // 2)))
-        whole = (pairs > 0).all(axis=1)
+        whole = pairs.min(axis=1) > 0
         if 0 < width < 4 or not whole.any():
             why = "it has one allele for each animal" if 0 < width < 4 else "no animal was typed"
             notes.append(f"{path}: the locus {name} was left out, since {why}.")

@@ -48,6 +48,9 @@ def course(variant: Variant, years: int) -> pd.DataFrame:
             expected.follow(step, scope, before, run.ledger.counts)
         found.append(expected.figures(run.ledger.counts))
     diversity, inbreeding = np.stack(found, axis=1)
+    # As in the results, it is 1 − Σp²: the two genes may be the same one.
+    sizes = variant.start.census.sizes(run.history.abundance[: years + 1], ALL)
+    diversity *= 1 - 0.5 / np.maximum(np.dstack([sizes, sizes.sum(axis=2)]), 1)
     places = [*variant.cycle.states.sites, ALL]
     return pd.DataFrame(
         {

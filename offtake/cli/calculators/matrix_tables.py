@@ -66,8 +66,8 @@ def print_genes(model: "MatrixModel", course: "pd.DataFrame | None") -> None:
         )
     if course is not None and not math.isnan((last := course.iloc[-1])["gene_diversity"]):
         say(
-            f"By {_unit(model)[:-1]} {last['year']}, the deterministic run keeps "
-            f"{last['gene_diversity']:.2%} of the founders' gene diversity,\nand its mean "
+            f"By {_unit(model)[:-1]} {last['year']}, the deterministic run's gene diversity is "
+            f"{last['gene_diversity']:.4f} if founders have unique alleles,\nand its mean "
             f"inbreeding is {last['inbreeding']:.3g}."
         )
 

@@ -42,6 +42,7 @@ def test_matrix_gives_wrights_loss_for_five_males_and_twenty_females(tmp_path):
     found = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
     assert found["effective_size"] == {"home": pytest.approx(16)}
     assert 1 - np.array(found["inbreeding"])[[10, 20]] == pytest.approx([0.757559, 0.557064], 2e-6)
+    assert found["gene_diversity"][0] == pytest.approx(1 - 1 / 50)
     assert "inbreeding is 0.443" in CliRunner().invoke(app, command).stdout
     assert offtake.matrix("small-colony").effective_size is None
 
