@@ -10,7 +10,7 @@ import numpy as np
 from abm.engines.arrays.rows import ID, OUTSIDER, SIRED, Rows, kernel, uint64
 from abm.genetics.pool import GenePool
 from abm.genetics.store import UNCOUNTED, Roster
-from abm.life_cycle.steps import Step
+from abm.life_cycle.steps import Independent, Step
 from abm.random.streams import uniform
 
 
@@ -21,7 +21,7 @@ class Fathers(NamedTuple):
     weights: np.ndarray  # by (replicate, site, kind), summed along the kinds
     standing_in: np.ndarray  # by (replicate, site), whether it has no father of its own
     ends: np.ndarray  # by (replicate, state), of its animals in `listed`
-    listed: np.ndarray  # slots, laid out as the rows are
+    listed: np.ndarray  # slots, laid out as the rows are; empty if all mothers have mates
 
 
 class Heredity:
@@ -40,12 +40,13 @@ class Heredity:
         standing_in = ~weights.any(axis=2)
         weights[standing_in] = animals[standing_in]
         candidates = (animals * (weights > 0)).reshape(counts.shape).astype(np.int64)
+        mated = isinstance(step, Independent) and step.table.layout.broods[:, 4].all()
         self._fathers = Fathers(
             np.empty(self.pool.store.site.shape if len(rows.mate) else (0, 0), np.int32),
             weights.cumsum(axis=2),
             standing_in,
             candidates.cumsum(axis=1) - candidates,
-            np.empty_like(rows.genome),
+            np.empty(0 if mated else len(rows.genome), rows.genome.dtype),
         )
         _list_fathers(rows, candidates, self._fathers)
 
@@ -80,7 +81,7 @@ def _list_fathers(rows: Rows, candidates: np.ndarray, fathers: Fathers) -> None:
     for r in range(len(rows.size)):
         first, ends, wanted = rows.start[r], fathers.ends[r], candidates[r]
         state, genome, listed = rows.state[first:], rows.genome[first:], fathers.listed[first:]
-        for i in range(rows.size[r]):
+        for i in range(rows.size[r] if len(fathers.listed) else 0):
             # Those that are not wanted overwrite one another in a spare row, which saves a branch.
             place = ends[state[i]] if wanted[state[i]] else rows.size[r]
             listed[uint64(place)] = genome[i]
@@ -131,5 +132,7 @@ def _choose_fathers(
 def _keep_sires(rows: Rows, seen: np.ndarray) -> None:
     for r in range(len(rows.size)):
         for row in range(rows.start[r], rows.start[r] + rows.size[r]):
-            if rows.mate[row] <= SIRED:
-                seen[r, SIRED - rows.mate[row]] = UNCOUNTED
+            # The others leave their own slot as it is, by arithmetic, which saves a branch.
+            sire, own = SIRED - rows.mate[uint64(row)], rows.genome[uint64(row)]
+            slot = uint64(own + (sire - own) * (sire >= 0))
+            seen[r, slot] += (UNCOUNTED - seen[r, slot]) * (sire >= 0)

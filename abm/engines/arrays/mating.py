@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engines.arrays.rows import OWN_CAUSE, SINGLE, SIRED, Rows, inlined, kernel, note
+from abm.engines.arrays.rows import OWN_CAUSE, SINGLE, SIRED, Rows, inlined, kernel, note, uint64
 from abm.life_cycle.states import MALE
 from abm.life_cycle.steps import Mating
 from abm.random.streams import uniform
@@ -16,6 +16,7 @@ class Queues(NamedTuple):
     width: int
     at_least_one: bool
     of_state: np.ndarray
+    chance: np.ndarray  # scratch, by state
     age: np.ndarray  # by kind
     ends: np.ndarray  # by queue
     oldest: np.ndarray  # by site, the male that an empty pool gets
@@ -29,7 +30,7 @@ def make_queues(step: Mating) -> Queues:
     own = np.where([kind.sex == MALE for kind in states.kinds], width - 1, rank)
     of_state = (sites[:, None] * width + own).ravel()
     ends = np.empty(len(sites) * width, dtype=np.int64)
-    return Queues(width, step.at_least_one, of_state, age, ends, sites)
+    return Queues(width, step.at_least_one, of_state, np.empty(len(of_state)), age, ends, sites)
 
 
 @kernel
@@ -44,8 +45,11 @@ def form_pairs(
     ends = queues.ends
     for r in range(len(rows.size)):
         stream, first, own = keys[r : r + 1], rows.start[r], rates[r if len(rates) > 1 else 0]
-        _end_the_season(rows, r, own)
-        found = _list_seekers(rows, r, own, queues, stream, seekers[0])
+        if _is_free_for_all(own, rows.size[r]):
+            found = _list_all_afresh(rows, r, own, queues, stream, seekers[0])
+        else:
+            _end_the_season(rows, r, own)
+            found = _list_seekers(rows, r, own, queues, stream, seekers[0])
         begin = 0
         for queue in range(len(ends)):
             begin, ends[queue] = begin + ends[queue], begin
@@ -63,6 +67,46 @@ def form_pairs(
             for k in range(min(len(females), len(males))):
                 rows.mate[first + females[k]], rows.mate[first + males[k]] = males[k], females[k]
                 _note_mating(rows, r, first + females[k], first + males[k])
+
+
+@inlined
+def _is_free_for_all(rates: np.ndarray, animals: int) -> bool:
+    """Whether all bonds end and no male can reach his limit, so that order does not matter."""
+    free = True
+    for site in range(len(rates)):
+        free &= rates[site, 2, 0] >= max(animals, 2)
+        for kind in range(rates.shape[2]):
+            free &= rates[site, 3, kind] > 0
+    return free
+
+
+@inlined
+def _list_all_afresh(
+    rows: Rows, r: int, rates: np.ndarray, queues: Queues, stream: np.ndarray, listed: np.ndarray
+) -> int:
+    """As `_end_the_season` and `_list_seekers` do, with no shuffle and no branch to mispredict."""
+    kinds, found, ends, chance = rates.shape[2], 0, queues.ends, queues.chance
+    states, mates = rows.state[rows.start[r] :], rows.mate[rows.start[r] :]
+    for queue in range(len(ends)):
+        ends[queue] = 0
+    for site in range(len(rates)):
+        for kind in range(kinds):
+            chance[site * kinds + kind] = rates[site, 0, kind]
+    for i in range(rows.size[r]):
+        mates[i], listed[uint64(found)] = SINGLE, i
+        found += uniform(stream) < chance[states[i]]
+    for k in range(found):
+        ends[uint64(queues.of_state[states[uint64(listed[k])]])] += 1
+    for site in range(len(rates) if queues.at_least_one else 0):
+        queue, oldest, first = (site + 1) * queues.width - 1, -1, rows.start[r]
+        for i in range(0 if ends[queue] else rows.size[r]):
+            if queues.of_state[states[i]] == queue and chance[states[i]] > 0:
+                older = oldest < 0 or _is_older(rows, first + i, first + oldest, queues)
+                oldest = i if older else oldest
+        if oldest >= 0:
+            listed[found], ends[queue] = oldest, 1
+            found += 1
+    return found
 
 
 @inlined

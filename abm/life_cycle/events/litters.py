@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from abm.formulas.expressions import Expression
+from abm.formulas.expressions import Expression, product
 
 MAX_YOUNG = 5000  # of one mother in one event
 Chances = tuple[Expression, ...]  # of 1, 2, ...; the rest is none
@@ -29,6 +29,8 @@ def normal_litter(mean: Expression, sd: Expression, largest: int) -> Chances:
 def over_broods(broods: Chances, litter: Chances) -> Chances:
     """The sum of so many broods, each of which draws its own size."""
     most = len(broods) * len(litter)
+    if len(broods) == 1:
+        return tuple(product(broods[0], chance) for chance in litter)
 
     def chances(*values: np.ndarray) -> np.ndarray:
         sizes = values[len(broods) :]
