@@ -76,7 +76,7 @@ def _disperse(year: Year) -> Any:
         if model.dispersal
     }
     routes = list(dict.fromkeys(route for own in rates.values() for route in own))
-    unit = {(True,): "animals", (False,): "%"}.get(tuple({own.by_number for own in found}), "")
+    unit = " or ".join(sorted({"animals" if own.by_number else "%" for own in found}))
     to: dict[str, dict[str, str]] = {}
     for a, b in routes:
 

@@ -89,7 +89,9 @@ class Sheet:
         cells = _without_axis(_without_axis(cells, 0), 1) if sexes[1:] else _without_axis(cells, 0)
         found = {}
         for (site, sex), given in cells.items():
-            usual = next((value for value in given if value is not None), (0,) * 4 if vary else 0)
+            usual: Any = next(
+                (value for value in given if value is not None), (0, 0) if vary else 0
+            )
             values = [usual if value is None else value for value in given]
             means = [_text(value[0] if vary else value) for value in values]
             if inline and len(set(means)) == 1:

@@ -6,8 +6,8 @@ import pytest
 
 import offtake
 from offtake.analysis.matrix.sites import site_growth_rates
+from tests.scenarios.readers.vortex.projects import PROBES, saved
 from tests.support.paths import DATA
-from tests.support.vortex import PROBES, saved
 
 EXPECTED = pd.read_csv(DATA / "vortex" / "expected.csv")
 

@@ -12,7 +12,7 @@ import offtake
 from offtake.cli import app
 from offtake.importers.sources import make
 from scenarios.readers.vortex.translation import translate
-from tests.support.vortex import PROBES, project, saved
+from tests.scenarios.readers.vortex.projects import PROBES, project, saved
 
 TEXT = project({"Name": 'Río <é> & "co"', "FemaleMort[@age='0']": "44.5"}, probe="05")
 COMMAS = re.sub(r"(?<=>)(\d+)\.(\d+)(?=<)", r"\1,\2", TEXT)
