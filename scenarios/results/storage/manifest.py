@@ -20,6 +20,7 @@ PACKAGES = ("offtake", "numpy", "numba", "scipy", "pandas", "pyarrow", "mesa")
 
 Manifest = dict[str, Any]
 
+_CUSTOM = ("rule", "split", "animal")
 _SIZE_AND_SEED = ("seed", "engine", "replicates", "years")
 _REQUIRED = {
     "complete": bool,
@@ -112,7 +113,7 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
             **{key: manifest[key] for key in _SIZE_AND_SEED},
             "variants": list(manifest["variants"]),
             **manifest["settings"],
-            **{f"custom {role}": manifest["custom"].get(role) for role in ("rule", "animal")},
+            **{f"custom {role}": manifest["custom"].get(role) for role in _CUSTOM},
         }
 
     if _model(stored) != _model(wanted):
