@@ -1,5 +1,6 @@
 """A cached kernel never outlives the source that it rests on. A toy package stands in for ours."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 
 import grimp
 import pytest
+from numba import njit
 
 from abm import compiling
 from tests.support.paths import ROOT
@@ -85,3 +87,29 @@ def test_no_kernel_uses_numbas_own_cache():
         path for name in ("abm", "management", "scenarios") for path in (ROOT / name).rglob("*.py")
     ]
     assert files and not [path for path in files if b"cache=True" in path.read_bytes()]
+
+
+def test_a_cached_file_serves_only_its_own_signature_and_source(tmp_path):
+    def files(source):
+        return compiling._Files(str(tmp_path), "kernel", source)
+
+    whole, real = ("int64", "cpu", "bytecode"), ("float64", "cpu", "bytecode")
+    files("old").save(whole, "for whole numbers")
+    (first,) = tmp_path.iterdir()
+    files("old").save(real, "for real numbers")
+    (second,) = set(tmp_path.iterdir()) - {first}
+    assert files("old").load(whole) == "for whole numbers"
+    assert files("old").load(real) == "for real numbers"
+    assert files("new").load(whole) is None
+    first.write_bytes(second.read_bytes())
+    second.write_bytes(second.read_bytes()[:20])
+    assert files("old").load(whole) is None and files("old").load(real) is None
+
+
+def test_a_helper_is_compiled_once_for_all_constants():
+    @compiling.helper()
+    def doubled(n):
+        return 2 * n
+
+    assert njit(lambda: doubled(1) + doubled(20))() == 42
+    assert len(doubled.signatures) == 1 and gc.isenabled()
