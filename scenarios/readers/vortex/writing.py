@@ -12,8 +12,7 @@ from scenarios.readers.vortex.scenario import Tables
 from scenarios.readers.vortex.sheet import is_number
 
 WIDTH = 100
-# Vortex too has one neutral locus, and only a few for lethal alleles.
-GENETICS = {"loci": 1, "founders": "unique", "descent_loci": 16}
+GENETICS = {"loci": 1, "founders": "unique"}  # Vortex too has one neutral locus
 
 
 class Text(str):
