@@ -83,7 +83,7 @@ class GeneticCensus:
         # F_ST's sums are linear in these, so their means stand for one locus.
         parts = (x.reshape(-1, 1, x.shape[-1]) for x in (animals, mixed, alleles, squares, squares))
         fst = np.full(animals.shape, np.nan)
-        fst[..., -1] = Tally(*parts, copies=2).fst().reshape(animals.shape[:2])  # type: ignore[misc]
+        fst[..., -1] = Tally(*parts, copies=2).fst().reshape(animals.shape[:2])  # type: ignore[misc, arg-type]
         some = np.where(animals > 0, animals, np.nan)
         found = {
             "gene_diversity": _diversity(2 * animals, squares, distinct),

@@ -23,7 +23,8 @@ AHEAD = 6  # so many animals on, memory is sent for
 # These allocate nothing, so they do without reference counts.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 kernel = compiled(**_OPTIONS)
-inlined = numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
+_INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+inlined = numba.njit(**_OPTIONS, **_INNER)
 uint64: Any = numba.uint64
 
 

@@ -60,7 +60,7 @@ def bytes_per_replicate(scenario: Scenario, variant: Variant) -> float:
     """The memory that running one replicate takes, if its numbers stay as they start."""
     run, animals = scenario.run, variant.start.counts.sum()
     engine = engine_of(scenario, variant)
-    tables = rows_per_replicate(scenario, variant) * BYTES_PER_ROW
+    tables: float = rows_per_replicate(scenario, variant) * BYTES_PER_ROW
     tables += _working_numbers(scenario) * BYTES_PER_NUMBER
     tables += bytes_of_genes(variant, engine, animals, animals * run.years)
     return tables + bytes_of_animals(engine, animals, animals * run.years, run.biographies)

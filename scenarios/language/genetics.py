@@ -97,7 +97,7 @@ def read_genetics(given: Mapping[str, Any], known: Known) -> Genetics:
         newcomers=newcomers,
         fathers=_fathers(table.fathers, known),
         pedigree=table.pedigree,
-        samples=table.samples and _sampling(table.samples, known),
+        samples=_sampling(table.samples, known) if table.samples else None,
         notes=tuple(table.notes),
     )
 

@@ -269,8 +269,10 @@ class Scenario:
             for section in Changeable.model_fields
         }
         tables["chance"] = tables["chance"] | self.run.chance
-        for key in (key for key in WHOLE if key in (table.genetics or ())):
-            tables["genetics"] = tables["genetics"] | {key: (table.genetics or {})[key]}
+        if table.genetics:
+            tables["genetics"] = tables["genetics"] | {
+                k: v for k, v in table.genetics.items() if k in WHOLE
+            }
         with self._refusing():
             require(origin, self._tables, "variant", ("start_from",))
         with self._refusing(name, origin):

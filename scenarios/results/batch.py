@@ -111,5 +111,5 @@ def batch_of(simulation: Simulation) -> Batch:
         biographies=engine.biographer.entries() if engine.biographer else None,
         words=tuple(engine.biographer.words) if engine.biographer else (),
         warnings=simulation.all_warnings,
-        genetics=simulation.genetics and simulation.genetics.record(),
+        genetics=simulation.genetics.record() if simulation.genetics else None,
     )

@@ -56,6 +56,7 @@ def pedigree(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     replicate, animal, mother, father, year, state, inbreeding = (own[order] for own in lines)
     states = scenario.cycle.states
     labels = of_states(states, range(len(states)))
+    arrived = {name: labels[name][state] for name in ("site", "stage", "sex") if name in labels}
     return pd.DataFrame(
         {
             "variant": variant_column(batch, len(order)),
@@ -64,7 +65,7 @@ def pedigree(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
             "mother": pd.arrays.IntegerArray(mother, mother < 0),
             "father": pd.arrays.IntegerArray(father, father < 0),
             "year": year.astype(np.int32) + scenario.first_year,
-            **{name: labels[name][state] for name in ("site", "stage", "sex") if name in labels},
+            **arrived,
             "inbreeding": inbreeding,
         }
     )

@@ -91,7 +91,7 @@ class Monitor:
                 found = [np.hstack([np.empty((2, 0), np.int64), *own]) for own in self._taken]
                 self._taken = [[] for _ in found]
             keys = self._engine.streams.keys("genetic samples", year)
-            self._last = [self._sample(sampling, r, *own, keys[r]) for r, own in enumerate(found)]
+            self._last = [self._sample(sampling, r, own, keys[r]) for r, own in enumerate(found)]
             self._tests[year] = np.array([(len(s.sites), s.fst, s.p_value) for s in self._last])
             self.sampled = self._last
 
@@ -136,9 +136,8 @@ class Monitor:
             found["samples"] = ModelError(SHORT_SAMPLE, ("genetics", "samples", "size"))
         return {key: self._variant.explain(error) for key, error in found.items()}
 
-    def _sample(
-        self, sampling: Sampling, r: int, slots: np.ndarray, states: np.ndarray, key: np.uint64
-    ) -> Sample:
+    def _sample(self, sampling: Sampling, r: int, among: np.ndarray, key: np.uint64) -> Sample:
+        slots, states = among
         sites, kinds = np.divmod(states, len(sampling.among))
         order = np.random.default_rng(key).permutation(np.flatnonzero(sampling.among[kinds]))
         order = order[np.argsort(sites[order], kind="stable")]

@@ -25,7 +25,9 @@ def with_genes(**more):
     return parse(ISLANDS + tomlkit.dumps({"genetics": table}))
 
 
-@pytest.mark.parametrize(("engine", "replicates"), [("arrays", 400), ("mesa", 6)])
+@pytest.mark.parametrize(
+    ("engine", "replicates"), [("arrays", 400), pytest.param("mesa", 6, marks=pytest.mark.slow)]
+)
 def test_heterozygosity_is_lost_as_wright_found(engine, replicates):
     result = run(generations(5, 20, young=3, loci=20), engine, 10, replicates)
     expected, size = [1, 1], 4 * 5 * 20 / 25

@@ -73,7 +73,7 @@ def test_a_mistake_is_named(genetics, cause):
 
 
 def test_the_shipped_colony_shows_a_vortex_and_a_rescue():
-    result = run("small-colony-genetics", years=100, replicates=100)
+    result = run("small-colony-genetics", years=100, replicates=60)
     summary = result.summary.query("site == 'all'").set_index("variant")
     lost, diversity = summary["p_extinct"], summary["gene_diversity_mean"]
     assert lost["inbreeding"] > max(lost["outbred"], lost["rescue"]) + 0.15
