@@ -71,8 +71,16 @@ class Backwards(Section):
     high: float
 
 
+class LastCount(Section):
+    year: int
+    size: float
+
+
 class FitTable(Section):
     backwards: Backwards | None = None
+    # `offtake fit` writes these: what its history ran on, and the size to which that led.
+    assumed: dict[str, float | str] = {}
+    last_count: LastCount | None = None
 
 
 class Document(Species, Changeable):
