@@ -1,5 +1,7 @@
 """A batch's genes as long tables. Each is None where a variant has nothing of the kind."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -57,18 +59,17 @@ def pedigree(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     states = scenario.cycle.states
     labels = of_states(states, range(len(states)))
     arrived = {name: labels[name][state] for name in ("site", "stage", "sex") if name in labels}
-    return pd.DataFrame(
-        {
-            "variant": variant_column(batch, len(order)),
-            "replicate": batch.replicates.astype(np.int32)[replicate],
-            "animal": animal,
-            "mother": pd.arrays.IntegerArray(mother, mother < 0),
-            "father": pd.arrays.IntegerArray(father, father < 0),
-            "year": year.astype(np.int32) + scenario.first_year,
-            **arrived,
-            "inbreeding": inbreeding,
-        }
-    )
+    table: dict[str, Any] = {
+        "variant": variant_column(batch, len(order)),
+        "replicate": batch.replicates.astype(np.int32)[replicate],
+        "animal": animal,
+        "mother": pd.arrays.IntegerArray(mother, mother < 0),
+        "father": pd.arrays.IntegerArray(father, father < 0),
+        "year": year.astype(np.int32) + scenario.first_year,
+        **arrived,
+        "inbreeding": inbreeding,
+    }
+    return pd.DataFrame(table)
 
 
 TABLES = (genetics, genetic_tests, genotypes, pedigree)
