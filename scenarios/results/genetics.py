@@ -58,7 +58,9 @@ def pedigree(scenario: Scenario, batch: Batch) -> pd.DataFrame | None:
     replicate, animal, mother, father, year, state, inbreeding = (own[order] for own in lines)
     states = scenario.cycle.states
     labels = of_states(states, range(len(states)))
-    arrived = {name: labels[name][state] for name in ("site", "stage", "sex") if name in labels}
+    arrived: dict[str, Any] = {
+        name: labels[name][state] for name in ("site", "stage", "sex") if name in labels
+    }
     table: dict[str, Any] = {
         "variant": variant_column(batch, len(order)),
         "replicate": batch.replicates.astype(np.int32)[replicate],
