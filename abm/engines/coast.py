@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 from abm.random.sampling import pick, scatter
 
 
@@ -74,7 +74,7 @@ class Coast:
         return by_state, by_unit
 
 
-@compiled()
+@helper()
 def _follow(
     stream: np.ndarray, counts: np.ndarray, members: np.ndarray, cells: Cells, random: bool
 ) -> None:
@@ -89,7 +89,7 @@ def _follow(
             _subtract(here, pick(stream, here, np.ones(len(here)), -change, random))
 
 
-@compiled()
+@helper()
 def _subtract(numbers: np.ndarray, gone: np.ndarray) -> None:
     for i in range(len(gone)):
         numbers[i] -= gone[i]
@@ -112,7 +112,7 @@ def _spread(
             by_strip[r, cells.strip[cell]] += members[r, cell]
 
 
-@compiled()
+@helper()
 def _deal(
     stream: np.ndarray, pool: np.ndarray, sizes: np.ndarray, cells: Cells, random: bool
 ) -> np.ndarray:
@@ -130,7 +130,7 @@ def _deal(
     return dealt
 
 
-@compiled()
+@helper()
 def _take(
     stream: np.ndarray,
     stock: np.ndarray,
@@ -170,7 +170,7 @@ def _add_by_unit(taken: np.ndarray, cells: Cells, by_unit: np.ndarray) -> None:
             by_unit[cells.unit[i // groups]] += taken[i]
 
 
-@compiled()
+@helper()
 def _settle(taken: np.ndarray, members: np.ndarray, cells: Cells, by_state: np.ndarray) -> None:
     """Enter a take by (cell, kind), flat."""
     kinds = len(taken) // len(members)

@@ -38,13 +38,25 @@ class ExpectedEngine(CountsEngine):
     most_animals = 1e250
 
 
-@compiled()
 def draw_tally(
     keys: np.ndarray, counts: np.ndarray, layout: Layout, probabilities: np.ndarray, random: bool
 ) -> np.ndarray:
     """How many animals fall in each column of a table, by (replicate, site, column)."""
-    sites, kinds = probabilities.shape[1], len(layout.quiet)
-    tally = np.zeros((len(counts), sites, probabilities.shape[2]))
+    tally = np.zeros((len(counts), *probabilities.shape[1:]))
+    _draw_into(tally, keys, counts, layout, probabilities, random)
+    return tally
+
+
+@compiled(_nrt=False)  # counting references to its slices would slow every draw
+def _draw_into(
+    tally: np.ndarray,
+    keys: np.ndarray,
+    counts: np.ndarray,
+    layout: Layout,
+    probabilities: np.ndarray,
+    random: bool,
+) -> None:
+    kinds = len(layout.quiet)
     for r in range(len(counts)):
         stream = keys[r : r + 1]
         for state in range(counts.shape[1]):
@@ -72,4 +84,3 @@ def draw_tally(
                             born += (n + 1) * into[size + n]
                     types = slice(young, young + layout.broods[b, 3])
                     scatter(stream, born, chances[types], into[types], random)
-    return tally

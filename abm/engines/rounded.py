@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 from abm.engines.counts import ExpectedEngine
 from abm.errors import ModelError
 from abm.life_cycle.events.independent import MAX_COUNT
@@ -67,7 +67,7 @@ class RoundedEngine(ExpectedEngine):
         return at_random(numbers[:, :, None], luck)[:, :, 0]
 
 
-@compiled()
+@helper()
 def _share_out(stream: np.ndarray, n: float, shares: np.ndarray, into: np.ndarray) -> None:
     """Split n by shares that sum to 1, as `at_random` does."""
     luck, reached, given, last = uniform(stream), 0.0, 0.0, 0

@@ -7,23 +7,27 @@ import math
 
 import numpy as np
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 from abm.random.streams import uniform
 
 _BY_SEARCH = 30.0  # below this mean, walking up the distribution is quicker than rejection
 _ONE_BY_ONE = 100  # below this many, picking animals singly is quicker than halving
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1 << 14)])
+_plain = helper(_nrt=False)  # for what allocates nothing, and so need count no references
 
 
-@compiled()
+@_plain
 def _log_factorial_ratio(a: float, b: float) -> float:
     """log(a! / b!), without the cancellation of two huge numbers."""
+    if max(a, b) < len(_LOG_FACTORIALS) and a == int(a) and b == int(b):
+        return _LOG_FACTORIALS[int(a)] - _LOG_FACTORIALS[int(b)]
     if min(a, b) < 20:
         return math.lgamma(a + 1) - math.lgamma(b + 1)
     rest = (1 / a - 1 / b) / 12 - (1 / a**3 - 1 / b**3) / 360 + (1 / a**5 - 1 / b**5) / 1260
     return (a + 0.5) * math.log1p((a - b) / b) + (a - b) * (math.log(b) - 1) + rest
 
 
-@compiled()
+@_plain
 def _by_rejection(stream: np.ndarray, mean: float, p: float, n: float) -> float:
     """Binomial, or Poisson if p is 0, by Stadlober's (1990) ratio of uniforms."""
     width = 1.7155277699214135 * math.sqrt(mean * (1 - p) + 0.5) + 0.8989161620588988
@@ -40,7 +44,7 @@ def _by_rejection(stream: np.ndarray, mean: float, p: float, n: float) -> float:
                 return k
 
 
-@compiled()
+@_plain
 def binomial(stream: np.ndarray, n: float, p: float) -> float:
     """The number of successes in n trials."""
     rare = min(p, 1 - p)
@@ -57,7 +61,7 @@ def binomial(stream: np.ndarray, n: float, p: float) -> float:
     return k if p <= 0.5 else n - k
 
 
-@compiled()
+@_plain
 def poisson(stream: np.ndarray, mean: float) -> float:
     """A Poisson number."""
     if mean >= _BY_SEARCH:
@@ -70,7 +74,7 @@ def poisson(stream: np.ndarray, mean: float) -> float:
     return k
 
 
-@compiled()
+@_plain
 def scatter(
     stream: np.ndarray, n: float, shares: np.ndarray, into: np.ndarray, random: bool
 ) -> None:
@@ -150,7 +154,7 @@ def pick(
     return taken
 
 
-@compiled()
+@helper()
 def _expected_pick(pool: np.ndarray, weights: np.ndarray, wanted: float) -> np.ndarray:
     """The take of a hazard whose intensity gives the number wanted."""
     moment, taken = 0.0, np.zeros(len(pool))

@@ -9,7 +9,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -27,7 +27,7 @@ def branch(key: np.uint64, number: int) -> np.uint64:
     return mix(mix(key) + np.uint64(number + 1) * GOLDEN)
 
 
-@compiled(inline="always")
+@helper(forceinline=True, _nrt=False)
 def uniform(stream: np.ndarray) -> float:
     """The next number in (0, 1) of a stream, which is an array holding one key."""
     stream[0] += GOLDEN

@@ -10,21 +10,20 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 
 LANES = 16
 Lanes = Any  # For annotations: the type exists only in compiled code.
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 kernel = compiled(**_OPTIONS)
-# What only kernels call needs no way in from Python, and allocates nothing to count references to.
-_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-inner = njit(**_OPTIONS)
-inlined = njit(forceinline=True, **_OPTIONS)
+# What only kernels call allocates nothing to count references to.
+inner = helper(_nrt=False, **_OPTIONS)
+inlined = helper(_nrt=False, forceinline=True, **_OPTIONS)
 
 intrinsic: Any = extending.intrinsic  # Untyped, since callers omit an intrinsic's first argument.
 

@@ -1,5 +1,7 @@
 """The command line. Each command has a module, which imports what is slow only when it runs."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -64,4 +66,5 @@ def main() -> None:
         # Windows gives redirected output a legacy code page, which has no λ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    atexit.register(gc.freeze)  # or Python spends a quarter of a second on garbage as it ends
     app(prog_name="offtake")

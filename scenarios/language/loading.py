@@ -7,7 +7,7 @@ from pathlib import Path
 
 from abm.errors import suggest
 from scenarios.errors import InputError
-from scenarios.language.scenario import Scenario, parse
+from scenarios.language.scenario import Scenario, parse, parse_sound
 from scenarios.language.schema import MAX_BYTES
 from scenarios.language.shipped import shipped, shipped_text
 from scenarios.readers.text import read_text
@@ -26,7 +26,7 @@ def load(scenario: Source) -> Scenario:
         raise InputError(f"A scenario is a name or a path, not {type(scenario).__name__}.")
     library, path = shipped(), Path(scenario)
     if isinstance(scenario, str) and scenario in library:
-        return parse(shipped_text(scenario), scenario, scenario)
+        return parse_sound(shipped_text(scenario), scenario)
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise InputError(
             f"{path}: this is a table, and a scenario is a TOML file. "

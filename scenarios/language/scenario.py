@@ -307,7 +307,14 @@ def parse(
 
     Files that it names are looked for from `folder`. Without one, it may name none.
     """
-    return _compile(text, resolve(text, where, folder), name, where)
+    scenario = _compile(text, resolve(text, where, folder), name, where)
+    scenario.variants  # noqa: B018 (building them is what checks them)
+    return scenario
+
+
+def parse_sound(text: str, name: str) -> Scenario:
+    """The same for a text that is known to be sound, whose variants are built when wanted."""
+    return _compile(text, resolve(text, name, None), name, name)
 
 
 def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
@@ -322,9 +329,7 @@ def _compile(source: str, resolved: str, name: str, where: str) -> Scenario:
         cycle = _life_cycle(document, document.run)
     except ModelError as error:
         raise InputError(explain(error, where, source)) from None
-    scenario = Scenario(name, where, source, resolved, document, cycle, document.run)
-    scenario.variants  # noqa: B018 (building them is what checks them)
-    return scenario
+    return Scenario(name, where, source, resolved, document, cycle, document.run)
 
 
 def _without_run(text: str) -> str:

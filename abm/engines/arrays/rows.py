@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba import njit
 
-from abm.compiling import compiled
+from abm.compiling import compiled, helper
 
 SINGLE, WIDOWED = -1, -2
 SIRED = -3  # less his genome, the mate of a female whose male may have others
@@ -25,13 +24,11 @@ GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
 
 # Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
 # They index with unsigned numbers where it matters, to spare the check for a negative index.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 int64: Any = numba.int64
 uint64: Any = numba.uint64
 kernel = compiled(**_OPTIONS)
-# Only kernels call these, so they need no wrapper for Python, which is slow to compile.
-_INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
-inlined = njit(**_OPTIONS, **_INNER)
+inlined = helper(forceinline=True, **_OPTIONS)
 
 
 class Rows(NamedTuple):
