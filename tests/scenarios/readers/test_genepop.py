@@ -81,6 +81,7 @@ def test_a_faulty_file_is_refused_at_its_line(read, text, message):
         read(text)
 
 
+@pytest.mark.slow  # scikit-allel takes seconds to import
 @pytest.mark.parametrize("spacing", [1, 100_000])
 def test_other_libraries_get_the_same_fst_from_the_exports(read, spacing):
     genotypes, sites = ragged(3, missing=0)
