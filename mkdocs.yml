@@ -30,6 +30,7 @@ nav:
       - guides/setting-a-limit.md
       - guides/comparing-rules.md
       - guides/counts-to-decision.md
+      - guides/hidden-stocks.md
       - guides/banding.md
       - guides/mesa.md
       - guides/teaching.md
