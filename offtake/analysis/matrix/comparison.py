@@ -59,9 +59,8 @@ def _changed(old: Variant, new: Variant) -> dict[str, list[str]]:
         differs = formula != old.parameters.formulas[name]
         if name in new.cycle.species.series:  # its formula's text is only its name
             scope = new.scope()
-            differs = not np.array_equal(
-                *map(scope.value, (formula, old.parameters.formulas[name]))
-            )
+            earlier = scope.value(old.parameters.formulas[name])
+            differs = not np.array_equal(scope.value(formula), earlier)
         if differs and name not in CENSUS_NAMES:
             changes.setdefault(name.partition(".")[0], []).append(name)
     return changes
