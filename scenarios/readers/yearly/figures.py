@@ -116,7 +116,8 @@ def _stated_scales(table: Table, column: Column, request: Request) -> dict[str, 
     caught = column.role in REMOVALS or request.what == "catches"
     both = table.having(*REMOVALS) and table.having(Role.ESTIMATE, Role.CV)
     stated = {}
-    for clause in (part.strip() for text in texts for part in re.split(r";|\. ", text)):
+    clauses = (part.strip() for text in texts for part in re.split(r";|\. ", text))
+    for clause in dict.fromkeys(clauses):
         of_catch = speaks_of(clause, Role.CATCH, Role.LOSS)
         of_stock = speaks_of(clause, Role.ESTIMATE) or "population" in clause.casefold()
         of_another = of_catch != of_stock and of_catch != caught
