@@ -67,14 +67,24 @@ def build_variant(
             "first_year": variant.manager.first_year,
         }
         own = {**tables, "manager": manager}
-        past = build_variant(
-            replace(cycle, species=earlier), parameters, shaped_by, own, given, **identity
-        )
+        then = _as_fitted(cast(Document, cycle.species), parameters)
+        shape = then if shaped_by is parameters else shaped_by
+        past = build_variant(replace(cycle, species=earlier), then, shape, own, given, **identity)
         variant = replace(variant, past=past)
         return replace(variant, start=after_history(variant, {}))
     if cycle.species.depleted_over is not None:
         return replace(variant, start=after_historic_catch(variant, start, {}))
     return variant
+
+
+def _as_fitted(document: Document, parameters: Parameters) -> Parameters:
+    """The parameters of a history. A fitted one is settled, so options change only what follows."""
+    if document.fit.last_count is None:
+        return parameters
+    sample = document.uncertainty.get("sample") or ()
+    fitted = {name: value for name, value in parameters.numbers.items() if name in sample}
+    assumed = {n: value for n, value in document.fit.assumed.items() if n in parameters.formulas}
+    return parameters_of(document, assumed | fitted, parameters.series)
 
 
 def _genetics(table: Any, known: Known) -> Any:

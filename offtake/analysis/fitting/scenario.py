@@ -6,6 +6,7 @@ import numpy as np
 
 from offtake.analysis.fitting.posterior import Posterior
 from scenarios.language.comments import Commented, Note, read_commented, written
+from scenarios.language.scenario import parse
 
 YEARS_AHEAD = 50  # if the scenario's own years end with the counts
 
@@ -55,6 +56,8 @@ def fitted_text(posterior: Posterior) -> str:
         run.pop("chance", None)
     _table(table, "chance")["uncertainty"] = True
     table.pop("uncertainty", None)
+    if "history_from" in table and not limits_of(posterior):
+        _settle_history(table, posterior)
     sample = _table(_table(table, "uncertainty"), "sample")
     sample.header = Note(
         f"# The posterior (seed {posterior.seed}). Each replicate takes one row of these lists.\n"
@@ -63,6 +66,20 @@ def fitted_text(posterior: Posterior) -> str:
     )
     sample.update({name: own.tolist() for name, own in draws.items()})
     return written(table)
+
+
+def _settle_history(table: Commented, posterior: Posterior) -> None:
+    """Record what the history ran on, so that an option cannot rewrite it, and where it led."""
+    variant, document = posterior.variant, posterior.study.document
+    own = document.variants[variant.base].parameters if document.variants else {}
+    assumed = {name: value for name, value in own.items() if isinstance(value, str)}
+    known = {**assumed, **variant.parameters.numbers}
+    fit = _table(table, "fit")
+    fit.header = Note("# The history keeps these values, whatever a run or a variant sets.\n")
+    fit["assumed"] = {name: known[name] for name in known if name not in posterior.draws}
+    fit["last_count"] = {"year": table["first_year"], "size": 0}
+    start = parse(written(table)).configured(variants=[variant.base]).variant().start
+    fit["last_count"]["size"] = round(float(start.census.sizes(start.counts).sum()), 2)
 
 
 def limits_of(posterior: Posterior) -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from abm.errors import ModelError
 from scenarios.language.messages import explain
 from scenarios.language.scenario import Scenario
-from scenarios.language.warnings import idle, numbers, settings
+from scenarios.language.warnings import history, idle, numbers, settings
 from scenarios.simulation.variant import Variant
 
 MOST = 10  # of each kind: finding a line takes a pass over the file
@@ -18,10 +18,11 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
     """A message for each, with its file and line."""
     told = [
         explain(error, scenario.where, scenario.source)
-        for check in (_units, *idle.CHECKS, *numbers.CHECKS, *settings.CHECKS)
+        for check in (_units, *idle.CHECKS, *numbers.CHECKS, *settings.CHECKS, *history.CHECKS)
         for error in list(check(scenario))[:MOST]
     ]
-    for own in (_notes, idle.barren_starts, *numbers.BY_VARIANT, *settings.BY_VARIANT):
+    by_variant = (*numbers.BY_VARIANT, *settings.BY_VARIANT, *history.BY_VARIANT)
+    for own in (_notes, idle.barren_starts, *by_variant):
         found = [(v, error) for v in scenario.variants.values() for error in own(v)]
         told += [variant.explain(error) for variant, error in found[:MOST]]
     return list(dict.fromkeys([*scenario.document.caveats, *told]))

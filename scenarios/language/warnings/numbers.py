@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from abm.chance.draws import Draws
 from abm.errors import ModelError, Place
 from abm.formulas.parameters import Scope, formula
+from abm.random.streams import Streams
 from scenarios.language.scenario import Scenario
 from scenarios.language.schema import Document, VariantTable
 from scenarios.language.syntax import line_of
@@ -15,6 +17,7 @@ from scenarios.simulation.variant import Variant
 
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])")
 _SLIGHT = 0.01  # rounding that changes a number by a smaller share is passed over
+_TRIED = 2000  # draws, to see how often a start is out of range
 _SETTINGS = (
     ("risk", "quasi_extinction"),
     ("manager", "constant_catch", "catch"),
@@ -91,6 +94,35 @@ def _rounded_starts(variant: Variant) -> Iterator[ModelError]:
                 yield ModelError(f"{cause} Give a whole number.", place)
 
 
+def _held_starts(variant: Variant) -> Iterator[ModelError]:
+    """Draws can give a site a negative number, or deplete it to more than it had."""
+    first, parameters = variant.past or variant, variant.parameters
+    uncertain = first.start_rests_on.intersection(variant.variation.uncertainty.parts)
+    if not (uncertain and variant.chance.uncertainty):
+        return
+    drawn = Draws(variant.variation, Streams(0, range(_TRIED)), True, False).drawn
+    scope = Scope(parameters.formulas, {"year": np.float64(first.cycle.first_year), **drawn})
+    sites = variant.cycle.species.sites
+    for i, (name, site) in enumerate(sites.items()):
+        for key, most in (("initial", np.inf), ("capacity", np.inf), ("depleted_to", 1)):
+            for place, given in _leaves(getattr(site, key), ("sites", name, key)):
+                rate = formula(given, variant.cycle.rates.known)
+                if not parameters.reach(rate.names) <= {*scope.formulas, *scope.given}:
+                    continue  # it differs by age
+                values = np.broadcast_to(scope.value(rate), (_TRIED, len(sites)))[:, i]
+                change = np.clip(values, 0, most) - values
+                if (share := np.mean(np.abs(change) > 0)) >= 0.002:
+                    beyond = "below 0" if most > 1 else "outside 0 to 1"
+                    often = f"{share:.0%}" if share >= 0.01 else f"{share:.1%}"
+                    shift = float(f"{change.mean():.2g}")
+                    yield ModelError(
+                        f"this is drawn {beyond} in about {often} of the replicates, and held "
+                        f"there. That moves its mean by {shift:+g}. Choose a distribution that "
+                        "stays in range.",
+                        place,
+                    )
+
+
 def _rounded_catch(variant: Variant) -> Iterator[ModelError]:
     manager = variant.manager
     if manager and manager.constant_catch and manager.rule == "constant_catch":
@@ -112,4 +144,4 @@ def _assumed_ages(scenario: Scenario) -> Iterator[ModelError]:
 
 
 CHECKS = (_thousands_points, _assumed_ages)
-BY_VARIANT = (_rounded_starts, _rounded_catch)
+BY_VARIANT = (_rounded_starts, _held_starts, _rounded_catch)

@@ -169,3 +169,17 @@ def test_fits_to_data_from_the_prior_cover_the_truth_at_the_stated_rate():
         for width in (0.5, 0.95):
             covered = int((np.abs(own - 0.5) < width / 2).sum())
             assert stats.binomtest(covered, len(own), width).pvalue > 0.005
+
+
+def test_an_option_changes_what_follows_the_counts_and_not_the_history(fitted):
+    def sizes(**parameters):
+        chance = {"demographic": False}
+        run = offtake.run(
+            fitted.scenario, parameters=parameters, chance=chance, replicates=5, seed=1
+        )
+        return run.sizes("base")[:, :, 0], " ".join(run.warnings)
+
+    (usual, _), (changed, warnings) = sizes(), sizes(z=1)
+    assert changed[:, 0] == pytest.approx(usual[:, 0]) and not warnings
+    assert (changed[:, -1] < usual[:, -1]).all()
+    assert "the history has changed since the fit" in sizes(r=0.09)[1]
