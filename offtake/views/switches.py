@@ -10,10 +10,14 @@ from scenarios.language.shipped import shipped
 _TABLES = {"environmental": "[environment]", "uncertainty": "[uncertainty]"}
 
 
-def run_notes(scenario: Scenario) -> Iterator[str]:
+def is_users_own(scenario: Scenario) -> bool:
     """Remarks on a shipped file are left to the report's methods: it is not the user's to mend."""
     path = shipped().get(scenario.name)
-    own = path is None or path.read_text(encoding="utf-8") != scenario.source
+    return path is None or path.read_text(encoding="utf-8") != scenario.source
+
+
+def run_notes(scenario: Scenario) -> Iterator[str]:
+    own = is_users_own(scenario)
     yield from switch_notes(scenario, own)
     if own:
         yield from (note for v in scenario.variants.values() for note in v.parameters.notes)

@@ -65,6 +65,7 @@ def command(
         raise InputError("A matrix is that of one variant. Give --variant once.")
     parameters = parse_settings(settings)
     from offtake.analysis.matrix.model import matrix
+    from offtake.views.switches import is_users_own
     from scenarios.language.loading import load
 
     study = load(scenario)
@@ -104,7 +105,9 @@ def command(
     tables.print_contributions(model)
     if course is not None:
         tables.print_course(model, course)
-    tables.print_remarks(model, reasons, course is not None)
+    spared = () if is_users_own(study) else model._variant.parameters.notes
+    notes = [note for note in model.notes if note not in spared]
+    tables.print_remarks(notes, reasons, course is not None)
     if files:
         say(f"\nThe figures are in {', '.join(files)}")
 

@@ -175,7 +175,7 @@ def print_course(model: "MatrixModel", course: "pd.DataFrame") -> None:
     )
 
 
-def print_remarks(model: "MatrixModel", reasons: dict[str, str], projected: bool) -> None:
+def print_remarks(notes: list[str], reasons: dict[str, str], projected: bool) -> None:
     """The notes; and one line for each reason, with the printed quantities that it affects."""
     printed = {*FIGURES, *BY_STATE, "elasticities", *(("variance", "extinction") * projected)}
     printed |= {"effective_size", "gene_diversity"}
@@ -183,7 +183,7 @@ def print_remarks(model: "MatrixModel", reasons: dict[str, str], projected: bool
     for name, reason in reasons.items():
         if name in printed:
             affected.setdefault(reason, []).append(name.replace("_", " "))
-    remarks = [f"Note: {note}" for note in model.notes]
+    remarks = [f"Note: {note}" for note in notes]
     remarks += [f"Undefined ({', '.join(names)}): {why}" for why, names in affected.items()]
     if remarks:
         say("\n".join(["", *remarks]))

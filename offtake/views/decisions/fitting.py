@@ -113,9 +113,9 @@ def _standing(posterior: Posterior) -> str:
     said = f"{start}the population in {last} was {_figures(*interval(sizes).values())}"
     if not np.isnan(posterior.capacity).any():
         median, low, high = posterior.final_depletion.values()
-        verb = "it is expected to be" if posterior.years[-1] > last else "it was"
-        depletion = with_range("{:.0%}".format)(median, low, high)
-        said += f", and in {posterior.years[-1]} {verb} at {depletion} of capacity"
+        end = posterior.years[-1]
+        when = f"and in {end} it is expected to be at" if end > last else "or"
+        said += f", {when} {with_range('{:.0%}'.format)(median, low, high)} of capacity"
     return f"{said}. Ranges are 95% intervals."
 
 

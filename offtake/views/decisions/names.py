@@ -38,4 +38,4 @@ def measured(value: float, error: float) -> str:
 
 
 def _uncapitalised(label: str) -> str:
-    return label[0].lower() + label[1:] if label[1:].islower() else label
+    return label[0].lower() + label[1:] if label.split()[0][1:].islower() else label

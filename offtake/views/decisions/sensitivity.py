@@ -10,7 +10,7 @@ from offtake.analysis.sensitivity.runs import LAMBDA, VarianceShares
 from offtake.views.decisions import names
 from offtake.views.figures.layout import Captioned, finish, grid, wrapped
 from offtake.views.figures.style import BLUE, GREY, INK, SKY, panels
-from offtake.views.wording import listed, percent, plural
+from offtake.views.wording import duration, listed, percent
 
 MOST_BARS, MOST_PANELS = 15, 6
 NEGLIGIBLE = 0.02  # of the variance
@@ -78,7 +78,7 @@ def methods(shares: VarianceShares) -> list[str]:
         else "Neighbouring samples stand in for those that share a parameter's value."
     )
     ran = (
-        f"Each was run for {plural(run.years, 'year')} on the {run.engine} engine, on two seeds, "
+        f"Each was run for {duration(shares.scenario)} on the {run.engine} engine, on two seeds, "
         "so that chance is charged to no parameter."
     )
     return [

@@ -8,7 +8,7 @@ from offtake.analysis.tuning.runs import Goal, Tuned
 from offtake.views.decisions import names
 from offtake.views.figures.layout import Captioned, finish, grid, some, wrapped
 from offtake.views.figures.style import BLUE, GREY, VERMILION
-from offtake.views.wording import plural
+from offtake.views.wording import duration, plural
 from scenarios.language.scenario import Scenario
 
 MOST_PANELS = 12
@@ -57,7 +57,7 @@ def methods(scenario: Scenario, goal: Goal) -> list[str]:
     run = scenario.run
     return [
         f"Each value of {goal.parameter} was run for {plural(run.replicates, 'replicate')} of "
-        f"{plural(run.years, 'year')} on the {run.engine} engine, all with seed {run.seed}. The "
+        f"{duration(scenario)} on the {run.engine} engine, all with seed {run.seed}. The "
         f"range from {goal.low:,g} to {goal.high:,g} was halved until the Monte Carlo error of "
         f"{goal.column} hid what was left. The check ran the answer on the next seed.",
         "Each ± is one standard error. That of the answer is the figure's, divided by its slope. "

@@ -28,6 +28,7 @@ EVENTS = {
 }
 MOST_LINES = 40  # in one cell
 MOST_ROWS = 200
+MOST_WORKINGS = 20  # formulas with no label, among inputs that have one
 
 
 def written(value: Any, between: str = "\n") -> str:
@@ -68,8 +69,13 @@ def events(source: Source) -> Iterator[Table]:
 def parameters(source: Source) -> Iterator[Table]:
     """The first variant's. The table of variants says how the others differ."""
     base, declared = source.variants[0], source.scenario.document.parameters
+    workings = [n for n in declared if isinstance(declared[n], str) and not source.about(n).label]
+    if len(workings) <= MOST_WORKINGS or not any(source.about(n).label for n in declared):
+        workings = []
     rows = []
     for name, given in declared.items():
+        if name in workings and base.parameters.formulas[name].names:
+            continue
         about = source.about(name)
         parts = {part: f"{name}.{part}" for part in given} if isinstance(given, dict) else None
         value = (
@@ -84,7 +90,8 @@ def parameters(source: Source) -> Iterator[Table]:
     table = table_of_words(f"Parameters{whose}", headers, rows[:MOST_ROWS])
     note = "" if any(row[3] for row in rows) else "The scenario gives no sources; [about] can."
     more = f" report.xlsx has all {len(rows):,}." * (len(rows) > MOST_ROWS)
-    yield replace(table, note=note + more)
+    more += " The formulas that are worked out from these are in scenario.toml." * bool(workings)
+    yield replace(table, note=(note + more).strip())
 
 
 def series(source: Source) -> Iterator[Table]:

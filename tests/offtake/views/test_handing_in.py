@@ -95,6 +95,12 @@ def test_a_source_is_not_credited_with_a_value_that_was_changed():
     assert "The licence" not in said(run(variants="cull"), methods.rates)
 
 
+def test_many_unlabelled_formulas_are_left_to_the_scenario_file():
+    result = offtake.run("seabird-impact", years=1, replicates=1, workers=1)
+    text = said(result, methods.rates)
+    assert "Adult survival" in text and "immature_survival_loss = 0" not in text
+
+
 def test_the_check_against_theory_is_the_one_that_was_made():
     text = TEXT.replace('{ type = "remove", cause = "cull", number = "culled" },', "")
     result = run(text, variants="none")

@@ -167,7 +167,13 @@ def test_a_burn_in_that_cannot_be_is_refused(change, said):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("first_breeding_age", 0), ("first_breeding_age", 11), ("birds_killed", -5)],
+    [
+        ("first_breeding_age", 0),
+        ("first_breeding_age", 11),
+        ("birds_killed", -5),
+        ("impact_last_year", 25),
+        ("impact_first_year", 10_000),
+    ],
 )
 def test_a_value_that_the_model_cannot_follow_is_refused(name, value):
     with pytest.raises(offtake.InputError, match=name):
