@@ -85,7 +85,7 @@ def _changed_list(base: list[Any], change: dict[str, Any], place: Place) -> list
             raise ModelError(cause, (*place, key, THEN))
         entries[found[0]] = [_changed(base[found[0]], own, (*place, key))] * (value is not False)
         entries[found[0]] += later
-    ends = {key: own for key, own in change.items() if isinstance(own, list)}
+    ends: dict[str, list[Any]] = {k: own for k, own in change.items() if isinstance(own, list)}
     first, last = ends.get(FIRST, []), ends.get(LAST, [])
     return [*first, *(entry for own in entries for entry in own), *last]
 

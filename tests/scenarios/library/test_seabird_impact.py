@@ -172,7 +172,7 @@ def test_a_burn_in_that_cannot_be_is_refused(change, said):
         ("first_breeding_age", 11),
         ("birds_killed", -5),
         ("impact_last_year", 25),
-        ("impact_first_year", 10_000),
+        ("impact_last_year", 2025),
     ],
 )
 def test_a_value_that_the_model_cannot_follow_is_refused(name, value):
