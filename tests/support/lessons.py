@@ -7,9 +7,9 @@ from functools import cache
 
 import pandas as pd
 
-from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons import colony, harvest, luck, rescue, stock
 
-EXPERIMENTS = [luck, harvest, stock]
+EXPERIMENTS = [luck, harvest, stock, rescue]
 PAGES = [colony, *EXPERIMENTS]
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import solara
 
-from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons import colony, harvest, luck, rescue, stock
 from offtake.app.lessons.lesson import FIRST_SEED, Lesson, View
 from offtake.app.lessons.widgets.controls import downloads, exhibit
 from offtake.app.lessons.widgets.frame import frame, use_visit
 from offtake.app.lessons.widgets.watch import Watch, islands
 from offtake.app.widgets import facts, tag, use_latest
 
-EXPERIMENTS = (luck, harvest, stock)
+EXPERIMENTS = (luck, harvest, stock, rescue)
 
 
 @solara.component

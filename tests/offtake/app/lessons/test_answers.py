@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import offtake
-from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons import colony, harvest, luck, rescue, stock
 from offtake.app.lessons.lesson import shipped
 from tests.support.lessons import PAGES, figure, name, played, shown
 
@@ -161,3 +161,18 @@ def test_what_the_stock_page_says_of_the_coast():
     errors = (start["cv"] * filled**0.5).groupby(start["variant"], sort=False).mean()
     said = map(stock.LESSON.controls[0].wording, stock.SURVEYS)
     assert [text.split()[-1] for text in said] == [f"{error:.0%}" for error in errors]
+
+
+def test_two_birds_a_decade_save_many_colonies():
+    claims(rescue, "Thirty unrelated", "room for 60", "Nearly half", "just two", "every ten")
+    assert answer(rescue) == "Far fewer are lost"
+    assert list(rescue.LESSON.defaults.values()) == [30, 60, 6.29, 10]
+    assert shipped(rescue.SCENARIO).variant("rescue").values["released"] == 2
+    view = shown(rescue)
+    harmless, harmed, rescued = (figure(view, index) for index in range(3))
+    error = 5  # the largest standard error that a count out of 100 can have
+    assert abs(harmed - 45) < 3 * error
+    assert harmed - max(rescued, harmless) > 4 * error * 2**0.5
+    inbred, diverse = (own.table.dropna().iloc[-1] for own in view.panels[2:])
+    assert diverse["inbreeding"] < diverse["outbred"] < diverse["rescue"]
+    assert inbred["rescue"] < inbred["inbreeding"]

@@ -171,8 +171,9 @@ def test_a_page_asks_first_and_works_by_keyboard_and_on_a_phone(visit, page):
     tab_to(tab, tab.get_by_role("button", name="Show the answer")).press("Space")
     expect(tab.locator(".question")).to_contain_text(f"You were right. {lesson.question.answer}")
     control = lesson.controls[0]
-    tab_to(tab, slider(tab, control.label)).press("ArrowRight")
-    moved = control.values[control.values.index(control.default) + 1]
+    position = control.values.index(control.default)
+    tab_to(tab, slider(tab, control.label)).press("ArrowLeft" if position else "ArrowRight")
+    moved = control.values[abs(position - 1)]
     tab.wait_for_url(f"**/*{control.name}={moved:g}&*")
     tab_to(tab, tab.get_by_label("Seed")).type("x\n")
     expect(tab.locator(".seed")).to_contain_text("The seed is still 1")

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import offtake
-from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons import colony, harvest, luck, rescue, stock
 from offtake.cli import app
 from tests.support.lessons import downloaded, played, shown
 
@@ -18,10 +18,16 @@ def repeated(text, folder):
     return offtake.read(folder / "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "changes"),
-    [(luck, {"weather": 0.4}), (harvest, {"adult_exploitation": 0.02}), (stock, {"boundary": 5})],
-    ids=["luck", "harvest", "stock"],
+    [
+        (luck, {"weather": 0.4}),
+        (harvest, {"adult_exploitation": 0.02}),
+        (stock, {"boundary": 5}),
+        (rescue, {}),
+    ],
+    ids=["luck", "harvest", "stock", "rescue"],
 )
 def test_the_scenario_file_repeats_the_data(page, changes, tmp_path):
     view = shown(page, **changes)

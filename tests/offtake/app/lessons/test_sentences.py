@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import offtake
-from offtake.app.lessons import colony, harvest, luck, stock
+from offtake.app.lessons import colony, harvest, luck, rescue, stock
 from offtake.app.lessons.lesson import LARGEST_SEED, shipped
 from tests.support.lessons import PAGES, corners, downloaded, name, played, says, sentences
 
@@ -129,6 +129,36 @@ def true_of_stock(data, settings):
     yield words, near(70000).median(), near(1000).median()
 
 
+def true_of_rescue(data, settings):
+    wide = data.pivot(index=["variant", "replicate"], columns="year")
+    sizes = wide["count"]
+    left = (sizes > 0).cumprod(axis=1) == 1  # a release on an empty island is no survival
+    assert (sizes[0] == settings["initial_size"]).all()
+    assert sizes.max().max() <= settings["room"]
+    lost = (~left).groupby("variant").sum()
+    yield "{} of 100 colonies lost: no harm", lost[100]["outbred"]
+    yield "{} of 100 colonies lost: harm", lost[100]["inbreeding"]
+    yield "{} of 100 colonies lost: harm and rescue", lost[100]["rescue"]
+    words = "By year 100, the losses are {} without the rescue and {} with it."
+    if not settings["lethal_equivalents"]:
+        words += " The harm is set to none, so the first two lines differ by luck at most."
+        assert abs(lost[100]["outbred"] - lost[100]["inbreeding"]) < 4 * 50**0.5
+    compared = ["inbreeding", "rescue"]
+    yield words, *lost[100][compared]
+    words = "In year 100 it is {} with no harm, {} with harm, and {} with the rescue too."
+    yield words, *(sizes * left)[100].groupby("variant").mean()[["outbred", *compared]]
+    year = max(year for year in lost if lost[year][compared].max() <= 90)
+    words = "In year {} it is {}% without the rescue, and {}% with it."
+    if lost[100].max() > 90:
+        words += " A line stops when fewer than 10 colonies are left."
+    for measure in ("inbreeding", "gene_diversity"):
+        yield (
+            words,
+            year,
+            *100 * wide[measure][year][left[year]].groupby("variant").mean()[compared],
+        )
+
+
 def true_of_colony(birds, settings):
     """The total, the islands, the chart and the books must all count the same birds."""
     lives, scene = downloaded(birds.data()), birds.scene
@@ -153,7 +183,12 @@ def true_of_colony(birds, settings):
     yield "The widest gap between the two refuges so far is {}.", gaps.abs().max()
 
 
-TRUTHS = {luck: true_of_luck, harvest: true_of_harvest, stock: true_of_stock}
+TRUTHS = {
+    luck: true_of_luck,
+    harvest: true_of_harvest,
+    stock: true_of_stock,
+    rescue: true_of_rescue,
+}
 
 
 def compare(said, truths):
