@@ -199,8 +199,10 @@ def _custom_code(task: Task) -> dict[str, str]:
     return {"rule": fingerprint(task.rule), "animal": fingerprint(task.animal)}
 
 
-def _refuse_other_custom_code(sent: dict[str, str], task: Task, *_: object) -> None:
+def _refuse_other_custom_code(sent: dict[str, str], task: object, *_: object) -> None:
     """A worker imports a custom module for itself, and may have another copy or an older one."""
+    if not isinstance(task, Task):  # `apply` runs no custom code
+        return
     for role, code in _custom_code(task).items():
         if code != sent[role]:
             raise InputError(

@@ -9,11 +9,13 @@ import sys
 import threading
 import time
 
+import pandas as pd
 import pytest
 
 import offtake
 from offtake import InputError
 from scenarios.ensemble import execution, pools
+from scenarios.language.scenario import parse
 from scenarios.results.batch import Job
 from scenarios.results.storage.folder import Folder
 from tests.support.runs import assert_same_tables, batches_of, islands
@@ -171,3 +173,15 @@ def test_a_run_says_that_its_last_worker_has_left_and_goes_on_with_another(
         remote = offtake.run(islands(), scheduler=cluster.address, out=tmp_path / "x", **options)
     assert sum("last worker has left" in text for text in said) == 1
     assert_same_tables(remote, offtake.run(islands(), **options))
+
+
+@pytest.mark.slow
+def test_a_fit_is_the_same_on_a_cluster(cluster):
+    cluster.add_worker()
+    text = 'format = 1\nextends = "surplus-production"\nuncertainty.k = { low = 500, high = 2000 }'
+    counts = pd.DataFrame({"year": [1, 2], "estimate": [900, 1100], "cv": [0.2, 0.2]})
+    remote, local = (
+        offtake.fit(parse(text), counts=counts, years=2, seed=1, **where)
+        for where in ({"scheduler": cluster.address}, {"workers": 1})
+    )
+    assert remote.draws.equals(local.draws)
