@@ -27,7 +27,7 @@ ifneq ($(wildcard mkdocs.yml),)
 endif
 
 bench: $(VENV)/.installed
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py $(OPTIONS)
 
 $(BIN)/python:
 	@$(PYTHON) -m venv $(VENV)

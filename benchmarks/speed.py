@@ -1,136 +1,165 @@
-"""Offtake's speed against its targets, as ratios measured in this one run. `make bench` runs it.
+"""Offtake's speed against its targets, measured in this one run. `make bench` runs it."""
 
-Each workload is timed by the wall clock, several times and in turn with the others, after one run
-to compile. The quickest time counts. Offtake's times are whole `offtake.run` calls, with the
-abundance table built.
-"""
-
+import argparse
+import os
+import re
 import subprocess
 import sys
-import time
-from collections.abc import Callable
+import tempfile
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import baselines
-import numpy as np
+import workloads
+from timing import Work, once, quickest
 
-import offtake
-from management.cla import Tuning, nominal_limits
 from offtake.cli.common import print_table
-from scenarios.language.scenario import parse
 
-ROUNDS = 5
-WHALES = (Path(__file__).parent / "whales.toml").read_text(encoding="utf-8")
-MANAGER = """
-[[seasons.events]]
-type = "catch"
-[manager]
-rule = "cla"
-survey = { interval = 5, x = 70000 }
-"""
-PEAK_MEMORY = """
-import threading, time, psutil, offtake
-def run(size):
-    offtake.run("sooty-shearwater", variants="putauhinu", parameters={"initial_size": size},
-                replicates=1, years=10, seed=1, workers=1)
-run(1000)
-process = psutil.Process()
-before = peak = process.memory_info().rss
-worker = threading.Thread(target=run, args=[20_000_000])
-worker.start()
-while worker.is_alive():
-    peak = max(peak, process.memory_info().rss)
-    time.sleep(0.001)
-print((peak - before) / 20_000_000)
-"""
-Work = Callable[[], float]  # does the work, and says how much that was
+ROUNDS = 4  # the first also compiles
+ROOT = workloads.HERE.parent
+PAGE = ROOT / "docs" / "methods" / "speed.md"
 
 
-def ensemble(scenario: Any, workers: int = 1, **options: Any) -> Work:
-    study = offtake.load(scenario)
+class Row(NamedTuple):
+    work: str
+    value: float
+    target: str = ""  # such as "≥ 15"
 
-    def work() -> float:
-        table = offtake.run(study, seed=1, workers=workers, progress=False, **options).abundance
-        return table["count"].to_numpy()[table["year"].to_numpy() < options["years"]].sum()
+    @property
+    def figure(self) -> str:
+        return f"{float(f'{self.value:.2g}'):,g}"
 
-    return work
-
-
-def assessments(count: int = 200) -> Work:
-    """Invented histories like the trials': a deep cut, then 100 years and 20 noisy surveys."""
-    rng = np.random.default_rng(1)
-    catches = np.hstack([np.full((count, 1), 5250.0), rng.uniform(0, 40, (count, 99))])
-    years = np.arange(1, 100, 5)
-    truth = np.linspace(2250, 5400, 20)
-    cvs = np.tile(0.1 * np.sqrt(70000 / truth), (count, 1))
-    estimates = rng.gamma(cvs**-2, truth * cvs**2)
-    return lambda: len(nominal_limits(catches, years, estimates, cvs, np.ones_like(cvs), Tuning()))
+    @property
+    def verdict(self) -> str:
+        if not self.target:
+            return ""
+        side, bound = self.target.split()
+        met = self.value >= float(bound) if side == "≥" else self.value <= float(bound)
+        return "met" if met else "MISSED"
 
 
-def workloads() -> dict[str, Work]:
-    whales = parse(WHALES)
-    start = whales.variant().start.counts.astype(int)
-    birds = {"scenario": "sooty-shearwater", "variants": "putauhinu", "years": 10}
-    # Births are lowered to λ = 1, so that the colonies stay near 20 animals on average.
-    colony = {"scenario": "small-colony", "years": 20}
-    steady = {"fecundity": 0.25 / 0.6}
-
-    def floor() -> float:
-        baselines.floor(7500, 2 * 10_000)
-        return 7500 * 10_000
-
-    return {
-        "floor": floor,
-        "mesa": lambda: baselines.mesa_agents(start, 50, 1)[:-1].sum(),
-        "numpy": lambda: sum(baselines.numpy_agents(start, 100, s)[:-1].sum() for s in range(10)),
-        "whales": ensemble(whales, replicates=400, years=100),
-        "two workers": ensemble(whales, workers=2, replicates=400, years=100),
-        "managed": ensemble(parse(WHALES + MANAGER), replicates=200, years=100),
-        "two stocks": ensemble("whales-two-stocks", variants="msyr-1", replicates=200, years=100),
-        "T1-D1": ensemble("iwc-trials", variants="T1-D1", replicates=200, years=100),
-        "assessment": assessments(),
-        "colonies": ensemble(**colony, parameters=steady, replicates=10_000),
-        "colony": ensemble(**colony, parameters=steady | {"initial_size": 200_000}, replicates=1),
-        "20 million": ensemble(**birds, parameters={"initial_size": 20_000_000}, replicates=1),
-        "200,000": ensemble(**birds, parameters={"initial_size": 200_000}, replicates=10),
-    }
+def python(*arguments: str, code: Path = ROOT, **environment: str) -> str:
+    """What a fresh interpreter prints, with a checkout's code, in an empty folder."""
+    path = os.pathsep.join(map(str, (code, workloads.HERE)))
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(
+            [sys.executable, *arguments],
+            cwd=folder,
+            env=os.environ | environment | {"PYTHONPATH": path},
+            capture_output=True,
+            encoding="utf-8",
+        )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout
 
 
-def measure(works: dict[str, Work]) -> dict[str, float]:
-    """Nanoseconds for each unit of each work."""
-    best = dict.fromkeys(works, np.inf)
-    for _ in range(1 + ROUNDS):
-        for name, work in works.items():
-            began = time.perf_counter()
-            amount = work()
-            best[name] = min(best[name], (time.perf_counter() - began) * 1e9 / amount)
-    return best
+def waits(code: Path, *commands: str) -> list[float]:
+    """Seconds for the first command with nothing compiled, and then for each warm."""
+    with tempfile.TemporaryDirectory() as cache:
+
+        def work(line: str) -> Work:
+            return lambda: bool(
+                python("-m", "offtake", *line.split(), code=code, NUMBA_CACHE_DIR=cache)
+            )
+
+        first = once(work(commands[0]))
+        warm = quickest({line: work(line) for line in commands}, rounds=2)
+    return [cost.clock for cost in (first, *warm.values())]
+
+
+def bytes_each(kind: str, size: int) -> float:
+    return float(python("-c", f"import workloads; print(workloads.bytes_each({kind!r}, {size}))"))
+
+
+def engine_rows() -> list[Row]:
+    costs = quickest(workloads.all_work(), ROUNDS)
+    cpu = {name: cost.processor for name, cost in costs.items()}
+
+    def ratio(work: str, top: str, bottom: str, target: str = "") -> Row:
+        return Row(work, cpu[top] / cpu[bottom], target)
+
+    cpu["year"] = 7500 * cpu["whales"]
+    parallel = costs["whales"].clock / costs["two workers"].clock
+    return [
+        Row("7,500 whales: nanoseconds for a year of one", 1e9 * cpu["whales"]),
+        ratio("the same: times as fast as plain NumPy agents", "numpy", "whales", "≥ 15"),
+        ratio("the same: times as fast as plain Mesa", "mesa", "whales", "≥ 200"),
+        ratio("the same: cost against drawing their random numbers alone", "whales", "floor"),
+        Row("the same: two workers, times as fast as one", parallel, "≥ 1.8"),
+        ratio("under the CLA: times as fast as unmanaged NumPy agents", "numpy", "managed", "≥ 8"),
+        ratio("one CLA assessment: cost in years of those whales", "assessment", "year", "≤ 10"),
+        ratio("a shearwater: cost against a whale", "shearwaters", "whales", "≤ 1.5"),
+        ratio("10,000 colonies of 20: cost against one of 200,000", "colonies", "colony", "≤ 2"),
+        ratio("20 million shearwaters: cost against 200,000", "20 million", "shearwaters", "≤ 2"),
+        Row("the same: bytes for each", bytes_each("shearwaters", 20_000_000), "≤ 40"),
+        ratio("age: cost in trial T1-D1 against whales-two-stocks", "T1-D1", "two stocks", "≤ 1.5"),
+        Row("seabirds: seconds for seabird-impact", cpu["seabird-impact"]),
+        ratio("the same: time against typing it as stages", "seabird-impact", "seabird stages"),
+        ratio("genes: cost of whales with 30 loci against none", "markers", "whales", "≤ 4"),
+        ratio("the same, with every founder's alleles unique", "unique alleles", "whales"),
+        ratio(
+            "a million whales with 30 loci: cost against 100,000",
+            "markers, million",
+            "markers, 100,000",
+            "≤ 2",
+        ),
+        Row("the same: bytes for each", bytes_each("whales", 1_000_000)),
+        ratio("Vortex project of 500: times as fast as plain Mesa", "mesa", "vortex", "≥ 30"),
+        ratio("the same with a million animals", "mesa", "vortex, million"),
+    ]
+
+
+def fitting_rows() -> list[Row]:
+    draws: list[float] = []
+    cost = quickest({"fit": lambda: draws.append(workloads.fit()) or 1}, rounds=2)["fit"]
+    return [
+        Row("fitting: seconds for a posterior on a thin ridge", cost.processor, "≤ 10"),
+        Row("the same: effective draws", draws[0], "≥ 2000"),
+    ]
+
+
+def command_rows(release: Path | None) -> tuple[list[Row], list[Row]]:
+    """The waits, and how they compare with a release's."""
+    lines = ("run sooty-shearwater", "run small-colony", "matrix sooty-shearwater", "list")
+    first, *warm = waits(ROOT, *lines)
+    rows = [Row(f"seconds for the first `offtake {lines[0]}`", first)]
+    rows += [Row(f"seconds for `offtake {c}`", s) for c, s in zip(lines, warm, strict=True)]
+    if release is None:
+        return rows, []
+    first_then, warm_then = waits(release, lines[0])
+    timer = (
+        "import offtake, sys, timing\n"
+        "def work(): return bool(len(offtake.run(sys.argv[1], seed=1, workers=1).summary))\n"
+        "print(timing.quickest({'': work}, 8)[''].processor)"
+    )
+    stages = float(python("-c", timer, str(workloads.HERE / "seabirds.toml"), code=release))
+    own = float(python("-c", timer, "seabird-impact"))
+    return rows, [
+        Row("the first run, against the release's", first / first_then, "≤ 0.45"),
+        Row("a later run, against the release's", warm[0] / warm_then, "≤ 0.4"),
+        Row("seabird-impact: times as fast as stages on the release", stages / own, "≥ 2.5"),
+    ]
+
+
+def refresh_page(rows: list[Row]) -> None:
+    table = "| work | measured |\n|---|--:|\n" + "".join(
+        f"| {r.work} | {r.figure} |\n" for r in rows
+    )
+    text = re.sub(r"(?m)(^\|.*\n)+", table, PAGE.read_text(encoding="utf-8"), count=1)
+    PAGE.write_text(text, encoding="utf-8", newline="\n")
 
 
 def main() -> None:
-    ns = measure(workloads())
-    memory = float(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY], text=True))
-    whale_year = 7500 * ns["whales"]
-    rows = [
-        ("7,500 whales: times as fast as plain NumPy", ns["numpy"] / ns["whales"], "≥", 10),
-        ("7,500 whales: times as fast as plain Mesa", ns["mesa"] / ns["whales"], "≥", 200),
-        ("under the CLA: times as fast as unmanaged NumPy", ns["numpy"] / ns["managed"], "≥", 4),
-        ("one CLA assessment, in years of those whales", ns["assessment"] / whale_year, "≤", 10),
-        ("a whale in T1-D1, against whales-two-stocks", ns["T1-D1"] / ns["two stocks"], "≤", 1.5),
-        ("10,000 colonies of 20, against one colony", ns["colonies"] / ns["colony"], "≤", 5),
-        ("20 million shearwaters, against 200,000", ns["20 million"] / ns["200,000"], "≤", 2),
-        ("20 million shearwaters: bytes each at peak", memory, "≤", 40),
-        ("two workers: times as fast as one", ns["whales"] / ns["two workers"], "≥", 1.8),
-    ]
-    table = []
-    for work, value, side, target in rows:
-        met = value >= target if side == "≥" else value <= target
-        table.append([work, f"{value:.3g}", f"{side} {target}", "met" if met else "MISSED"])
-    table.append(["7,500 whales, against the floor", f"{ns['whales'] / ns['floor']:.3g}", "", ""])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=Path, help="a checkout of d25429a, to compare with")
+    parser.add_argument("--page", action="store_true", help=f"put the figures in {PAGE.name}")
+    asked = parser.parse_args()
+    commands, compared = command_rows(asked.release and asked.release.resolve())
+    rows = [*commands, *engine_rows(), *fitting_rows()]
+    table = [[row.work, row.figure, row.target, row.verdict] for row in (*rows, *compared)]
     print_table(["work", "measured", "target", ""], table)
-    print(f"\nOne assessment takes {ns.pop('assessment') / 1e6:.3f} ms. In ns per animal-year:")
-    print(", ".join(f"{name} {value:.3g}" for name, value in ns.items()))
+    if asked.page:
+        refresh_page(rows)
 
 
 if __name__ == "__main__":
