@@ -2,15 +2,17 @@
 
 import io
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from offtake.app.exhibits import Chart
-from offtake.views.figures.style import INK, panels
+from offtake.views.figures.style import INK, fit_fonts, panels
 
 MATRIX_LINE: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.8}
 DRAWING = threading.Lock()  # each browser tab has a thread, and Matplotlib is not thread-safe
@@ -71,3 +73,12 @@ def _tick(value: float, _position: int | None = None) -> str:
     if abs(value) >= 1e6:
         return f"{value / 1e6:g}M"
     return f"{value / 1e3:g}k" if abs(value) >= 1e5 else f"{round(value, 9):,g}"
+
+
+def as_svg(figure: Figure) -> str:
+    """One of the report's figures. Hold `DRAWING` while making it, and while calling this."""
+    picture = io.StringIO()
+    with warnings.catch_warnings(action="ignore"):  # of letters that no font has
+        fit_fonts(figure)
+        figure.savefig(picture, format="svg", metadata={"Date": None})
+    return picture.getvalue()

@@ -16,3 +16,14 @@ class Fact:
 class Chart:
     title: str
     svg: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure of any shape. Its `description` is for those who cannot see it."""
+
+    title: str
+    description: str
+    svg: str
+    narrow: str = ""  # the same for a phone
+    caption: str = ""

@@ -10,9 +10,11 @@ import solara
 
 from offtake.app.compiling import is_compiling
 from offtake.app.lessons.pages import LESSONS
+from offtake.app.limits import page as limits
+from offtake.app.study import page as study
 from offtake.app.widgets import tag
 
-TOOLS: list[solara.Route] = []
+TOOLS = [study.ROUTE, limits.ROUTE]
 _HERE = Path(__file__).parent
 _STYLE = "".join(
     path.read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Forms, uploads and work in the background, for the pages that take a user's own figures."""

@@ -1,0 +1,1 @@
+"""“Catch limit”: the catch limit and PBR, from a user's catches and surveys."""
