@@ -9,7 +9,9 @@ import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
+from typing import Any
 
+from offtake.app.forms.uploads import MAX_BYTES
 from scenarios.errors import InputError
 
 HOST = "127.0.0.1"
@@ -38,7 +40,13 @@ def serve(port: int, open_browser: bool, announce: Callable[[str], None]) -> Non
         import uvicorn
         from solara.server.starlette import app
 
-        server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+        config = uvicorn.Config(
+            for_own_pages(app),
+            log_level="error",
+            timeout_graceful_shutdown=2,
+            ws_max_size=2 * MAX_BYTES,  # an upload comes as one message, in Base64
+        )
+        server = uvicorn.Server(config)
         address = f"http://{HOST}:{listener.getsockname()[1]}"
 
         def welcome() -> None:
@@ -52,6 +60,21 @@ def serve(port: int, open_browser: bool, announce: Callable[[str], None]) -> Non
         threading.Thread(target=welcome, daemon=True).start()
         with suppress(KeyboardInterrupt):
             server.run([listener])
+
+
+def for_own_pages(app: Any) -> Any:
+    """The app, closed to other websites that are open in the same browser."""
+    from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+    async def guarded(scope: Any, receive: Any, send: Any) -> None:
+        headers = dict(scope.get("headers", ()))
+        own = b"http://" + headers.get(b"host", b"")
+        if scope["type"] == "websocket" and headers.get(b"origin", own) != own:
+            await send({"type": "websocket.close"})
+        else:
+            await app(scope, receive, send)
+
+    return TrustedHostMiddleware(guarded, [HOST, "localhost"])
 
 
 def _require_extra() -> None:

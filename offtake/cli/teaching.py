@@ -14,7 +14,7 @@ def command(
     ] = 8765,
     no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
 ) -> None:
-    """Open the teaching app in a browser. It needs no internet."""
+    """Open the app in a browser: your own study, and lessons. It needs no internet."""
     from offtake.app.server import serve
 
     def announce(address: str) -> None:

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from scenarios.errors import InputError
 
-Kind = Literal["text", "number", "numbers", "formula", "choice", "switch", "file", "files"]
+Kind = Literal["text", "number", "whole", "numbers", "formula", "choice", "switch", "file", "files"]
 Typed = Mapping[Any, Any]  # by each field's key: a text, a switch's state, or uploads
 Mistakes = dict[Any, str]  # by each field's key, or by None if it is no one field's
+NEEDED = "This is needed."
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
@@ -33,8 +34,14 @@ class Field:
         held = held.strip() if isinstance(held, str) else held
         if held in ("", ()):
             if self.required:
-                raise InputError("This is needed." if "file" in self.kind else "Fill this in.")
+                raise InputError(NEEDED)
             return None
+        if self.kind in ("whole", "numbers") and re.search(r"\d\.\d{3}\b", held):
+            raise InputError("Write whole numbers, with no thousands separator.")
+        if self.kind == "whole":
+            if (value := number(held)) % 1:
+                raise InputError("Give a whole number.")
+            return int(value)
         if self.kind == "numbers":
             return [number(part) for part in re.split(r"\s*;\s*|,\s+", held)]
         if self.kind == "number" or (self.kind == "formula" and re.fullmatch(r"[-+\d.,% ]+", held)):

@@ -28,7 +28,7 @@ FIELDS = (
         "Estimates by year, each with a CV, a standard error or confidence limits.",
         required=True,
     ),
-    Field("year", "First year of the limit", start=str(date.today().year + 1), required=True),
+    Field("year", "First year of the limit", "whole", str(date.today().year + 1), required=True),
     Field(
         "rmax",
         "Maximum yearly growth, for PBR",

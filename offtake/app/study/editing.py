@@ -39,7 +39,8 @@ class Study:
         removals.add_to(table, self.removals)
         if self.added and not table.get("variants"):
             within(table, ("variants",))[ONLY_VARIANT] = headed({"label": "As it is"})
-            table["start_from"] = ONLY_VARIANT  # so that the options start alike
+        if self.added and len(table["variants"]) == 1:  # so that the options start alike
+            table["start_from"] = next(iter(table["variants"]))
         for name, option in self.added.items():
             table["variants"][name] = headed(copy.deepcopy(option))
         run = within(table, ("run",))

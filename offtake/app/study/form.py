@@ -90,7 +90,7 @@ def settings(study: Study) -> tuple[list[Field], list[Field]]:
     """How it is run: the usual settings, and the others."""
     scenario, run = study.opened, study.opened.run
     usual = [
-        Field(("run", key), label, start=str(getattr(run, key)), hint=hint, required=True)
+        Field(("run", key), label, "whole", str(getattr(run, key)), hint, required=True)
         for key, label, hint in (
             ("years", f"{step_of(scenario).capitalize()}s to run", ""),
             ("replicates", "Replicates", "How many times each option is run."),

@@ -5,7 +5,7 @@ from typing import Any
 
 import solara
 
-from offtake.app.forms.fields import Field, Mistakes
+from offtake.app.forms.fields import NEEDED, Field, Mistakes
 from offtake.app.forms.jobs import explained
 from offtake.app.forms.widgets import Button, Form, folded, mistake, section
 from offtake.app.study.editing import Study
@@ -13,27 +13,31 @@ from offtake.app.study.starts import open_study, starts
 from offtake.app.widgets import tag
 
 # Solara keeps a value of each of these for each browser tab.
-_TYPED = solara.reactive(dict[Any, Any]())
+_KIND = solara.reactive("shipped")
+_TYPED = solara.reactive(dict[str, dict[str, Any]]())  # for each kind of start
 _MISTAKES = solara.reactive(Mistakes())
 
 
 @solara.component
 def Opening(on_open: Callable[[Study], None], replaces: bool) -> Any:
     labels = {key: start.label for key, start in starts().items()}
-    choice = Field("start", "Start from", "choice", next(iter(labels)), choices=labels)
-    typed, mistakes = _TYPED.value, _MISTAKES.value
-    start = starts()[choice.held(typed)]
+    choice = Field("start", "Start from", "choice", _KIND.value, choices=labels)
+    kind, mistakes = _KIND.value, _MISTAKES.value
+    start, typed = starts()[kind], _TYPED.value.get(kind, {})
+
+    def choose(_: str, held: str) -> None:
+        _MISTAKES.set({})
+        _KIND.set(held)
 
     def enter(key: str, held: Any) -> None:
-        _TYPED.set(_TYPED.value | {key: held})
-        kept = {} if key == choice.key else _MISTAKES.value
-        # A question stays in view while it is being answered.
-        _MISTAKES.set({k: text for k, text in kept.items() if k != key or isinstance(held, str)})
+        _TYPED.set(_TYPED.value | {kind: _TYPED.value.get(kind, {}) | {key: held}})
+        if not isinstance(held, str):  # a question stays in view while its answer is typed
+            _MISTAKES.set({k: text for k, text in _MISTAKES.value.items() if k != key})
 
     def proceed() -> None:
         _MISTAKES.set({})
         try:
-            opened = open_study(starts()[choice.held(_TYPED.value)], _TYPED.value)
+            opened = open_study(start, _TYPED.value.get(kind, {}))
         except Exception as error:  # or Solara would replace the page, and all that it holds
             opened = {None: explained(error)}
         if isinstance(opened, Study):
@@ -41,13 +45,14 @@ def Opening(on_open: Callable[[Study], None], replaces: bool) -> Any:
         else:
             _MISTAKES.set(opened)
 
-    asked = bool(mistakes) and not all(one.key in mistakes for one in start.fields)
+    asked = any(text != NEEDED for text in mistakes.values())
     rarely = folded("More about it", Form(start.rarely, typed, mistakes, enter), shown=asked)
+    rarely = rarely.key(f"more {kind}")
     warning = "This replaces the study that is open." * replaces
     return section(
         "Start",
-        tag("div", Form([choice], typed, {}, enter), kind="long"),
-        tag("div", Form(start.fields, typed, mistakes, enter), kind="long"),
+        tag("div", Form([choice], {}, {}, choose), kind="long"),
+        tag("div", Form(start.fields, typed, mistakes, enter).key(kind), kind="long"),
         rarely if start.rarely else "",
         mistake(mistakes.get(None)),
         tag("div", Button("Open", proceed, "main"), tag("span", warning), kind="row"),

@@ -11,6 +11,7 @@ from offtake.views.report.inputs import EVENTS
 from offtake.views.wording import step_of
 from scenarios.results.outcomes import other_removals
 
+_PASTS = {"burn_in", "history_from", "depleted_over"}  # years that a removal must not reach into
 Moment = tuple[int, int]  # a season, and how many of its events come first
 
 
@@ -70,7 +71,7 @@ def add_to(table: dict[str, Any], removals: Iterable[Removal]) -> None:
     """Give a scenario's table the removals' events, and a parameter of 0 for each."""
     for one in sorted(removals, key=lambda one: one.moment, reverse=True):
         amount = one.parameter
-        if "burn_in" in table or "history_from" in table:  # it must not reach into those years
+        if _PASTS & table.keys():
             amount += f" * (year >= {table.get('first_year', 0)})"
         event: dict[str, Any] = {"type": "hazard" if one.is_share else "remove"}
         event |= {"cause": one.cause, "stages": one.stage}

@@ -1,6 +1,7 @@
 """How many animals of a stage can be spared: the largest yearly removal that keeps a limit."""
 
 import math
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -95,8 +96,7 @@ def with_removal(built: Built, values: dict[str, Any], amount: float) -> Study:
 
 
 def copy_of(scenario: offtake.Scenario, option: str) -> dict[str, Any]:
-    table = scenario.document.variants.get(option)
-    return table.model_dump(exclude_defaults=True) if table else {}
+    return tomllib.loads(scenario.text).get("variants", {}).get(option, {})
 
 
 def spare(
@@ -174,9 +174,11 @@ def spare(
         + f" The ± is one standard error, from {plural(run.replicates, 'replicate')}. It does not "
         "cover errors in the rates, which usually matter far more."
     )
+    if values["limit"] == "median":
+        sentences.append("At that removal, half of the runs end smaller than they began.")
     if found.search.turns:
         sentences.append("The figure both rises and falls with the removal, so look at a run.")
-    headline = f"Up to {size} a {removal.step} can be spared from stage {removal.stage}."
+    headline = f"The stage “{removal.stage}” can spare up to {size} a {removal.step}."
     return Answer(study, asked, headline, sentences, merged(found.warnings), amount)
 
 
@@ -194,4 +196,5 @@ def _trial(built: Built, values: dict[str, Any]) -> tuple[offtake.Scenario, Remo
     table["parameters"][knob] = 0
     table["variants"][option]["parameters"][removal.parameter] = knob
     table["run"]["variants"] = [option]
+    table.setdefault("start_from", built.scenario.variant().base)
     return parse(written(table), study.opened.name, WHERE), removal, knob

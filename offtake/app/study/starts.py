@@ -11,6 +11,7 @@ from offtake.app.forms.fields import Field, Mistakes, Typed, blamed, in_labels, 
 from offtake.app.forms.uploads import Desk, desk
 from offtake.app.study.editing import WHERE, Study, begin
 from offtake.importers.drafts import Account, Draft, Question
+from offtake.importers.seabirds.rates import table as seabirds
 from offtake.importers.sources import make
 from scenarios.errors import InputError
 from scenarios.language.scenario import parse
@@ -47,15 +48,39 @@ _MATRICES = (
     Field("transpose", "Row = from, column = to", "switch", False),
     Field("rescale", "Scale survival that sums to just over 1 down to 1", "switch", False),
 )
+_SEABIRDS = (
+    Field("year", "Year of the count", "whole", hint="By default, this year."),
+    Field("survival_loss", "Loss of adult survival", hint="Taken off the rate, as in 0.01."),
+    Field("productivity_loss", "Loss of productivity", hint="Chicks lost by a pair each year."),
+    Field("birds_killed", "Adults killed", hint="Each year."),
+    Field("impact_years", "Years of the impact", "text", hint="As in 2030-2059."),
+    Field("impacts", "Table of impacts", "file", hint="With a row for each."),
+)
+_COUNTS = (
+    Field("quasi_extinction", "Too few animals", hint="By default, a fifth of the last count."),
+    Field("column", "Column of the counts", "text"),
+    Field("year_column", "Column of the years", "text"),
+    Field("sheet", "Sheet", "text"),
+    Field("rows", "Rows", "text", hint="A site's name, to read only its rows."),
+)
 
 
 @cache
 def starts() -> dict[str, Start]:
     titles = {name: tomllib.loads(shipped_text(name)).get("title", name) for name in shipped()}
+    birds = {"": "Choose one"} | {name: name for name in seabirds()}
     return {
         "shipped": Start(
             "A scenario that comes with Offtake",
             (Field("shipped", "Scenario", "choice", "small-colony", choices=titles),),
+        ),
+        "seabird": Start(
+            "A seabird species",
+            (
+                Field("seabird", "Species", "choice", choices=birds, required=True),
+                Field("pairs", "Breeding pairs", "whole", required=True),
+            ),
+            _SEABIRDS,
         ),
         "matrix": Start(
             "Your projection matrix",
@@ -82,6 +107,15 @@ def starts() -> dict[str, Start]:
                 *_ANIMALS,
             ),
             (Field("id", "Which of its matrices", "text", hint="Several are years."), *_MATRICES),
+        ),
+        "counts": Start(
+            "Your yearly counts",
+            (
+                Field(
+                    "counts", "Counts", "file", hint="A table of years and counts.", required=True
+                ),
+            ),
+            _COUNTS,
         ),
         "scenario": Start(
             "Your scenario file",
