@@ -88,7 +88,7 @@ class Job:
             said = "Drawing the results…" if state.share >= 1 else "Working…"
         else:
             button, bar, said = Button(text, lambda: self.start(work), "main"), "", state.said
-        row = tag("div", button, bar, tag("span", said, role="status"), kind="row")
+        row = tag("div", button, bar, tag("span", said, role="status"), kind="line")
         return tag("div", row, mistake(state.fault))
 
 

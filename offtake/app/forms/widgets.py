@@ -121,7 +121,8 @@ def table(title: str, rows: Sequence[Sequence[str]]) -> Any:
     """The first row is the headings. It scrolls within its own box on a narrow screen."""
     head = tag("tr", *(tag("th", text or "note", scope="col") for text in rows[0]))
     body = [tag("tr", *(tag("td", text) for text in row)) for row in rows[1:]]
-    whole = tag("table", tag("caption", title), tag("thead", head), tag("tbody", *body))
+    caption = title + f" ({len(body):,} rows)" * (len(body) > 15)  # some are then out of sight
+    whole = tag("table", tag("caption", caption), tag("thead", head), tag("tbody", *body))
     return tag("div", whole, kind="table", role="group", tabindex="0", **{"aria-label": title})
 
 

@@ -55,5 +55,5 @@ def Opening(on_open: Callable[[Study], None], replaces: bool) -> Any:
         tag("div", Form(start.fields, typed, mistakes, enter).key(kind), kind="long"),
         rarely if start.rarely else "",
         mistake(mistakes.get(None)),
-        tag("div", Button("Open", proceed, "main"), tag("span", warning), kind="row"),
+        tag("div", Button("Open", proceed, "main"), tag("span", warning), kind="line"),
     )

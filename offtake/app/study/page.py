@@ -59,7 +59,7 @@ def Open(study: Study, leave: Any) -> Any:
             "div",
             Download("Save the study", f"{scenario.name}.toml", text),
             Button("Open another", leave),
-            kind="row files",
+            kind="line files",
         ),
         mistake(explained(building.exception) if building.error else ""),
         kind="card",

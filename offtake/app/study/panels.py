@@ -123,7 +123,7 @@ def Option(study: Study, name: str, mistakes: Mistakes) -> Any:
             picker,
             Button("Add the rate", add),
             delete if name in study.added else "",
-            kind="row",
+            kind="line",
         ),
         shown=name in study.added or any(one.key in mistakes for one in fields),
     )
@@ -151,7 +151,7 @@ def Options(study: Study, mistakes: Mistakes) -> Any:
         *(Option(study, name, mistakes).key(name) for name in shown),
         f"The scenario has {len(names) - len(shown):,} more." * (len(names) > len(shown)),
         mistake(refusal or mistakes.get(None)),
-        tag("div", source, Button("Add an option", partial(attempt, added)), kind="row"),
+        tag("div", source, Button("Add an option", partial(attempt, added)), kind="line"),
     )
 
 
@@ -202,7 +202,7 @@ def Removals(study: Study) -> Any:
         tag("div", *told, kind="answer stack", **{"aria-live": "polite"}),
         folded(
             "Or choose the amount yourself",
-            tag("div", own, Button("Add the removal", partial(attempt, added)), kind="row"),
+            tag("div", own, Button("Add the removal", partial(attempt, added)), kind="line"),
             shown=bool(refusal),
         ),
     )
@@ -241,7 +241,7 @@ def Results(outcome: running.Outcome, is_current: bool) -> Any:
         table("The options side by side", outcome.rows),
         tag("small", outcome.note),
         tag("h3", "Download"),
-        tag("div", *files, kind="row files"),
+        tag("div", *files, kind="line files"),
         tag("small", "The scenario opens here again, and repeats this run: ", tag("code", command)),
         kind="results-of-run",
     )

@@ -163,7 +163,7 @@ def test_a_catch_limit_from_two_files(visit):
     tab_to(tab, year).type("2020")
     columns = {"year": [2008, 2018], "estimate": [21000, 24000], "cv": [0.3, 0.25]}
     limit = offtake.catch_limit({"year": range(1990, 2020), "catch": [120] * 30}, columns, 2020)
-    # N_min = 24,000 / exp(0.842 √ln(1 + 0.25²)) = 19,508, and PBR is a hundredth of that.
+    # N_min = 24,000 / exp(0.842 √ln(1 + 0.25²)) = 19,506, and PBR is a hundredth of that.
     expect(tab.locator(".facts b")).to_have_text([f"{limit:,.1f}", "195.1"])
     expect(tab.get_by_role("table", name="Surveys used")).to_contain_text("24,000")
     expect(tab.locator("figure img")).to_be_visible()
