@@ -82,6 +82,11 @@ def starts() -> dict[str, Start]:
             ),
             _SEABIRDS,
         ),
+        "vortex": Start(
+            "Your Vortex project",
+            (Field("vortex", "Project", "file", hint="Its .xml file.", required=True),),
+            (Field("without", "Go on without", "text", hint="Names with commas between, or all."),),
+        ),
         "matrix": Start(
             "Your projection matrix",
             (Field("matrix", "Matrix", "files", hint=_LAYOUT, required=True), *_ANIMALS),

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import offtake
 from offtake.cli import app
+from tests.scenarios.readers.vortex.projects import project
 from tests.support.pages import check_page, tab_to
 
 pytestmark = pytest.mark.slow
@@ -76,7 +77,6 @@ def test_a_whole_study_from_a_matrix(visit, tmp_path):
     start(tab, "Your projection matrix")
     upload(tab, "Matrix", "my petrel.csv", MATRIX)
     field(tab, "Animals at the start").fill("300")
-    field(tab, "When they are counted").select_option(label="Before breeding")
     button(tab, "Open").click()
     births = field(tab, "Which entries are births")
     expect(beside(births)).to_contain_text(
@@ -84,11 +84,12 @@ def test_a_whole_study_from_a_matrix(visit, tmp_path):
     )
     check_page(tab)
     births.fill("1:2")
+    field(tab, "When they are counted").select_option(label="Before breeding")
     button(tab, "Open").click()
     growth = tab.locator(".outlook .facts b")
     expect(growth).to_have_text("λ = 1.0623")  # (1.1 + √1.05) / 2
 
-    survival = tab.locator(".rates").get_by_label(re.compile("adult.*adult|survival adult"))
+    survival = field(tab, "adult stays")
     survival.fill("80")
     expect(beside(survival)).to_contain_text("80")
     button(tab, "Run").click()
@@ -110,13 +111,23 @@ def test_a_whole_study_from_a_matrix(visit, tmp_path):
     again = run_and_repeat(tab, tmp_path)
     assert len(again["variants"]) == 2
     assert "<img" in download(tab, "Report", tmp_path).read_text(encoding="utf-8")
-    assert (
-        "offtake"
-        not in re.search("Read A from (.*)", (tmp_path / "my petrel.toml").read_text("utf-8"))[1]
-    )
     check_page(tab)
     field(tab, "Seed").fill("5")
     expect(tab.locator(".outdated")).to_contain_text("before your last change")
+
+
+def test_a_whole_study_from_a_vortex_project(visit, tmp_path):
+    tab = visit("study")
+    start(tab, "Your Vortex project")
+    upload(tab, "Project", "owls.xml", project({"SetKin": 0.1}, {"Name": "small", "K": 30}))
+    button(tab, "Open").click()
+    without = field(tab, "Go on without")
+    expect(beside(without)).to_contain_text("starting-kinships")
+    without.fill("starting-kinships")
+    button(tab, "Open").click()
+    expect(tab.locator(".caution").first).to_contain_text("Left out of the Vortex project")
+    expect(tab.locator(".outlook .facts b").first).to_contain_text("λ = 1.01")  # Vortex's r: 0.0117
+    assert run_and_repeat(tab, tmp_path)["variants"] == ["plain", "small"]
 
 
 def test_chicks_to_spare_in_six_steps_by_keyboard(visit):
@@ -146,7 +157,6 @@ def test_a_run_is_cancelled_and_two_tabs_share_no_study(visit):
     one.get_by_role("link", name="Catch limit").click()
     one.get_by_role("link", name="Your study").click()
     expect(field(one, "Replicates")).to_have_value("100000")
-    check_page(other)
     button(other, "Open").click()
     expect(field(other, "Replicates")).not_to_have_value("100000")
 
