@@ -105,14 +105,14 @@ def Option(study: Study, name: str, mistakes: Mistakes) -> Any:
     more = Field("more", "Change a rate", "choice", choices={"": "Choose one"} | others)
     is_baseline = study.chosen[:1] == (name,)
     runs = Field("runs", f"Run “{label}”{', the baseline' * is_baseline}", "switch")
-    picked, set_picked = solara.use_state("")
+    picked = solara.use_reactive("")  # read at the click, which may come before the next render
 
     def add() -> None:
-        act("more", picked)
-        set_picked("")
+        act("more", picked.value)
+        picked.set("")
 
     delete = Button("Delete this option", lambda: STUDY.set(STUDY.value.without_option(name)))
-    picker = Form([more], {"more": picked}, {}, lambda _, held: set_picked(held))
+    picker = Form([more], {"more": picked.value}, {}, lambda _, held: picked.set(held))
     details = folded(
         "What it changes",
         tag("p", study.options[name].get("description", "")),
@@ -139,8 +139,8 @@ def Options(study: Study, mistakes: Mistakes) -> Any:
     typed = ASKED.value if like.held(ASKED.value) in labels else {}
 
     def added() -> Study:
-        now = STUDY.value
-        own = sparing.copy_of(form.build(now).scenario, like.held(typed))
+        now, wanted = STUDY.value, like.held(ASKED.value)
+        own = sparing.copy_of(form.build(now).scenario, wanted if wanted in labels else like.start)
         return now.with_option(f"Option {len(now.options) + 1}", own)
 
     names = list(study.options) if "variants" in study.untouched else []

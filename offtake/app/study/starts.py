@@ -140,7 +140,8 @@ def open_study(start: Start, typed: Typed) -> Study | Mistakes:
             name, made = _draft(fields, values, files)
     except Question as question:
         key = question.option if question.option in values else None
-        return {key: in_labels(str(question), fields)}
+        asked = str(question).replace(f"--{key} ", "")  # it stands beside that field
+        return {key: in_labels(asked, fields)}
     except InputError as error:
         return blamed(str(error), fields, typed)
 

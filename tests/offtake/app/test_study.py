@@ -123,8 +123,10 @@ def test_a_removal_does_not_reach_into_a_history():
     ("asked", "amount"),
     [
         ({"limit": "median"}, 100),
-        ({"limit": "median", "way": "share"}, 1 / 11),
-        ({"limit": "relative", "level": 10}, 0.1 * 1000 * 1.1**10 * 0.1 / (1.1**10 - 1)),
+        pytest.param({"limit": "median", "way": "share"}, 1 / 11, marks=pytest.mark.slow),
+        pytest.param(
+            {"limit": "relative", "level": 10}, 10 * 1.1**10 / (1.1**10 - 1), marks=pytest.mark.slow
+        ),
     ],
 )
 def test_what_can_be_spared_has_its_closed_form(asked, amount):
