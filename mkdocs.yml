@@ -24,6 +24,7 @@ nav:
       - start/other-tools.md
       - start/upgrading.md
   - Guides:
+      - guides/app.md
       - guides/your-own-species.md
       - guides/vortex.md
       - guides/seabird-impact.md
