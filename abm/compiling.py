@@ -44,7 +44,8 @@ def helper(**options: Any) -> Decorator:
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
-    kernel: Any = njit(pipeline_class=_Compiler, **options | {"no_cfunc_wrapper": True})(function)
+    options["no_cfunc_wrapper"] = True
+    kernel: Any = njit(pipeline_class=_Compiler, **options)(function)
     if template := getattr(kernel, "get_call_template", None):
         # Numba would compile it again for each constant that another kernel passes it.
         kernel.get_call_template = lambda args, kws: template([*map(types.unliteral, args)], kws)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from abm.errors import ModelError, Place, suggest
-from scenarios.language.syntax import LineError, line_of
+from scenarios.language.toml.syntax import LineError, line_of
 
 Table = TypeVar("Table", bound=BaseModel)
 

@@ -6,14 +6,14 @@ from typing import Any
 
 from abm.errors import ModelError, Place, suggest
 from scenarios.errors import InputError
-from scenarios.language.comments import read_commented, written
-from scenarios.language.extending import extended
 from scenarios.language.founders import inline_frequencies
 from scenarios.language.manager import inline_surveys
 from scenarios.language.messages import explain
 from scenarios.language.schema import MAX_BYTES
 from scenarios.language.shipped import shipped, shipped_text
-from scenarios.language.syntax import read_toml
+from scenarios.language.toml.comments import read_commented, written
+from scenarios.language.toml.extending import extended
+from scenarios.language.toml.syntax import read_toml
 from scenarios.readers.text import read_text
 
 MAX_DEPTH = 10

@@ -21,7 +21,6 @@ from abm.life_cycle.rates import require
 from abm.life_cycle.species import LifeCycle, parameters_of
 from management.settings import ManagerSettings
 from scenarios.errors import InputError
-from scenarios.language.extending import WHOLE
 from scenarios.language.messages import checked, explain, homes
 from scenarios.language.resolving import resolve
 from scenarios.language.schema import (
@@ -33,7 +32,8 @@ from scenarios.language.schema import (
     Run,
     VariantTable,
 )
-from scenarios.language.syntax import read_toml
+from scenarios.language.toml.extending import WHOLE
+from scenarios.language.toml.syntax import read_toml
 from scenarios.language.variants import build_variant
 from scenarios.simulation.settings import Chance
 from scenarios.simulation.variant import Variant

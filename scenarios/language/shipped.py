@@ -4,8 +4,8 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
-from scenarios.language.comments import read_commented, written
-from scenarios.language.extending import extended
+from scenarios.language.toml.comments import read_commented, written
+from scenarios.language.toml.extending import extended
 
 LIBRARY = Path(__file__).parents[1] / "library"
 

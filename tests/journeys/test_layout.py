@@ -9,7 +9,7 @@ import pytest
 from tests.support.paths import DATA, ROOT
 
 PACKAGES = ("offtake", "scenarios", "abm", "management")
-MOST = 14  # things in one folder
+MOST = 13  # things in one folder
 
 
 def imports_of(*packages):

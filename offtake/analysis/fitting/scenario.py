@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from offtake.analysis.fitting.posterior import Posterior
-from scenarios.language.comments import Commented, Note, read_commented, written
 from scenarios.language.scenario import parse
+from scenarios.language.toml.comments import Commented, Note, read_commented, written
 
 YEARS_AHEAD = 50  # if the scenario's own years end with the counts
 

@@ -14,8 +14,8 @@ from offtake.app.study import removals
 from offtake.app.study.removals import Removal
 from offtake.app.study.tables import Place, headed, within
 from offtake.importers.drafts import Account, unused
-from scenarios.language.comments import read_commented
 from scenarios.language.scenario import ONLY_VARIANT
+from scenarios.language.toml.comments import read_commented
 
 WHERE = "The study"  # what messages call it
 

@@ -13,9 +13,9 @@ from offtake.app.study.editing import WHERE, Study
 from offtake.app.study.tables import Place, leaves
 from offtake.views.wording import listed, step_of
 from scenarios.errors import InputError
-from scenarios.language.comments import written
 from scenarios.language.scenario import parse
 from scenarios.language.schema import Run
+from scenarios.language.toml.comments import written
 
 MOST_FIELDS = 400  # in each part of the form
 _NOT_RATES = ("format", "about", "series", "run", "variants", "parameters", "fit")

@@ -11,7 +11,7 @@ from offtake.app.charts import DRAWING, as_svg
 from offtake.app.exhibits import Drawing, Fact
 from offtake.views.figures import layout
 from offtake.views.figures.life_cycle import life_cycle_graph
-from offtake.views.figures.overview import MOST_OPTIONS
+from offtake.views.figures.run.overview import MOST_OPTIONS
 from offtake.views.figures.style import label, panels
 from offtake.views.wording import animals, step_of
 from scenarios.language.scenario import ONLY_VARIANT

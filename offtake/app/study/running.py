@@ -12,7 +12,7 @@ from offtake.app.exhibits import Drawing
 from offtake.app.study.editing import Study
 from offtake.app.study.form import build
 from offtake.views.figures.layout import Captioned
-from offtake.views.figures.overview import overview
+from offtake.views.figures.run.overview import overview
 from offtake.views.report import write_report
 from offtake.views.source import Source
 from offtake.views.tables.comparisons import comparison

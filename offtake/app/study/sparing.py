@@ -20,8 +20,8 @@ from offtake.views.decisions.names import measured
 from offtake.views.wording import animals, duration, merged, plural
 from scenarios.ensemble.runs import simulate
 from scenarios.errors import InputError
-from scenarios.language.comments import read_commented, written
 from scenarios.language.scenario import parse
+from scenarios.language.toml.comments import read_commented, written
 
 _USUAL_RUNS = 16  # as the progress bar reckons
 _WIDENINGS = 6  # times that the range of numbers is made four times as wide

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenarios.language.comments import Commented, Note
+from scenarios.language.toml.comments import Commented, Note
 
 Place = tuple[Any, ...]  # keys, and positions in lists
 

@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from offtake.analysis.summary.run import SummarisedRun
 from offtake.analysis.summary.yearly import yearly
-from offtake.views.figures import (
+from offtake.views.figures import performance
+from offtake.views.figures.layout import Captioned
+from offtake.views.figures.run import (
     catches,
     genetics,
     options,
     overview,
-    performance,
     risks,
     species,
     trajectories,
 )
-from offtake.views.figures.layout import Captioned
 from offtake.views.findings import findings
 from offtake.views.report import methods
 from offtake.views.report.page import Block, Section, write_document

@@ -12,7 +12,7 @@ from abm.formulas.parameters import Scope, formula
 from abm.random.streams import Streams
 from scenarios.language.scenario import Scenario
 from scenarios.language.schema import Document, VariantTable
-from scenarios.language.syntax import line_of
+from scenarios.language.toml.syntax import line_of
 from scenarios.simulation.variant import Variant
 
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}\.\d{3}(?![\w.])")

@@ -11,7 +11,7 @@ import pytest
 
 import offtake
 from offtake.views import workbook as workbooks
-from offtake.views.figures.overview import overview
+from offtake.views.figures.run.overview import overview
 from offtake.views.report import methods, write_report
 from offtake.views.report.page import Section, write_document
 from offtake.views.source import Source

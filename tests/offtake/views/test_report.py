@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import offtake
 from offtake.cli import app
 from offtake.views import source
-from offtake.views.figures.catches import selection
+from offtake.views.figures.run.catches import selection
 from offtake.views.report import write_report
 from offtake.views.report.contents import captioned_figures
 from offtake.views.terminal import print_summary

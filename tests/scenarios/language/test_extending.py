@@ -5,9 +5,9 @@ import tomllib
 import pytest
 
 import offtake
-from scenarios.language.comments import read_commented, written
 from scenarios.language.scenario import parse
 from scenarios.language.shipped import shipped
+from scenarios.language.toml.comments import read_commented, written
 
 BASE = """format = 1
 stages = ["adult"]

@@ -10,7 +10,7 @@ import offtake
 from offtake.cli import app
 from scenarios.language.scenario import parse
 from scenarios.language.shipped import shipped
-from scenarios.language.syntax import line_of
+from scenarios.language.toml.syntax import line_of
 
 PETREL = """format = 1
 title = "Tītī, or “muttonbird”"

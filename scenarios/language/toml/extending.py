@@ -3,7 +3,7 @@
 from typing import Any
 
 from abm.errors import ModelError, Place, suggest
-from scenarios.language.comments import Commented
+from scenarios.language.toml.comments import Commented
 
 # In a table that changes a list, the entries to add: at its ends, and after one that is there.
 FIRST, LAST, THEN = "first", "last", "then"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-from scenarios.language.syntax import TOKEN
+from scenarios.language.toml.syntax import TOKEN
 
 
 class Note(NamedTuple):
