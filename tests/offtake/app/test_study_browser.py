@@ -127,7 +127,7 @@ def test_a_whole_study_from_a_vortex_project(visit, tmp_path):
     button(tab, "Open").click()
     expect(tab.locator(".caution").first).to_contain_text("Left out of the Vortex project")
     expect(tab.locator(".outlook .facts b").first).to_contain_text("λ = 1.01")  # Vortex's r: 0.0117
-    assert run_and_repeat(tab, tmp_path)["variants"] == ["plain", "small"]
+    assert list(run_and_repeat(tab, tmp_path)["variants"]) == ["plain", "small"]
 
 
 def test_chicks_to_spare_in_six_steps_by_keyboard(visit):
