@@ -121,7 +121,7 @@ def _limits(found: Assessment, values: dict[str, Any], read: list[str], notes: l
     if len(found.estimates):
         year, survey = found.survey_years[-1], (found.estimates[-1], found.cvs[-1])
         survey = survey if survey[0] else (0, 0)
-        removal = offtake.pbr(*survey, values["rmax"], values["recovery"])
+        removal = offtake.pbr(survey[0], survey[1], values["rmax"], values["recovery"])
         least = float(minimum_population(*survey))
         meaning = f"animals a year: PBR, from a minimum population of {least:,.0f} in {year}"
         facts.append(Fact(f"{removal:,.{1 if removal >= 1 else 3}f}", meaning))

@@ -46,7 +46,7 @@ class Built:
 def rates(study: Study) -> tuple[list[Field], list[Field]]:
     """The fields that most users want, and the scenario's other numbers and formulas."""
     table = study.untouched
-    about, first, rest = table.get("about", {}), [], []
+    about, first, rest = table.get("about", {}), list[Field](), list[Field]()
     labelled = any(about.get(name, {}).get("label") for name in study.opened.document.parameters)
     for place, value in leaves(table.get("parameters", {}), ("parameters",)):
         named = about.get(place[1], {}).get("label")
