@@ -1,3 +1,4 @@
+import os
 import signal
 
 from hypothesis import HealthCheck, settings
@@ -14,3 +15,6 @@ settings.load_profile("offtake")
 
 # A job that a shell starts in the background ignores Ctrl-C, and the tests of it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# The tests already use every core, and BLAS's own threads would spin against each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -287,7 +287,7 @@ def test_no_rate_is_asked_for_an_age_that_no_animal_has_then():
         ("1", "max_age = 9\n[parameters]\nage = 3", "", "already has a meaning"),
         ("1", "max_age = 9", "initial = { 0 = 5 }", "the youngest at a census are aged 1"),
         ("1", "max_age = 9", 'initial = 5\ncapacity = "age"', "only the rates of animals"),
-        ("1", 'max_age = 9\nparameters.s = "age"\nenvironment.s.sd = 1', "", "'s' reads 'age'"),
+        ("1", 'max_age = 9\nparameters.s = "age"\nenvironment.s.sd = 1', "", "s: this reads age"),
         ("1", "[run]\nby_age = true", "", "need 'max_age'"),
     ],
 )

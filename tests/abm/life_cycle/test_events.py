@@ -130,11 +130,12 @@ def test_a_stage_that_ends_within_the_year_is_not_in_the_census():
 
 
 def test_a_rate_that_leaves_its_range_is_held_and_reported():
-    study = scenario('{ type = "survive", probability = "1 - year" }')
+    study = scenario('{ type = "survive", probability = "1 - 2 * year" }')
     result = offtake.run(study, years=4, replicates=1)
     assert totals(result).tolist() == [1000, 1000, 0, 0, 0]
     (warning,) = result.warnings
     assert "line 8, seasons[1].events[1].probability" in warning
+    assert "in 25% of the years" in warning  # in later years no animal met it
 
 
 def test_a_rate_that_stops_being_a_number_is_refused():

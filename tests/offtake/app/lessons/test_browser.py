@@ -11,6 +11,8 @@ import offtake
 from tests.support.lessons import PAGES, name
 from tests.support.pages import check_page, tab_to
 
+pytestmark = pytest.mark.slow
+
 
 def settled(tab):
     tab.locator(".lesson:not(.busy)").wait_for()
@@ -135,7 +137,6 @@ def test_a_student_predicts_tests_and_takes_the_run_home(visit, tmp_path):
     expect(tab.locator(".question")).to_contain_text("About half die out")
 
 
-@pytest.mark.slow
 def test_a_copied_link_opens_the_same_run_and_a_bad_one_says_so(visit):
     teacher = predicted(visit("luck?initial_size=1e99&seed=42&<b>=1"))
     expect(teacher.locator(".note")).to_contain_text(["It opened at 5,000", "“<b>=1”"])
@@ -156,7 +157,6 @@ def test_a_copied_link_opens_the_same_run_and_a_bad_one_says_so(visit):
     expect(slider(student, "Good and bad years")).to_have_attribute("aria-valuetext", "± 60%")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_a_page_asks_first_and_works_by_keyboard_and_on_a_phone(visit, page):
     lesson = page.LESSON
@@ -208,7 +208,6 @@ def test_two_tabs_share_nothing(visit):
     expect(fact(one, 0)).to_have_text("1.101")
 
 
-@pytest.mark.slow
 def test_nothing_spills_out_of_its_box_on_a_laptop_or_a_projector(visit):
     tab = visit("")
     for number, title in enumerate(page.LESSON.title for page in PAGES):
