@@ -105,7 +105,7 @@ class Engine(ABC):
         raise NotImplementedError
 
     def roster(self) -> "Roster":
-        """The living animals, each with its slot in the gene pool."""
+        """The living animals, each with its record in the gene pool."""
         raise NotImplementedError
 
     def strike(self, step: Step, struck: np.ndarray) -> None:

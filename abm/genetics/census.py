@@ -10,7 +10,7 @@ from abm.genetics.statistics import Tally, tally
 from abm.genetics.store import AHEAD, inlined, kernel, send_for, uint64
 
 ANIMALS, MIXED, ALLELES, SQUARES = range(4)  # sums by site; all but the first are over loci too
-CELLS_PER_SLOT, FREE_CELLS = 4, 20_000  # for each locus; beyond these, counting afresh is better
+CELLS_PER_RECORD, FREE_CELLS = 4, 20_000  # for each locus; beyond these, counting afresh is better
 
 
 class _Counts:
@@ -27,7 +27,7 @@ class _Counts:
         genes, ends = getattr(store, self._name), store.next_allele[:, self._loci].copy()
         if ends.max() > self._table.shape[3]:
             width = int(1.2 * ends.max()) + 16
-            if self._sites * width > CELLS_PER_SLOT * genes.shape[1] + FREE_CELLS:
+            if self._sites * width > CELLS_PER_RECORD * genes.shape[1] + FREE_CELLS:
                 self._table = np.zeros((0, 0, 0, 0), np.int32)
                 return self._afresh(genes)
             self._table = np.zeros((len(genes), self._sites, genes.shape[2], width), np.int32)
@@ -39,15 +39,15 @@ class _Counts:
     def _everyone(self) -> np.ndarray:
         store = self._pool.store
         taken = np.arange(store.site.shape[1]) < store.used[:, None]
-        replicates, slots = np.nonzero(taken & (store.site >= 0))
-        columns = replicates, slots, np.full(len(slots), -1), store.site[replicates, slots]
+        replicates, records = np.nonzero(taken & (store.site >= 0))
+        columns = replicates, records, np.full(len(records), -1), store.site[replicates, records]
         return np.stack(columns, axis=1, dtype=np.int32)
 
     def _afresh(self, genes: np.ndarray) -> np.ndarray:
         store, sums = self._pool.store, np.zeros_like(self._sums)
         for r, used in enumerate(store.used):
-            slots = np.flatnonzero(store.site[r, :used] >= 0)
-            found = tally(genes[r, slots], store.site[r, slots], self._sites)
+            records = np.flatnonzero(store.site[r, :used] >= 0)
+            found = tally(genes[r, records], store.site[r, records], self._sites)
             sums[r, :, ANIMALS] = found.typed[0, 0]
             sums[r, :, MIXED:] = np.sum([found.mixed, found.alleles, found.squares], axis=(1, 2)).T
         return sums
@@ -121,7 +121,7 @@ def _count(
     pooled: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Bring the table and its sums up to date. `genes` are by (replicate, slot, gene)."""
+    """Bring the table and its sums up to date. `genes` are by (replicate, record, gene)."""
     k, sites = 0, table.shape[1]
     for r in range(len(table)):
         while k < len(changes) and changes[k, 0] == r:

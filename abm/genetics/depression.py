@@ -27,14 +27,14 @@ def strike(
     for r in range(len(roster.size)):
         stream, own = keys[r : r + 1], rates[r if len(rates) > 1 else 0]
         for row in range(roster.start[r], roster.start[r] + roster.size[r]):
-            state, slot = roster.state[row], roster.genome[row]
+            state, record = roster.state[row], roster.genome[row]
             equivalents = own[0, state]
-            if equivalents == 0 or store.identical[r, slot] == 0:
+            if equivalents == 0 or store.identical[r, record] == 0:
                 continue
             lethal = int(min(equivalents * own[1, state] * (0.5 / loci), 1) * LABELS)
             b = equivalents / 2 - loci * lethal / LABELS
-            unlucky = uniform(stream) >= spared(b, store.identical[r, slot] / loci, loci)
-            struck[row] = unlucky | (store.lowest[r, slot, event] < lethal)
+            unlucky = uniform(stream) >= spared(b, store.identical[r, record] / loci, loci)
+            struck[row] = unlucky | (store.lowest[r, record, event] < lethal)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A batch's gene pool. Each animal of an engine holds the number of its slot in it."""
+"""A batch's gene pool. Each animal of an engine holds the number of its record in it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,11 +7,11 @@ import numpy as np
 
 from abm.genetics import store as kernels
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, UNIQUE, Frequencies, Genetics
-from abm.genetics.store import BY_SLOT, Roster, Store
+from abm.genetics.store import BY_RECORD, Roster, Store
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 
-SPARE = 2  # slots kept for each one needed; untouched ones cost no memory
+SPARE = 2  # records kept for each one needed; untouched ones cost no memory
 KEPT_FOUNDERS = 1000  # whose genes newcomers draw from
 
 # From founders' sites and a key, to their markers and their haplotypes.
@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 
 
 class GenePool:
-    """A slot stays its animal's until the first census after it has gone.
+    """A record stays its animal's until the first census after it has gone.
 
     Arrays of animals come in order of replicate, which counts within the batch.
     """
@@ -64,7 +64,7 @@ class GenePool:
                 own = self.store.next_allele[:, :-1]
                 np.maximum(own, table.alleles.max(axis=(0, 2, 3)) + 1, out=own)
         self.named = genetics.pedigree or genetics.samples is not None  # if not, `enrol` is idle
-        self.animal = np.empty((rows, 0), np.int64)  # by slot, its id
+        self.animal = np.empty((rows, 0), np.int64)  # by record, its id
         self.pedigree: list[Entries] = []
         self.stood_in: set[int] = set()  # the steps in which a mother found no father
         self._keys = streams.keys("founders' genes")
@@ -73,26 +73,26 @@ class GenePool:
         self._make_room(np.arange(rows))
 
     def admit(self, replicates: np.ndarray, states: np.ndarray, founders: bool) -> np.ndarray:
-        """The slots of founders, who come all at once, or of immigrants or released animals."""
+        """The records of founders, who come all at once, or of immigrants or released animals."""
         self._make_room(replicates)
-        store, genetics, slots = self.store, self.genetics, np.empty_like(replicates)
-        kernels.admit(store, replicates, slots)
+        store, genetics, records = self.store, self.genetics, np.empty_like(replicates)
+        kernels.admit(store, replicates, records)
         source, sites = genetics.founders if founders else genetics.newcomers, self.site_of[states]
         if source in (EQUILIBRIUM, FOUNDERS):
             edges = np.flatnonzero(np.diff(replicates, prepend=-1, append=-1))
             for own in map(slice, edges, edges[1:]):
                 fill = self._found if founders else self._copy_founders
-                fill(int(replicates[own.start]), slots[own], sites[own])
-            return slots
-        kernels.make_unique(store.haplotype, store.next_allele[:, -1:], replicates, slots)
+                fill(int(replicates[own.start]), records[own], sites[own])
+            return records
+        kernels.make_unique(store.haplotype, store.next_allele[:, -1:], replicates, records)
         if source == UNIQUE:
-            kernels.make_unique(store.markers, store.next_allele[:, :-1], replicates, slots)
+            kernels.make_unique(store.markers, store.next_allele[:, :-1], replicates, records)
         else:
-            kernels.draw_alleles(store, source, replicates, slots, sites)
-        return slots
+            kernels.draw_alleles(store, source, replicates, records, sites)
+        return records
 
     def conceive(self, family: np.ndarray) -> np.ndarray:
-        """The slots of young. `family` has rows of replicates, mothers, fathers and one to fill."""
+        """The records of young. `family` has rows: replicates, mothers, fathers, one to fill."""
         self._make_room(family[0])
         genetics = self.genetics
         mutation = genetics.mutation, genetics.haplotype_mutation
@@ -100,19 +100,19 @@ class GenePool:
         return family[3]
 
     def enrol(self, family: np.ndarray, animals: np.ndarray, states: np.ndarray, year: int) -> None:
-        """Note whose some new slots are. `family` is as for `conceive`, with −1 for no parent."""
-        replicates, parents, slots = family[0], family[1:3], family[3]
-        self.animal[replicates, slots] = animals
+        """Note whose some new records are. `family` is as for `conceive`, with −1 for no parent."""
+        replicates, parents, records = family[0], family[1:3], family[3]
+        self.animal[replicates, records] = animals
         if self.genetics.pedigree:
             mothers, fathers = np.where(parents < 0, -1, self.animal[replicates, parents])
-            years, inbreeding = np.full(len(slots), year), self.inbreeding(replicates, slots)
+            years, inbreeding = np.full(len(records), year), self.inbreeding(replicates, records)
             self.pedigree.append(
                 Entries(replicates.copy(), animals, mothers, fathers, years, states, inbreeding)
             )
 
-    def inbreeding(self, replicates: np.ndarray | int, slots: np.ndarray | int) -> np.ndarray:
+    def inbreeding(self, replicates: np.ndarray | int, records: np.ndarray | int) -> np.ndarray:
         """The share of descent loci at which each animal's two genes are identical by descent."""
-        return self.store.identical[replicates, slots] / self.genetics.descent_loci
+        return self.store.identical[replicates, records] / self.genetics.descent_loci
 
     def take_stock(self, roster: Roster) -> np.ndarray:
         """At a census: see `store.take_stock`. Any dead sire must be marked in `seen` first."""
@@ -120,26 +120,28 @@ class GenePool:
             self._changes = np.empty((2 * most + 1, 4), np.int32)
         return self._changes[: kernels.take_stock(self.store, roster, self.site_of, self._changes)]
 
-    def _found(self, r: int, slots: np.ndarray, sites: np.ndarray) -> None:
+    def _found(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
         store, genes = self.store, self._equilibrium(sites.astype(np.int64), self._keys[r])
-        store.markers[r, slots], store.haplotype[r, slots] = genes
+        store.markers[r, records], store.haplotype[r, records] = genes
         highest = np.concatenate([own.max(axis=(0, 2)) for own in genes])
         seen = store.next_allele[r, : len(highest)]
         np.maximum(seen, highest + 1, out=seen)
-        kept = np.linspace(0, len(slots) - 1, min(len(slots), KEPT_FOUNDERS)).round().astype(int)
+        kept = (
+            np.linspace(0, len(records) - 1, min(len(records), KEPT_FOUNDERS)).round().astype(int)
+        )
         self._founders[r] = [own[kept] for own in genes]
 
-    def _copy_founders(self, r: int, slots: np.ndarray, sites: np.ndarray) -> None:
+    def _copy_founders(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
         """Each gene is that of a founder at random, or of a fresh one where there were none."""
         if r not in self._founders:
-            return self._found(r, slots, sites)
+            return self._found(r, records, sites)
         random = np.random.default_rng([self._keys[r], self.store.unrelated[r].astype(np.uint64)])
         for genes, urn in zip(self.store[:2], self._founders[r], strict=True):
             animals, loci, copies = urn.shape
             whose, copy = divmod(
-                random.integers(animals * copies, size=genes[r, slots].shape), copies
+                random.integers(animals * copies, size=genes[r, records].shape), copies
             )
-            genes[r, slots] = urn[whose, np.arange(loci)[:, None], copy]
+            genes[r, records] = urn[whose, np.arange(loci)[:, None], copy]
 
     def _make_room(self, replicates: np.ndarray) -> None:
         store = self.store
@@ -155,7 +157,7 @@ class GenePool:
             return new
 
         self.animal = larger(self.animal)
-        self.store = store = store._replace(**{n: larger(getattr(store, n)) for n in BY_SLOT})
+        self.store = store = store._replace(**{n: larger(getattr(store, n)) for n in BY_RECORD})
         self._words = [
             genes.reshape(len(genes), room, -1).view(np.uint64)
             for genes in (store.markers, store.descent)

@@ -159,7 +159,7 @@ def _shuffled(order: np.ndarray, count: int, stream: np.ndarray) -> np.ndarray:
 def _recode(genotypes: np.ndarray, locus: int, codes: np.ndarray, table: np.ndarray) -> int:
     """Number a locus's alleles from 1, with 0 for missing, and return how many there are.
 
-    `table` is an empty hash table of (allele, code, the slot of the code of this number).
+    `table` is an empty hash table of (allele, code, the cell of the code of this number).
     """
     found, last, mask = 0, genotypes.shape[2] - 1, len(table) - 1
     for i in range(len(genotypes)):
@@ -168,14 +168,14 @@ def _recode(genotypes: np.ndarray, locus: int, codes: np.ndarray, table: np.ndar
             continue
         for copy in range(last + 1):
             allele = genotypes[i, locus, copy]
-            slot = np.int64((np.uint64(allele) * GOLDEN) >> np.uint64(32)) & mask
-            while table[slot, 1] and table[slot, 0] != allele:
-                slot = (slot + 1) & mask
-            if not table[slot, 1]:
-                table[found, 2] = slot
+            cell = np.int64((np.uint64(allele) * GOLDEN) >> np.uint64(32)) & mask
+            while table[cell, 1] and table[cell, 0] != allele:
+                cell = (cell + 1) & mask
+            if not table[cell, 1]:
+                table[found, 2] = cell
                 found += 1
-                table[slot, 0], table[slot, 1] = allele, found
-            codes[i, copy] = table[slot, 1]
+                table[cell, 0], table[cell, 1] = allele, found
+            codes[i, copy] = table[cell, 1]
     for code in range(found):
         table[table[code, 2], 1] = 0
     return found
@@ -194,11 +194,11 @@ def _sums(
     genotypes: np.ndarray, orders: np.ndarray, starts: np.ndarray, logs: np.ndarray
 ) -> np.ndarray:
     """The arrays of a `Tally`. Each row of `orders` is cut into sites at `starts`."""
-    (animals, loci, copies), sites, slots = genotypes.shape, len(starts) - 1, 2
-    while slots < 3 * animals:
-        slots *= 2
+    (animals, loci, copies), sites, cells = genotypes.shape, len(starts) - 1, 2
+    while cells < 3 * animals:
+        cells *= 2
     sums = np.zeros((len(orders), loci, sites + 1, 5))
-    codes, table = np.empty((animals, 2), dtype=np.uint32), np.zeros((slots, 3), dtype=np.int64)
+    codes, table = np.empty((animals, 2), dtype=np.uint32), np.zeros((cells, 3), dtype=np.int64)
     counts, pooled = np.zeros(2 * animals + 1, np.int64), np.zeros(2 * animals + 1, np.int64)
     for locus in range(loci):
         alleles = _recode(genotypes, locus, codes, table)

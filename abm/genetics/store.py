@@ -1,4 +1,4 @@
-"""Where a batch's genomes are kept, and the kernels that fill and free their slots.
+"""Where a batch's genomes are kept, and the kernels that fill and free their records.
 
 Beside its markers, an animal has descent loci, whose genes are labelled by the founder's gene that
 each is a copy of. The share of those loci at which its two labels match is its inbreeding.
@@ -16,7 +16,10 @@ from abm.genetics.settings import Frequencies
 from abm.prefetch import prefetch
 from abm.random.streams import GOLDEN, branch, mix, uniform
 
-FREE, UNCOUNTED = -1, -2  # in place of a site. A slot is uncounted if new, or kept for a dead sire
+FREE, UNCOUNTED = (
+    -1,
+    -2,
+)  # in place of a site. A record is uncounted if new, or kept for a dead sire
 LABELS = 1 << 16
 AHEAD = 6  # so many animals on, memory is sent for
 
@@ -29,7 +32,7 @@ uint64: Any = numba.uint64
 
 
 class Store(NamedTuple):
-    """Slots by (replicate, slot), and then what each replicate has one of."""
+    """Records by (replicate, record), and then what each replicate has one of."""
 
     markers: np.ndarray  # then by (locus, copy)
     haplotype: np.ndarray  # the same, with one copy of one locus or of none
@@ -40,16 +43,16 @@ class Store(NamedTuple):
     )  # then by `inbreeding` event: of the matching labels, as that event ranks them
     site: np.ndarray  # at the last census
     seen: np.ndarray  # at this one
-    free: np.ndarray  # a stack of slots
+    free: np.ndarray  # a stack of records
     freed: np.ndarray  # its height
-    used: np.ndarray  # the slots that have ever been taken
+    used: np.ndarray  # the records that have ever been taken
     unrelated: np.ndarray  # the founders and newcomers so far
     next_allele: np.ndarray  # by locus, and last for the haplotype
     key: np.ndarray
     stream: np.ndarray
 
 
-BY_SLOT = Store._fields[:8]
+BY_RECORD = Store._fields[:8]
 
 
 class Roster(NamedTuple):
@@ -62,26 +65,26 @@ class Roster(NamedTuple):
 
 
 @inlined
-def _take_slot(store: Store, r: int) -> int:
+def _take_record(store: Store, r: int) -> int:
     if store.freed[r]:
         store.freed[r] -= 1
-        slot = store.free[r, store.freed[r]]
+        record = store.free[r, store.freed[r]]
     else:
-        slot = store.used[r]
+        record = store.used[r]
         store.used[r] += 1
-    store.site[r, slot], store.seen[r, slot] = UNCOUNTED, FREE
-    return slot  # type: ignore[no-any-return]
+    store.site[r, record], store.seen[r, record] = UNCOUNTED, FREE
+    return record  # type: ignore[no-any-return]
 
 
 @kernel
-def admit(store: Store, replicates: np.ndarray, slots: np.ndarray) -> None:
-    """Give slots to animals that are related to no other, and label their descent."""
+def admit(store: Store, replicates: np.ndarray, records: np.ndarray) -> None:
+    """Give records to animals that are related to no other, and label their descent."""
     for i in range(len(replicates)):
         r = replicates[i]
-        slot = slots[i] = _take_slot(store, r)
-        store.identical[r, slot] = 0
+        record = records[i] = _take_record(store, r)
+        store.identical[r, record] = 0
         for copy in range(2):
-            gene, labels = uint64(2 * store.unrelated[r] + copy), store.descent[r, slot, copy]
+            gene, labels = uint64(2 * store.unrelated[r] + copy), store.descent[r, record, copy]
             key = branch(store.key[r], gene >> uint64(16))
             for locus in range(len(labels)):
                 labels[locus] = _label(gene, mix(key + uint64(locus) * GOLDEN))
@@ -99,25 +102,25 @@ def _label(gene: np.uint64, key: np.uint64) -> np.uint64:
 
 @kernel
 def make_unique(
-    genes: np.ndarray, next_allele: np.ndarray, replicates: np.ndarray, slots: np.ndarray
+    genes: np.ndarray, next_allele: np.ndarray, replicates: np.ndarray, records: np.ndarray
 ) -> None:
     """Give these animals alleles that no other has."""
-    for i in range(len(slots)):
+    for i in range(len(records)):
         for locus in range(genes.shape[2]):
             for copy in range(genes.shape[3]):
-                genes[replicates[i], slots[i], locus, copy] = next_allele[replicates[i], locus]
+                genes[replicates[i], records[i], locus, copy] = next_allele[replicates[i], locus]
                 next_allele[replicates[i], locus] += 1
 
 
 @kernel
 def draw_alleles(
-    store: Store, table: Frequencies, replicates: np.ndarray, slots: np.ndarray, sites: np.ndarray
+    store: Store, table: Frequencies, replicates: np.ndarray, records: np.ndarray, sites: np.ndarray
 ) -> None:
     """Give these animals alleles from their sites' frequencies."""
     loci, cells = table.chance.shape[1:]
-    for i in range(len(slots)):
+    for i in range(len(records)):
         r = replicates[i]
-        stream, genes = store.stream[r : r + 1], store.markers[r, slots[i]]
+        stream, genes = store.stream[r : r + 1], store.markers[r, records[i]]
         chance, alleles = table.chance[sites[i]], table.alleles[sites[i]]
         for locus in range(loci):
             for copy in range(2):
@@ -142,7 +145,7 @@ def conceive(
     """
     born, loci = family.shape[1], markers.shape[2]
     for i in range(born):
-        family[3, i] = _take_slot(store, family[0, i])
+        family[3, i] = _take_record(store, family[0, i])
     unchanged = (1 - mutation[0]) ** (2 * loci)
     for i in range(born):
         later = min(i + AHEAD, born - 1)
@@ -228,24 +231,24 @@ def _mutate(store: Store, r: int, young: int, luck: float, chance: float, stepwi
 
 @kernel
 def take_stock(store: Store, roster: Roster, site_of: np.ndarray, changes: np.ndarray) -> int:
-    """Free the slots of the dead, and list who has come, gone or moved since the last census.
+    """Free the records of the dead, and list who has come, gone or moved since the last census.
 
-    `changes` gets rows of replicate, slot, former site and site. Returns how many.
+    `changes` gets rows of replicate, record, former site and site. Returns how many.
     """
     found = uint64(0)
     for r in range(len(roster.size)):
         site, seen, first = store.site[r], store.seen[r], found
         for row in range(roster.start[r], roster.start[r] + roster.size[r]):
             seen[uint64(roster.genome[uint64(row)])] = site_of[roster.state[uint64(row)]]
-        for slot in range(store.used[r]):
-            changes[found, 1] = slot
-            found += uint64(site[slot] != seen[slot])
+        for record in range(store.used[r]):
+            changes[found, 1] = record
+            found += uint64(site[record] != seen[record])
         for k in range(first, found):
-            slot = uint64(changes[k, 1])
-            changes[k, 0], changes[k, 2], changes[k, 3] = r, site[slot], seen[slot]
-            site[slot] = seen[slot]
-            store.free[r, store.freed[r]] = slot
-            store.freed[r] += seen[slot] == FREE
-        for slot in range(store.used[r]):
-            seen[slot] = FREE
+            record = uint64(changes[k, 1])
+            changes[k, 0], changes[k, 2], changes[k, 3] = r, site[record], seen[record]
+            site[record] = seen[record]
+            store.free[r, store.freed[r]] = record
+            store.freed[r] += seen[record] == FREE
+        for record in range(store.used[r]):
+            seen[record] = FREE
     return np.int64(found)  # type: ignore[return-value]

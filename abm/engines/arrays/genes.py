@@ -1,4 +1,4 @@
-"""The rows' genes: finding the fathers, and giving newcomers their slots in the gene pool.
+"""The rows' genes: finding the fathers, and giving newcomers their records in the gene pool.
 
 The kernels that add rows only mark them in the column `genome`. The rest happens here, afterwards.
 """
@@ -17,11 +17,13 @@ from abm.random.streams import uniform
 class Fathers(NamedTuple):
     """Who can father young in an event, as it begins."""
 
-    mate: np.ndarray  # by (replicate, mother's slot), her mate's slot or −1; empty without pairs
+    mate: (
+        np.ndarray
+    )  # by (replicate, mother's record), her mate's record or −1; empty without pairs
     weights: np.ndarray  # by (replicate, site, kind), summed along the kinds
     standing_in: np.ndarray  # by (replicate, site), whether it has no father of its own
     ends: np.ndarray  # by (replicate, state), of its animals in `listed`
-    listed: np.ndarray  # slots, laid out as the rows are; empty if all mothers have mates
+    listed: np.ndarray  # records, laid out as the rows are; empty if all mothers have mates
 
 
 class Heredity:
@@ -51,7 +53,7 @@ class Heredity:
         _list_fathers(rows, candidates, self._fathers)
 
     def endow(self, rows: Rows, most: int, year: int, step: Step | None) -> None:
-        """Give the newcomers of a step, or the founders, their slots. There are at most `most`."""
+        """Give the newcomers of a step, or the founders, their records. At most `most` come."""
         pool, fathers, self._fathers = self.pool, self._fathers, None
         if not most:
             return
@@ -132,7 +134,7 @@ def _choose_fathers(
 def _keep_sires(rows: Rows, seen: np.ndarray) -> None:
     for r in range(len(rows.size)):
         for row in range(rows.start[r], rows.start[r] + rows.size[r]):
-            # The others leave their own slot as it is, by arithmetic, which saves a branch.
+            # The others leave their own record as it is, by arithmetic, which saves a branch.
             sire, own = SIRED - rows.mate[uint64(row)], rows.genome[uint64(row)]
-            slot = uint64(own + (sire - own) * (sire >= 0))
-            seen[r, slot] += (UNCOUNTED - seen[r, slot]) * (sire >= 0)
+            record = uint64(own + (sire - own) * (sire >= 0))
+            seen[r, record] += (UNCOUNTED - seen[r, record]) * (sire >= 0)

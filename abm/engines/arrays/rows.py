@@ -37,7 +37,7 @@ class Rows(NamedTuple):
     state: np.ndarray  # site, stage, sex and (where it matters) weight class
     tag: np.ndarray
     mate: np.ndarray  # the mate's row from `start[r]`, or a code; empty without pairs
-    genome: np.ndarray  # its slot in the gene pool; empty without genes
+    genome: np.ndarray  # its record in the gene pool; empty without genes
     start: np.ndarray
     size: np.ndarray
     next_id: np.ndarray

@@ -1,4 +1,4 @@
-"""One replicate's genes: finding the fathers, and giving newcomers their slots in the gene pool."""
+"""The Mesa animals' genes: finding the fathers, and keeping the gene pool in step."""
 
 from collections import deque
 from collections.abc import Collection, Sequence
@@ -19,7 +19,7 @@ class Heredity:
         self, pool: GenePool, replicate: int, animals: Collection[Agent], random: Random
     ) -> None:
         self.pool, self.replicate, self.animals, self.random = pool, replicate, animals, random
-        self._waiting: deque[int] = deque()  # the slots of founders that are yet to be made
+        self._waiting: deque[int] = deque()  # the records of founders that are yet to be made
         self._step: int | None = None
         self._mates: dict[Agent, Agent] = {}
         self._present: list[tuple[Agent, str, int]] = []
@@ -42,7 +42,7 @@ class Heredity:
         self._step, self._mates, self._present, self._candidates = None, {}, [], {}
 
     def endow(self, animal: Agent, year: int, founder: bool) -> None:
-        """Give a newcomer its father, if it has a mother, and its slot."""
+        """Give a newcomer its father, if it has a mother, and its record."""
         family, states = np.array([[self.replicate], [-1], [-1], [-1]]), np.array([animal._state])
         animal.father = animal.mother and self._father_for(animal.mother)
         if animal.mother:
@@ -52,9 +52,9 @@ class Heredity:
             family[3] = self._waiting.popleft()
         else:
             family[3] = self.pool.admit(family[0], states, founders=False)
-        animal._genome = slot = int(family[3, 0])
-        animal.genotype = self.pool.store.markers[self.replicate, slot].copy()
-        animal.inbreeding = float(self.pool.inbreeding(self.replicate, slot))
+        animal._genome = record = int(family[3, 0])
+        animal.genotype = self.pool.store.markers[self.replicate, record].copy()
+        animal.inbreeding = float(self.pool.inbreeding(self.replicate, record))
         if self.pool.named:
             self.pool.enrol(family, np.array([animal.unique_id]), states, year)
 

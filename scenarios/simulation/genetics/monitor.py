@@ -137,7 +137,7 @@ class Monitor:
         return {key: self._variant.explain(error) for key, error in found.items()}
 
     def _sample(self, sampling: Sampling, r: int, among: np.ndarray, key: np.uint64) -> Sample:
-        slots, states = among
+        records, states = among
         sites, kinds = np.divmod(states, len(sampling.among))
         order = np.random.default_rng(key).permutation(np.flatnonzero(sampling.among[kinds]))
         order = order[np.argsort(sites[order], kind="stable")]
@@ -145,17 +145,17 @@ class Monitor:
         turn = np.arange(len(order)) - (there.cumsum() - there)[sites[order]]
         chosen = order[turn < sampling.size[sites[order]]]
         self._short |= bool(((there < sampling.size) & np.isfinite(sampling.size)).any())
-        store, slots, sites = self._pool.store, slots[chosen], sites[chosen]
-        genotypes, animals = store.markers[r, slots], self._pool.animal[r, slots]
+        store, records, sites = self._pool.store, records[chosen], sites[chosen]
+        genotypes, animals = store.markers[r, records], self._pool.animal[r, records]
         test = np.nan, np.nan
         if len(sites) and sites[0] != sites[-1]:
             test = permutation_test(genotypes, sites, key, sampling.shuffles, sampling.statistic)
         return Sample(
-            self._engine.year, genotypes, sites, animals, store.haplotype[r, slots], *test
+            self._engine.year, genotypes, sites, animals, store.haplotype[r, records], *test
         )
 
 
 def _by_replicate(roster: Roster) -> list[np.ndarray]:
-    """For each, a row of slots and a row of states."""
+    """For each, a row of records and a row of states."""
     spans = map(slice, roster.start, roster.start[:-1] + roster.size)
     return [np.array([roster.genome[own], roster.state[own]], dtype=np.int64) for own in spans]
