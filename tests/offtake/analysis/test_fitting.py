@@ -85,7 +85,7 @@ def test_a_prior_on_the_size_replaces_that_of_the_capacity():
     found = offtake.fit(stock(more=backwards), counts=COUNTS[:1], seed=1, workers=1)
     assert stats.kstest(found.draws["r"][:500], "uniform", (0, 0.1)).pvalue > 0.001
     logs = np.log(trajectory(found.draws["k"], found.draws["r"])[2000] / 4100)[:500]
-    assert stats.kstest(logs, "norm", (np.log(1.01), np.log(1.01) ** 0.5)).pvalue > 0.001
+    assert stats.kstest(logs, stats.norm(np.log(1.01), np.log(1.01) ** 0.5).cdf).pvalue > 0.001
 
 
 STILL = '{ type = "survive", probability = 1 }'
