@@ -2,8 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Python compiles the few modules that it imports. Having pip compile them all takes far longer.
-INSTALL ?= $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary
+INSTALL ?= $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary
 
 .PHONY: run test test-slow check bench
 
