@@ -134,6 +134,11 @@ class Source:
         return self.states.sites[weakest.argmin()] if np.isfinite(weakest.min()) else ALL
 
     @cached_property
+    def has_threshold(self) -> bool:
+        """Whether one is stated. The default is whaling's, so it is shown only under a manager."""
+        return any(v.manager or "threshold" in v.risk.model_fields_set for v in self.variants)
+
+    @cached_property
     def same_start(self) -> bool:
         """Whether the variants start alike, so that a ratio of their sizes is an effect."""
         starts = self.rows(self.focus)["initial_size"]

@@ -12,6 +12,7 @@ FORMAT = 1
 MAX_BYTES = 2_000_000
 MAX_REPLICATES = 10_000_000
 MAX_VARIANTS = 2000  # with sweeps expanded
+MOST_WORKINGS = 20
 
 Sweep = dict[str, Annotated[list[float], Field(min_length=1, max_length=MAX_VARIANTS)]]
 
@@ -55,11 +56,14 @@ class VariantTable(Changeable):
 
 
 class About(Section):
-    """What a reader is told of a parameter, a series or a component."""
+    """What a reader is told of a parameter, a series or a component, and the values allowed."""
 
     label: str = ""
     unit: str = ""
     source: str = ""
+    low: float | str | None = None
+    high: float | str | None = None
+    whole: bool = False
 
 
 class Backwards(Section):
@@ -96,3 +100,11 @@ class Document(Species, Changeable):
     fit: FitTable = FitTable()
     run: Run = Run()
     variants: dict[Name, VariantTable] = Field(default={}, max_length=MAX_VARIANTS)
+
+    @property
+    def workings(self) -> frozenset[str]:
+        """The formulas with no label, if there are so many that they would bury those with one."""
+        labelled = {name for name in self.parameters if self.about.get(name, About()).label}
+        formulas = {name for name, given in self.parameters.items() if isinstance(given, str)}
+        found = formulas - labelled
+        return frozenset(found if labelled and len(found) > MOST_WORKINGS else ())

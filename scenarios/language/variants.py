@@ -10,6 +10,7 @@ from abm.errors import ModelError, Place
 from abm.formulas.parameters import Parameters, Scope, with_shares
 from abm.life_cycle.species import LifeCycle, parameters_of
 from abm.life_cycle.start import Known, starting_point
+from scenarios.language.allowed import check_allowed
 from scenarios.language.manager import read_manager
 from scenarios.language.messages import checked
 from scenarios.language.schema import Document, VariantTable
@@ -30,6 +31,7 @@ def build_variant(
 
     `given` names the parameters that the run sets or sweeps.
     """
+    check_allowed(cycle, parameters)
     start = starting_point(cycle, parameters, shaped_by)
     census = start.census.values(start.counts[None], 0, cycle.species.variables)
     history = _history(cycle, identity["base"], given)

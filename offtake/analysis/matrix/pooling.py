@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
+from abm import perron
 from abm.life_cycle.states import ALL
-from abm.oracle.offspring import summing
 from offtake.analysis.matrix.model import MatrixModel
 
 
@@ -23,14 +23,30 @@ class Pools(NamedTuple):
 
 def pools(model: MatrixModel, most: int) -> Pools:
     """The sites pooled; then ages, weight classes and sexes too, until `most` or fewer are left."""
-    kinds = model._counted % len(model._cycle.states.kinds)
+    shown = np.flatnonzero(_occupied(model))
+    kinds = model._counted[shown] % len(model._cycle.states.kinds)
     for by_kind, merged in _coarser(model):  # noqa: B007 (the last one tried is kept)
         pool, names = pd.factorize(np.array(by_kind, dtype=object)[kinds])
         if len(names) <= most:
             break
-    structure, sums = model.stable_distribution, summing(pool, len(names))
-    weights = np.ones(len(pool)) if structure is None else structure.to_numpy() + 1e-300
-    return Pools(list(names), sums, sums @ diags_array(weights / (sums @ weights)[pool]), merged)
+    structure, size = model.stable_distribution, len(model._counted)
+    weights = np.ones(len(pool)) if structure is None else structure.to_numpy()[shown] + 1e-300
+    sums, means = (
+        csr_array((own, (pool, shown)), shape=(len(names), size))
+        for own in (np.ones(len(pool)), weights / np.bincount(pool, weights)[pool])
+    )
+    return Pools(list(names), sums, means, merged)
+
+
+def _occupied(model: MatrixModel) -> np.ndarray:
+    """The states, less the ages that these rates let no animal reach, in a stage that some do."""
+    states, structure = model._cycle.states, model.stable_distribution
+    if not states.ages or structure is None:
+        return np.ones(len(model._counted), bool)
+    held = (model._variant.start.counts[model._counted] > 0) | (structure.to_numpy() > 0)
+    reached = perron.reached(model._annual, held)
+    stages = np.array([kind.stage for kind in states.kinds])[model._counted % len(states.kinds)]
+    return reached | ~np.isin(stages, stages[reached])
 
 
 def _coarser(model: MatrixModel) -> Iterator[tuple[list[str], list[str]]]:

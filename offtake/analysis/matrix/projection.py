@@ -155,6 +155,11 @@ class Projection:
     def _season_starts(self) -> list[np.ndarray]:
         return states_by_season(self._cycle)
 
+    @property
+    def _workings(self) -> list[str]:
+        species = self._cycle.species
+        return sorted(species.workings) if isinstance(species, Document) else []
+
     def _called(self, parameter: str) -> str:
         return f"{self.labels[parameter]} ({parameter})" if parameter in self.labels else parameter
 

@@ -47,11 +47,11 @@ def event_checks(variant: Variant, record: Record) -> Iterator[Check]:
 
 
 def census_checks(
-    forecast: Forecast, record: Record, replicates: int, first_year: int
+    forecast: Forecast, record: Record, replicates: int, variant: Variant
 ) -> Iterator[Check]:
     """The mean and variance of each group, and the extinction of each place, in some years."""
     for number, year in enumerate(forecast.years):
-        where, own = f"year {first_year + year}", Sums(*record.census[:, number])
+        where, own = _date(variant, year), Sums(*record.census[:, number])
         yield from _moments("census", where, forecast.names, own, replicates, bennett)
         empty, chance = record.empty[year], np.clip(forecast.extinction[year], 1e-300, 1 - CERTAIN)
         z = _standardised(empty - replicates * chance, replicates * chance * (1 - chance))
@@ -69,7 +69,7 @@ def gene_checks(variant: Variant, record: Record, years: int) -> Iterator[Check]
     """The loss of gene diversity and the inbreeding at the last census."""
     if isinstance(record.genes, np.ndarray):
         for found in genes.comparisons(variant, record.genes):
-            yield Check("census", f"year {variant.cycle.first_year + years}", "genes", *found)
+            yield Check("census", _date(variant, years), "genes", *found)
 
 
 def _moments(
@@ -99,6 +99,11 @@ def _moments(
 
 def _standardised(total: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return total / np.sqrt(np.where(variance >= 2, variance, np.nan))
+
+
+def _date(variant: Variant, steps: int) -> str:
+    cycle = variant.cycle
+    return f"{'year' if cycle.species.time_step == 1 else 'step'} {cycle.first_year + steps}"
 
 
 def _describe(step: Step) -> str:

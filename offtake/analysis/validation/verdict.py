@@ -28,11 +28,16 @@ class Verdict:
     seed: int
     replicates: int
     years: int
+    time_step: float  # in years. If it is not 1, `years` and `animal_years` count steps
     false_alarm: float  # the most that the chance can be of a sound engine failing any check
     animal_years: float
     checks: pd.DataFrame = field(repr=False)
     yearly: pd.DataFrame = field(repr=False)  # the total beside what it should be, for plots
     notes: list[str] = field(repr=False)
+
+    @property
+    def _step(self) -> str:
+        return "year" if self.time_step == 1 else "step"
 
     def __bool__(self) -> bool:
         return self.passed
@@ -76,7 +81,7 @@ def judge(
         checks = list(event_checks(variant, record))
         first_year, ties = variant.cycle.first_year, theory.exactness(variant).ties
         if expected is not None:
-            checks += census_checks(expected, record, run.replicates, first_year)
+            checks += census_checks(expected, record, run.replicates, variant)
         if ties:
             notes.append(f"Where {' and '.join(ties)}, a census has no exact law. {_BY_EVENT}")
         elif expected is None or len(expected.names) == expected.places:
@@ -91,7 +96,7 @@ def judge(
         courses.append(course.assign(year=course["year"] + first_year))
     if run.replicates * run.years < FEW_CASES:
         notes.append(
-            f"With fewer than {FEW_CASES} replicate-years, only a gross error in a variance would "
+            f"With fewer than {FEW_CASES} censuses in all, only a gross error in a variance would "
             "show. For a sharper test, run more replicates of a smaller population."
         )
     table = pd.DataFrame(rows)
@@ -109,6 +114,7 @@ def judge(
         seed=run.seed,
         replicates=run.replicates,
         years=run.years,
+        time_step=study.document.time_step,
         false_alarm=false_alarm,
         animal_years=sum(record.animal_years for record in records.values()),
         checks=table,

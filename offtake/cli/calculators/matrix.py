@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
     from offtake.analysis.matrix.model import MatrixModel
 
-MOST_STATES_IN_JSON = 1000  # for matrices, which are written out with their zeros
+# Matrices are written out with their zeros, and with ages they are little else.
+MOST_STATES_IN_JSON, MOST_WITH_AGES = 5000, 1000
 MOST_STATES_INDENTED = 100
 _MATRICES = ("A", "U", "F", "I", "sensitivity_matrix", "elasticity_matrix", "seasons")
 
@@ -117,7 +118,8 @@ def _document(
 ) -> dict[str, Any]:
     document: dict[str, Any] = {"variant": model.variant, "lambda": model.growth_rate}
     states = len(model.states)
-    too_large = _MATRICES if states > MOST_STATES_IN_JSON else ()
+    most = MOST_WITH_AGES if model._cycle.states.ages else MOST_STATES_IN_JSON
+    too_large = _MATRICES if states > most else ()
     for name in (
         *list(tables.FIGURES)[1:],
         *("R0_with_immigrants", "generation_time_with_immigrants"),

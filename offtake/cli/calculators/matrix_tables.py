@@ -105,6 +105,7 @@ def print_elasticities(model: "MatrixModel") -> None:
     if model.elasticities is None or model.sensitivities is None:
         return
     slopes = model.sensitivities[model.sensitivities.abs() > 1e-9]
+    slopes = slopes.drop(model._workings, errors="ignore")
     order = (
         model.elasticities[slopes.index].abs().round(7).sort_values(ascending=False, kind="stable")
     )

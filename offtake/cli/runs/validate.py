@@ -97,10 +97,13 @@ def _write(found: "Validation", folder: Path) -> list[str]:
 
 
 def _print(found: "Validation") -> None:
-    sizes = [(found.replicates, "replicate"), (found.years, "year")]
-    size = " × ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in sizes)
+    from offtake.views.wording import plural
+
+    size = f"{plural(found.replicates, 'replicate')} × {plural(found.years, found._step)}"
+    if found.time_step != 1:
+        size += f" of {plural(round(found.time_step, 3), 'year')}"
     say(f"{found.scenario}: {size}, {found.engine} engine, seed {found.seed}")
-    say(f"{found.animal_years:,.0f} animal-years were followed, event by event.\n")
+    say(f"{found.animal_years:,.0f} animal-{found._step}s were followed, event by event.\n")
     rows, tests = [], _TESTS | ({"genes": "genes"} if "genes" in set(found.checks["test"]) else {})
     for name, checks in found.checks.groupby("variant", sort=False):
         results = [checks["passed"][checks["test"] == test] for test in tests]

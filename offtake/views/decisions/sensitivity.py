@@ -49,8 +49,9 @@ def findings(shares: VarianceShares) -> list[str]:
         )
     if not shares.independent:
         said.append(
-            "These parameters go together, so learning one teaches about the others: first-order "
-            "shares overlap, and the totals, each one's share apart from the rest, are approximate."
+            "These parameters go together, so learning one teaches about the others. The shares "
+            "“alone” therefore overlap, and can exceed those “in total”, which count only what the "
+            "other parameters cannot tell, and are approximate."
         )
     return [names.sentence(text) for text in said]
 

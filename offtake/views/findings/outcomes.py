@@ -199,7 +199,8 @@ def _risk(source: Source) -> str:
         "p_extinct": "dying out" * bool((rows["p_extinct"] < 1).any() and rows["p_extinct"].any()),
         "p_quasi_extinct": f"falling to {level('quasi_extinction_size', fewest, 'its stated size')}"
         * bool(rows["quasi_extinction_size"].all()),
-        "p_above_threshold": f"ending above {level('threshold', floor, 'its threshold')}",
+        "p_above_threshold": f"ending above {level('threshold', floor, 'its threshold')}"
+        * source.has_threshold,
         "p_decline": fall,
     }
     apt = [name for name, words in events.items() if words and rows[name].notna().all()]

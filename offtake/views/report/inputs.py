@@ -28,7 +28,6 @@ EVENTS = {
 }
 MOST_LINES = 40  # in one cell
 MOST_ROWS = 200
-MOST_WORKINGS = 20  # formulas with no label, among inputs that have one
 
 
 def written(value: Any, between: str = "\n") -> str:
@@ -69,10 +68,7 @@ def events(source: Source) -> Iterator[Table]:
 def parameters(source: Source) -> Iterator[Table]:
     """The first variant's. The table of variants says how the others differ."""
     base, declared = source.variants[0], source.scenario.document.parameters
-    workings = [n for n in declared if isinstance(declared[n], str) and not source.about(n).label]
-    if len(workings) <= MOST_WORKINGS or not any(source.about(n).label for n in declared):
-        workings = []
-    rows = []
+    workings, rows = source.scenario.document.workings, []
     for name, given in declared.items():
         if name in workings and base.parameters.formulas[name].names:
             continue

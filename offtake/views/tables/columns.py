@@ -86,7 +86,8 @@ def risk_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         written = cells(rows, percent, name, f"{name}_se")
         return Column(event_name(rows, name, source.step), written, "\n".join(notes), rank)
 
-    depleted, lost = rows["capacity"].notna().any(), (rows["p_extinct"] > 0).any()
+    depleted = source.has_threshold and rows["capacity"].notna().any()
+    lost = (rows["p_extinct"] > 0).any()
     quasi, declines = (rows["quasi_extinction_size"] > 0).any(), rows["p_decline"].notna().any()
     if depleted:
         yield chance("p_above_threshold", Rank.ALWAYS)
@@ -105,7 +106,7 @@ def risk_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         written = cells(rows, with_error, "extinction_year_mean", "extinction_year_se")
         rank = Rank.ALWAYS if (rows["p_extinct"] == 1).any() else Rank.IF_ROOM
         yield Column("year of\nextinction", [year.replace(",", "") for year in written], note, rank)
-    if (rows["initial_size"] <= rows["threshold"] * rows["capacity"]).any():
+    if depleted and (rows["initial_size"] <= rows["threshold"] * rows["capacity"]).any():
         note = "Recovery is the year by which half the replicates had been above the threshold."
         never = rows["recovery_year_median"].isna() & rows["capacity"].notna()
         years = [NONE if pd.isna(x) else f"{x:.0f}" for x in rows["recovery_year_median"]]

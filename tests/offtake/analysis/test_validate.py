@@ -323,3 +323,11 @@ def test_the_command_gives_a_verdict_plots_and_a_status(tmp_path, monkeypatch):
 )
 def test_what_cannot_be_validated_is_refused(options):
     assert invoke(f"validate {options}").exit_code == 2
+
+
+def test_steps_that_are_not_years_are_not_called_years(tmp_path):
+    path = tmp_path / "s.toml"
+    path.write_text('format = 1\nextends = "small-colony"\ntime_step = 5', encoding="utf-8")
+    said = invoke("validate --years 3 --replicates 20 --engine counts --seed 1 --no-report", path)
+    assert "3 steps of 5 years" in said.stdout
+    assert said.stdout.count("year") == 1

@@ -226,3 +226,12 @@ def test_a_shipped_scenario_starts_with_no_notes(tmp_path):
 )
 def test_figures_are_put_in_words(written, expected):
     assert written == expected
+
+
+@pytest.mark.parametrize(("risk", "shown"), [("", False), ("[risk]\nthreshold = 0.54", True)])
+def test_with_no_manager_a_threshold_is_shown_only_if_it_is_stated(capsys, risk, shown):
+    text = COLONY.replace("about.", "sites.island.capacity = 3700\nabout.") + risk
+    result = offtake.run(parse(text), years=5, replicates=40, seed=1, engine="counts")
+    print_summary(result)
+    assert ("54% of capacity is" in " ".join(result.findings)) == shown
+    assert ("0.54 K" in capsys.readouterr().out) == shown

@@ -185,3 +185,26 @@ def test_a_fit_is_the_same_on_a_cluster(cluster):
         for where in ({"scheduler": cluster.address}, {"workers": 1})
     )
     assert remote.draws.equals(local.draws)
+
+
+MANAGED = """
+format = 1
+extends = "surplus-production"
+uncertainty.k = { low = 5000, high = 20000 }
+manager = { rule = "pbr", survey = { first_year = 2, interval = 3 } }
+[[seasons.year.events.first]]
+type = "catch"
+"""
+
+
+@pytest.mark.slow
+def test_a_fitted_scenario_is_managed_alike_on_a_cluster(cluster):
+    cluster.add_worker()
+    counts = pd.DataFrame({"year": [1, 2], "estimate": [9000, 11000], "cv": [0.1, 0.1]})
+    fitted = offtake.fit(parse(MANAGED), counts=counts, years=2, seed=1).scenario
+    options = {"replicates": 30, "years": 8, "seed": 1, "engine": "counts"}
+    with batches_of(7):
+        remote = offtake.run(fitted, scheduler=cluster.address, **options)
+    assert_same_tables(remote, offtake.run(fitted, **options))
+    assert remote.management["catch"].sum() > 0
+    assert 7000 < remote.draws["value"].min() < remote.draws["value"].max() < 14000  # the posterior

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import offtake
+from offtake.analysis.matrix.pooling import pools
 from scenarios.language.scenario import parse
 from scenarios.simulation.linearity import averages_out
 from tests.support.paths import ROOT
@@ -173,8 +174,27 @@ def test_a_burn_in_that_cannot_be_is_refused(change, said):
         ("birds_killed", -5),
         ("impact_last_year", 25),
         ("impact_last_year", 2025),
+        ("impact_first_year", 5),
+        ("max_brood", 2.5),
+        ("max_brood", 0),
+        ("survival_loss", 1.2),
+        ("survival_2", 85),
     ],
 )
 def test_a_value_that_the_model_cannot_follow_is_refused(name, value):
-    with pytest.raises(offtake.InputError, match=name):
+    with pytest.raises(offtake.InputError, match=f"parameters.{name}: this must be .* {value}"):
         run(parameters={name: value}, years=1, replicates=1)
+
+
+def test_a_rate_that_has_limits_may_still_rest_on_the_animals():
+    study = extending("[parameters]\nproductivity = '3000 / (5000 + abundance)'")
+    fixed = offtake.matrix("seabird-impact", parameters={"productivity": 0.3})
+    assert offtake.matrix(study).growth_rate == pytest.approx(fixed.growth_rate)
+
+
+def test_the_life_cycle_is_drawn_without_the_ages_that_no_bird_reaches():
+    model = offtake.matrix("seabird-impact", parameters={"first_breeding_age": 5})
+    drawn = pools(model, 9)
+    assert drawn.names == ["chick", *(f"immature:{age}" for age in range(2, 6)), "adult"]
+    roots = np.linalg.eigvals(drawn.sums @ model.A @ drawn.means.T)
+    assert np.abs(roots).max() == pytest.approx(model.growth_rate)
