@@ -12,7 +12,7 @@ from offtake.analysis.fitting.observations import read_observations
 from offtake.analysis.fitting.posterior import Posterior, fit_posterior
 from offtake.analysis.fitting.scenario import fitted_text, limits_of
 from offtake.views.decisions import fitting as views
-from offtake.views.progress import ProgressBar
+from offtake.views.progress import Progress, ProgressBar
 from offtake.views.report.page import Section, write_document
 from offtake.views.tables.layout import table_of
 from scenarios.ensemble.execution import Task, choose_pool
@@ -130,7 +130,7 @@ def fit(
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Fit:
     """Fit a scenario's expected trajectory to counts, with its `[uncertainty]` as the prior.
 

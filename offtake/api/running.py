@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from management.rules.evidence import Evidence
 from management.splitting import Procedure, Split
 from offtake.api.result import Result, conclude
-from offtake.views.progress import ProgressBar
+from offtake.views.progress import Progress, ProgressBar
 from scenarios.ensemble.execution import Task, choose_pool, execute
 from scenarios.ensemble.planning import whole_run
 from scenarios.ensemble.runs import check_custom, checked_workers, engine_for, prepare
@@ -45,7 +45,7 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Result:
     """Run an ensemble. What is not given comes from the scenario's `[run]` table.
 
@@ -72,7 +72,8 @@ def run(
         resume: Finish the interrupted run in `out`.
         overwrite: Replace the results in `out`.
         report: Whether `out` also gets report.html and its figures.
-        progress: Whether to show a bar; by default, in a terminal or a notebook.
+        progress: Whether to show a bar; by default, in a terminal or a notebook. Or a function,
+            which is given the share that is done, and can stop the run by raising an error.
     """
     path = None if out is None else folder_path(out)
     study = prepare(

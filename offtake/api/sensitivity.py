@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from abm.life_cycle.states import ALL
 from offtake.analysis.sensitivity.runs import LAMBDA, Design, VarianceShares
 from offtake.views.decisions import sensitivity as views
-from offtake.views.progress import ProgressBar
+from offtake.views.progress import Progress, ProgressBar
 from offtake.views.report.page import Section, write_document
 from offtake.views.tables.layout import table_of
 from scenarios.ensemble.runs import prepare
@@ -71,7 +71,8 @@ def sensitivity(
     rule: Rule | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = None,
 ) -> Sensitivity:
     """The share of an outcome's variance that each parameter under `[uncertainty]` causes.
 
@@ -90,6 +91,9 @@ def sensitivity(
         "chance": chance,
     }
     design = Design(prepare(scenario, variants=variant, **settings), measure, site, samples)
-    with ProgressBar(design.runs * design.samples, 0, progress and measure != LAMBDA) as bar:
+    with ProgressBar(design.runs * design.samples, 0, measure != LAMBDA and progress) as bar:
         shares = design.analyse(bar, rule=rule, workers=workers, scheduler=scheduler)
-    return Sensitivity(**vars(shares))
+    found = Sensitivity(**vars(shares))
+    if out is not None:
+        found.save(out)
+    return found

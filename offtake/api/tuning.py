@@ -13,7 +13,7 @@ import pandas as pd
 from abm.life_cycle.states import ALL
 from offtake.analysis.tuning.runs import Goal, Tuned, tuned
 from offtake.views.decisions import tuning as views
-from offtake.views.progress import ProgressBar
+from offtake.views.progress import Progress, ProgressBar
 from offtake.views.report.page import Section, write_document
 from scenarios.ensemble.runs import prepare
 from scenarios.errors import InputError
@@ -123,7 +123,8 @@ def tune(
     rule: Rule | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = None,
 ) -> Tuning:
     """The value of a parameter at which a figure of the summary meets a target.
 
@@ -159,7 +160,10 @@ def tune(
         for name in names:
             where = {"rule": rule, "workers": workers, "scheduler": scheduler}
             answers.append(tuned(study, name, goal, show, **where))
-    return Tuning(study, goal, answers)
+    found = Tuning(study, goal, answers)
+    if out is not None:
+        found.save(out)
+    return found
 
 
 def _goal(parameter: str, between: Any, target: Any, site: str) -> Goal:

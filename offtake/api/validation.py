@@ -12,7 +12,7 @@ from offtake.analysis.validation import sizing
 from offtake.analysis.validation.census import Forecast, forecast
 from offtake.analysis.validation.following import Record, follow
 from offtake.analysis.validation.verdict import Verdict, judge
-from offtake.views.progress import ProgressBar
+from offtake.views.progress import Progress, ProgressBar
 from scenarios.ensemble.execution import Task, choose_pool
 from scenarios.ensemble.pools import Pool
 from scenarios.ensemble.runs import check_custom, checked_workers, engine_for, prepare
@@ -53,7 +53,7 @@ def validate(
     workers: int | None = None,
     scheduler: str | None = None,
     false_alarm: float = 0.01,
-    progress: bool | None = None,
+    progress: Progress = None,
 ) -> Validation:
     """Run the agents, and test each event and census against its exact law.
 
@@ -106,7 +106,7 @@ def _forecast(study: Scenario, name: str) -> Forecast | None:
 
 
 def _gather(
-    task: Task, forecasts: Mapping[str, Forecast | None], pool: Pool, progress: bool | None
+    task: Task, forecasts: Mapping[str, Forecast | None], pool: Pool, progress: Progress
 ) -> dict[str, Record]:
     """Each variant's evidence, added up in the same order however the work is shared."""
     study = task.scenario

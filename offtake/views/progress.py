@@ -6,9 +6,13 @@ It is one line redrawn after a carriage return. Rich's bar would need widgets in
 import shutil
 import sys
 import time
+from collections.abc import Callable
 
 WIDTH = 24
 REDRAW_SECONDS = 0.2
+
+# Whether to show a bar, or a function to tell of the share that is done.
+Progress = bool | Callable[[float], object] | None
 
 
 def is_watched() -> bool:
@@ -23,11 +27,12 @@ class ProgressBar:
     """Call it with the replicates done. Left to choose, it stays hidden during a brief run."""
 
     def __init__(
-        self, total: int, earlier: int, wanted: bool | None, unit: str = "replicates"
+        self, total: int, earlier: int, wanted: Progress, unit: str = "replicates"
     ) -> None:
         self._total, self._earlier = total, earlier
         self._of = f" of {total:,} {unit}" if unit else ""
-        self._shown = is_watched() if wanted is None else wanted
+        self._told = wanted if callable(wanted) else None
+        self._shown = is_watched() if wanted is None else bool(wanted)
         self._began = time.monotonic()
         self._next = self._began + (0 if wanted else 0.5)
         self._pace: tuple[float, float] | None = None  # when the first work was seen, and how much
@@ -41,6 +46,9 @@ class ProgressBar:
             print(f"\r{'':{len(self._line)}}\r", end="", file=sys.stderr, flush=True)
 
     def __call__(self, done: float) -> None:
+        if self._told:
+            self._told((self._earlier + done) / self._total)
+            return
         now = time.monotonic()
         if not self._shown or now < self._next:
             return

@@ -80,7 +80,8 @@ def _with_calamine(data: bytes, name: str) -> list[_Sheet]:
 
     def records(title: str) -> Iterator[tuple[int, Sequence[object]]]:
         sheet = book.get_sheet_by_name(title)
-        if sheet.height * sheet.width > grids.MAX_CELLS:
+        rows, columns = sheet.end or (0, 0)  # from A1, as the empty area is filled in too
+        if (rows + 1) * (columns + 1) > grids.MAX_CELLS:
             raise grids.too_many_cells(name)
         yield from enumerate(sheet.to_python(skip_empty_area=False), 1)
 

@@ -18,7 +18,6 @@ from offtake.views.source import Source
 from offtake.views.tables.comparisons import comparison
 from offtake.views.wording import merged
 from offtake.views.workbook import workbook
-from scenarios.ensemble.runs import simulate
 
 MOST_WARNINGS = 10
 
@@ -50,9 +49,7 @@ class Outcome:
 
 def run(study: Study, show: Callable[[float], None]) -> Outcome:
     """What `offtake.run` gives. `show` gets the share that is done, and can stop it by raising."""
-    scenario = build(study).sound()
-    total = len(scenario.variants) * scenario.run.replicates
-    result = offtake.Result(simulate(scenario, show=lambda done: show(done / total))._store)
+    result = offtake.run(build(study).sound(), progress=show)
     show(1)
     source = Source(result)
     with DRAWING:

@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import offtake
-from offtake.analysis.summary.tables import summarise
-from offtake.analysis.tuning.runs import Goal, tuned
 from offtake.app.forms.fields import Field, Typed
 from offtake.app.study import removals
 from offtake.app.study.editing import WHERE, Study
@@ -17,13 +15,13 @@ from offtake.app.study.outlook import called, counted
 from offtake.app.study.removals import Removal
 from offtake.importers.drafts import unused
 from offtake.views.decisions.names import measured
+from offtake.views.decisions.tuning import TURNS
 from offtake.views.wording import animals, duration, merged, plural
-from scenarios.ensemble.runs import simulate
 from scenarios.errors import InputError
 from scenarios.language.scenario import parse
 from scenarios.language.toml.comments import read_commented, written
 
-_USUAL_RUNS = 16  # as the progress bar reckons
+_RUNS_IN_A_SEARCH, _USUAL_RUNS = 13, 16  # as the progress bar reckons
 _WIDENINGS = 6  # times that the range of numbers is made four times as wide
 
 
@@ -102,23 +100,22 @@ def copy_of(scenario: offtake.Scenario, option: str) -> dict[str, Any]:
 def spare(
     study: Study, asked: Typed, values: dict[str, Any], show: Callable[[float], None]
 ) -> Answer:
-    """Search on the study's seed and check on the next, as `offtake tune` does."""
+    """Find a range that holds the answer, and let `offtake.tune` search it."""
     limit, level = LIMITS[values["limit"]], values.get("level", 0) / 100
     if limit.level and not 0 < level < 1:
         raise InputError(f"{limit.level} must lie between 0 and 100.")
     built = build(study)
     scenario, removal, knob = _trial(built, values)
-    option, run, runs = scenario.variant().name, scenario.run, 0.0
+    run, runs = scenario.run, 0.0
 
     def advance(share: float) -> None:
         show(min((runs + share) / _USUAL_RUNS, 0.97))
 
     def summary(amount: float) -> Any:
         nonlocal runs
-        own = scenario.configured(parameters={knob: amount})
-        tables = simulate(own, show=lambda done: advance(done / run.replicates))
+        result = offtake.run(scenario, parameters={knob: amount}, progress=advance)
         runs += 1
-        return summarise(tables).query("site == 'all'").iloc[0]
+        return result.summary.query("site == 'all'").iloc[0]
 
     none, what, is_chance = summary(0), counted(scenario), limit.column.startswith("p_")
     target = none["initial_size"]
@@ -161,23 +158,28 @@ def spare(
             f"{told(most[limit.column])}. Run more {removal.step}s, or choose a stricter limit."
         )
         return Answer(study, asked, headline, [sentences[0], advice], [])
-    found = tuned(scenario, option, Goal(knob, 0, high, limit.column, target, "all"), advance)
-    if not found.reached:
+    found = offtake.tune(
+        scenario,
+        parameter=knob,
+        between=(0, high),
+        target={limit.column: target},
+        progress=lambda share: advance(share * _RUNS_IN_A_SEARCH),
+    )
+    if math.isnan(found.value):
         return Answer(study, asked, "None can be spared: it is at its limit.", sentences[:1], [])
-    amount, error = found.search.value, found.search.se
+    amount, error = found.value, found.se
     size = (
         f"{measured(100 * amount, 100 * error)}%" if removal.is_share else measured(amount, error)
     )
     sentences.append(
         f"On fresh seeds that removal gave {told(found.achieved)}, which "
-        + ("agrees." if found.holds(target) else "misses the limit: run more replicates.")
+        + ("agrees." if found else "misses the limit: run more replicates.")
         + f" The ± is one standard error, from {plural(run.replicates, 'replicate')}. It does not "
         "cover errors in the rates, which usually matter far more."
     )
     if values["limit"] == "median":
         sentences.append("At that removal, half of the runs end smaller than they began.")
-    if found.search.turns:
-        sentences.append("The figure both rises and falls with the removal, so look at a run.")
+    sentences += [TURNS] * (TURNS in found.findings)
     headline = f"The stage “{removal.stage}” can spare up to {size} a {removal.step}."
     return Answer(study, asked, headline, sentences, merged(found.warnings), amount)
 

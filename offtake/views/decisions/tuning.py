@@ -12,6 +12,7 @@ from offtake.views.wording import duration, plural
 from scenarios.language.scenario import Scenario
 
 MOST_PANELS = 12
+TURNS = "The figure both rises and falls within the range, so other values may give it too."
 
 
 def findings(scenario: Scenario, goal: Goal, answers: Sequence[Tuned]) -> list[str]:
@@ -40,7 +41,7 @@ def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
         f"{names.measured(found.value, found.se)}."
     )
     if found.turns:
-        yield "The figure both rises and falls within the range, so other values may give it too."
+        yield TURNS
     else:
         yield f"A lower {goal.parameter} {'lowers' if found.rises else 'raises'} it."
     fresh = names.measured(answer.achieved, answer.achieved_se)

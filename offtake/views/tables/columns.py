@@ -172,10 +172,10 @@ TABLES = {
 }
 
 
-def telling_chances(rows: pd.DataFrame) -> list[str]:
+def telling_chances(source: Source, rows: pd.DataFrame) -> list[str]:
     """The chances that differ among the variants, the most apt for comparing them first."""
     quasi = ["p_quasi_extinct"] if rows["quasi_extinction_size"].any() else []
-    names = ["p_above_threshold", *quasi, "p_extinct", "p_decline"]
+    names = ["p_above_threshold"] * source.has_threshold + [*quasi, "p_extinct", "p_decline"]
     return [name for name in names if rows.groupby("site")[name].nunique().max() > 1]
 
 

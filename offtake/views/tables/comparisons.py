@@ -114,7 +114,7 @@ def differences(source: Source) -> Iterator[Table]:
         measures = [("final_depletion", "final N/K", 1, decimals(3))]
     measures += [
         (name, f"{columns.event_name(rows, name, source.step)} (points)", 100, decimals(0))
-        for name in columns.telling_chances(rows)[:1]
+        for name in columns.telling_chances(source, rows)[:1]
     ]
     measures += [
         (outcome, f"{cause}\na {source.step}", 1 / source.years, wording.animals)

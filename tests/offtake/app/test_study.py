@@ -140,6 +140,18 @@ def test_a_declining_population_can_spare_none():
     assert answer.headline.startswith("None can be spared")
 
 
+def test_a_run_and_a_search_tell_of_their_progress_and_can_be_stopped():
+    def stop(share):
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    shares = []
+    offtake.run(form.build(opened()).sound(), progress=shares.append)
+    assert shares == sorted(shares) and shares[-1] == 1
+    with pytest.raises(KeyboardInterrupt):
+        sparing.spare(opened(), {}, TAKE | {"limit": "median"}, stop)
+
+
 def test_the_limits_on_size_hold():
     study = opened().entered(("run", "replicates"), "10000001")
     assert "at most 10,000,000" in form.build(study).mistakes["run", "replicates"]

@@ -45,7 +45,7 @@ def measures(source: Source) -> dict[str, Measure]:
     found = {"size": Measure("final_size", "Final size", source.counted)}
     if summary["capacity"].notna().all():
         found["size"] = Measure("final_depletion", "Final depletion", "N/K")
-    for name in telling_chances(summary)[:1]:
+    for name in telling_chances(source, summary)[:1]:
         title = event_name(summary, name, source.step).replace("-\n", "-").replace("\n", " ")
         found["risk"] = Measure(name, title[0].upper() + title[1:], "%", 100)
     for cause, outcome in list(source.removals.items())[:1]:

@@ -59,7 +59,7 @@ def _overlaid(source: Source, variants: list[Variant], phone: bool) -> Figure:
             sizes = sizes * 100 / capacities(variant)[column] if relative else sizes
             name = wrapped(source.title(variant), 48)
             layout.banded(panel, source.calendar, np.percentile(sizes, [50, 5, 95], 0), index, name)
-        if relative and len(thresholds) == 1:
+        if relative and source.has_threshold and len(thresholds) == 1:
             level = 100 * min(thresholds)
             panel.axhline(level, color=GREY, linewidth=0.8, label=f"{level:.10g}% of capacity")
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])

@@ -54,7 +54,8 @@ def abundance(source: Source) -> Iterator[Captioned]:
                         source.calendar, edges, color=INK, linestyle=":", linewidth=0.9
                     )
                     lines[0].set_label("90% from exact moments")
-            _threshold(panel, variant, capacities(variant)[column] / unit)
+            if source.has_threshold:
+                _threshold(panel, variant, capacities(variant)[column] / unit)
     scales = 1 if one_scale else len(sites)
     for place in range(scales):
         layout.from_zero(axes[place::scales])
