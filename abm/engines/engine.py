@@ -108,8 +108,12 @@ class Engine(ABC):
         """The living animals, each with its record in the gene pool."""
         raise NotImplementedError
 
+    def sires(self) -> tuple[np.ndarray, np.ndarray]:
+        """The replicates and records of the males, alive or dead, that share their mates."""
+        raise NotImplementedError
+
     def strike(self, step: Step, struck: np.ndarray) -> None:
-        """Remove some of the `roster` for the step's cause; with none, stop their breeding."""
+        """Remove some rows of the `roster` for the step's cause; with none, stop their breeding."""
         raise NotImplementedError
 
     def recount(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from abm.compiling import compiled, helper
 from abm.engines.counts import ExpectedEngine
 from abm.errors import ModelError
 from abm.life_cycle.events.independent import MAX_COUNT
-from abm.life_cycle.fates import Layout
+from abm.life_cycle.fates import NEEDS_MATE, Layout
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
 from abm.life_cycle.states import MALE
@@ -31,7 +31,7 @@ class RoundedEngine(ExpectedEngine):
         """It keeps no bonds, so it can mate animals only just before they breed."""
         just_paired = False
         for step in cycle.steps:
-            needs = isinstance(step, Independent) and step.table.layout.broods[:, 4].any()
+            needs = isinstance(step, Independent) and step.table.layout.broods[:, NEEDS_MATE].any()
             if needs and not just_paired:
                 cause = "the rounded engine keeps no pair bonds, so 'pair' must come just before."
                 raise ModelError(f"{cause} Or use arrays or mesa.", step.place)
@@ -106,7 +106,7 @@ def rounded_tally(
                     for n in range(litter):
                         breeding += chances[size + n]
                         mean += (n + 1) * chances[size + n]
-                    able = into[fate] * (mated[r, state] if layout.broods[b, 4] else 1.0)
+                    able = into[fate] * (mated[r, state] if layout.broods[b, NEEDS_MATE] else 1.0)
                     mothers = np.floor(able * min(breeding, 1.0) + uniform(stream))
                     born = np.floor(mothers * mean / max(breeding, 1e-300) + uniform(stream))
                     types = slice(layout.broods[b, 2], layout.broods[b, 2] + layout.broods[b, 3])

@@ -7,7 +7,8 @@ import numpy as np
 
 from abm.genetics.pool import GenePool
 from abm.genetics.statistics import Tally, tally
-from abm.genetics.store import AHEAD, inlined, kernel, send_for, uint64
+from abm.genetics.store import AHEAD, send_for
+from abm.kernels import inlined, kernel, uint64
 
 ANIMALS, MIXED, ALLELES, SQUARES = range(4)  # sums by site; all but the first are over loci too
 CELLS_PER_RECORD, FREE_CELLS = 4, 20_000  # for each locus; beyond these, counting afresh is better

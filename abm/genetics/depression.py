@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from abm.genetics.store import LABELS, Roster, Store, inlined, kernel
+from abm.genetics.store import LABELS, Roster, Store
+from abm.kernels import inlined, kernel, uint64
 from abm.random.streams import uniform
 
 
@@ -24,17 +25,21 @@ def strike(
     a founder, is inherited by Mendel's rules, and is purged as its homozygotes are struck.
     """
     loci = store.descent.shape[3]
-    for r in range(len(roster.size)):
-        stream, own = keys[r : r + 1], rates[r if len(rates) > 1 else 0]
-        for row in range(roster.start[r], roster.start[r] + roster.size[r]):
-            state, record = roster.state[row], roster.genome[row]
+    for r in range(len(roster.edges)):
+        stream, own, first = keys[r : r + 1], rates[r if len(rates) > 1 else 0], roster.start[r]
+        for state in range(own.shape[1]):
             equivalents = own[0, state]
-            if equivalents == 0 or store.identical[r, record] == 0:
+            if equivalents == 0:
                 continue
             lethal = int(min(equivalents * own[1, state] * (0.5 / loci), 1) * LABELS)
             b = equivalents / 2 - loci * lethal / LABELS
-            unlucky = uniform(stream) >= spared(b, store.identical[r, record] / loci, loci)
-            struck[row] = unlucky | (store.lowest[r, record, event] < lethal)
+            for i in range(first + roster.edges[r, state], first + roster.edges[r, state + 1]):
+                row = uint64(first + roster.order[uint64(i)])
+                record = uint64(roster.genome[row])
+                identical = store.identical[r, record]
+                if identical:
+                    unlucky = uniform(stream) >= spared(b, identical / loci, loci)
+                    struck[row] = unlucky | (store.lowest[r, record, event] < lethal)
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.genetics import store as kernels
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, UNIQUE, Frequencies, Genetics
-from abm.genetics.store import BY_RECORD, Roster, Store
+from abm.genetics.store import BY_RECORD, UNCOUNTED, Roster, Store
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 
@@ -41,7 +41,7 @@ class GenePool:
     ) -> None:
         self.genetics, self._equilibrium, states = genetics, equilibrium, cycle.states
         self.events = [step for step in cycle.steps if step.type == "inbreeding"]
-        self.site_of = (np.arange(len(states)) // len(states.kinds)).astype(np.int16)
+        self._kinds = len(states.kinds)
         rows = len(streams.replicates)
         self.store = Store(
             markers=np.empty((rows, 0, genetics.loci, 2), np.int32),
@@ -77,7 +77,7 @@ class GenePool:
         self._make_room(replicates)
         store, genetics, records = self.store, self.genetics, np.empty_like(replicates)
         kernels.admit(store, replicates, records)
-        source, sites = genetics.founders if founders else genetics.newcomers, self.site_of[states]
+        source, sites = genetics.founders if founders else genetics.newcomers, states // self._kinds
         if source in (EQUILIBRIUM, FOUNDERS):
             edges = np.flatnonzero(np.diff(replicates, prepend=-1, append=-1))
             for own in map(slice, edges, edges[1:]):
@@ -114,11 +114,12 @@ class GenePool:
         """The share of descent loci at which each animal's two genes are identical by descent."""
         return self.store.identical[replicates, records] / self.genetics.descent_loci
 
-    def take_stock(self, roster: Roster) -> np.ndarray:
-        """At a census: see `store.take_stock`. Any dead sire must be marked in `seen` first."""
+    def take_stock(self, roster: Roster, sires: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """At a census: see `store.take_stock`. The records of dead sires are kept."""
+        self.store.seen[sires] = UNCOUNTED
         if len(self._changes) <= (most := int(self.store.used.sum())):
             self._changes = np.empty((2 * most + 1, 4), np.int32)
-        return self._changes[: kernels.take_stock(self.store, roster, self.site_of, self._changes)]
+        return self._changes[: kernels.take_stock(self.store, roster, self._kinds, self._changes)]
 
     def _found(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
         store, genes = self.store, self._equilibrium(sites.astype(np.int64), self._keys[r])

@@ -5,15 +5,14 @@ each is a copy of. The share of those loci at which its two labels match is its 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from abm.compiling import compiled
 from abm.genetics.lanes import LANES, inherit, lowest_matching, matching
 from abm.genetics.settings import Frequencies
-from abm.prefetch import prefetch
+from abm.kernels import inlined, kernel, uint64
+from abm.memory import prefetch
 from abm.random.streams import GOLDEN, branch, mix, uniform
 
 FREE, UNCOUNTED = (
@@ -22,13 +21,6 @@ FREE, UNCOUNTED = (
 )  # in place of a site. A record is uncounted if new, or kept for a dead sire
 LABELS = 1 << 16
 AHEAD = 6  # so many animals on, memory is sent for
-
-# These allocate nothing, so they do without reference counts.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-kernel = compiled(**_OPTIONS)
-_INNER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
-inlined = numba.njit(**_OPTIONS, **_INNER)
-uint64: Any = numba.uint64
 
 
 class Store(NamedTuple):
@@ -56,12 +48,12 @@ BY_RECORD = Store._fields[:8]
 
 
 class Roster(NamedTuple):
-    """An engine's living animals. Replicate r has `size[r]` rows from `start[r]`."""
+    """An engine's living animals. Replicate r has the rows from `start[r]`, numbered from 0."""
 
     start: np.ndarray
-    size: np.ndarray
-    state: np.ndarray
-    genome: np.ndarray
+    edges: np.ndarray  # by (replicate, state), where it begins in `order`; and one more to end
+    order: np.ndarray  # each replicate's rows, by state
+    genome: np.ndarray  # by row
 
 
 @inlined
@@ -230,16 +222,19 @@ def _mutate(store: Store, r: int, young: int, luck: float, chance: float, stepwi
 
 
 @kernel
-def take_stock(store: Store, roster: Roster, site_of: np.ndarray, changes: np.ndarray) -> int:
+def take_stock(store: Store, roster: Roster, kinds: int, changes: np.ndarray) -> int:
     """Free the records of the dead, and list who has come, gone or moved since the last census.
 
     `changes` gets rows of replicate, record, former site and site. Returns how many.
     """
     found = uint64(0)
-    for r in range(len(roster.size)):
+    for r in range(len(roster.edges)):
         site, seen, first = store.site[r], store.seen[r], found
-        for row in range(roster.start[r], roster.start[r] + roster.size[r]):
-            seen[uint64(roster.genome[uint64(row)])] = site_of[roster.state[uint64(row)]]
+        order, genome = roster.order[roster.start[r] :], roster.genome[roster.start[r] :]
+        ends = roster.edges[r, ::kinds]
+        for place in range(len(ends) - 1):
+            for i in range(ends[place], ends[place + 1]):
+                seen[uint64(genome[uint64(order[uint64(i)])])] = place
         for record in range(store.used[r]):
             changes[found, 1] = record
             found += uint64(site[record] != seen[record])

@@ -20,6 +20,10 @@ MAX_BROOD = 1e7
 _TINY = 1e-9  # an error this small is rounding
 _LAST_IS_REST, _SHARES, _MEAN = range(3)  # the rules for a run of columns
 _MENDED, _BEYOND_REPAIR = 1, 2
+# The fields of `Layout.broods`. LITTER is the largest, or −1 for a Poisson number; KINDS is how
+# many columns follow KIND_COLUMN; NATIVE is whether they are born, and do not immigrate.
+BROOD_FIELDS = 7
+SIZE_COLUMN, LITTER, KIND_COLUMN, KINDS, NEEDS_MATE, NATIVE, FATE = range(BROOD_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,12 @@ class Layout(NamedTuple):
     site: np.ndarray  # by column, the site moved to, or -1
     weight: np.ndarray  # by column, the weight class given, or -1 to keep its own
     first_brood: np.ndarray  # by fate; and one more to end the list
-    broods: np.ndarray  # rows: size column, largest litter (-1: Poisson), kind column, kinds, mated
+    broods: np.ndarray
+
+    @property
+    def newcomers(self) -> np.ndarray:
+        """By column, 1 if it counts newcomers."""
+        return (self.kind >= 0) * (np.arange(len(self.kind)) >= self.first[-1]) * 1.0
 
 
 class _Column(NamedTuple):
@@ -161,15 +170,14 @@ class Table:
                     quiet[number] = o.column
                 for b in o.broods:
                     litter = len(b.litter) if b.mean is None else -1
-                    broods.append(
-                        (b.size_column, litter, b.kind_column, len(b.kinds), b.needs_mate)
-                    )
+                    columns = b.size_column, litter, b.kind_column, len(b.kinds)
+                    broods.append((*columns, b.needs_mate, b.cause == "birth", o.column))
                     for column, young in enumerate(b.kinds, b.kind_column):
                         kind[column] = states.kind_number(young)
                         weight[column] = weights[young.weight_class]
                 first_brood.append(len(broods))
         first = np.cumsum([0, *map(len, self.fates)])
-        rows = np.array(broods, dtype=np.int64).reshape(-1, 5)
+        rows = np.array(broods, dtype=np.int64).reshape(-1, BROOD_FIELDS)
         return Layout(first, quiet, kind, site, weight, np.array(first_brood), rows)
 
     def _complain(self, raw: np.ndarray, group: int) -> ModelError:

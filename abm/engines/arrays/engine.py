@@ -6,25 +6,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.engines.arrays import fates, groups, mating
-from abm.engines.arrays.plan import Plan, make_plan, room_needed
+from abm.engines.arrays import layouts, mating
+from abm.engines.arrays.fates import deal_fates, put_last
+from abm.engines.arrays.grouping import Scratch
 from abm.engines.arrays.rows import (
     BARREN,
     BEREAVED,
     COLUMNS,
     GAVE_BIRTH,
-    OWN_CAUSE,
+    SIRED,
     Rows,
-    count,
-    grow_older,
+    list_new_rows,
+    living,
     relocate,
     unpack,
 )
 from abm.engines.biography import Biographer
+from abm.engines.counts import draw_tally
 from abm.engines.engine import Engine
+from abm.life_cycle.fates import Layout
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
-from abm.life_cycle.states import ALL
 from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
@@ -32,8 +34,8 @@ if TYPE_CHECKING:
     from abm.genetics.pool import GenePool
     from abm.genetics.store import Roster
 
-SPARE = 1.25  # rows kept for each one needed; untouched ones cost no memory
-ELBOW_ROOM = 200  # and these besides, since small populations wander furthest
+SPARE = 1.25  # rows kept for each one needed
+ELBOW_ROOM = 60  # and these besides, since small populations wander furthest
 MAX_ROWS = 200_000_000  # in a whole batch
 
 
@@ -58,39 +60,33 @@ class ArraysEngine(Engine):
             from abm.engines.arrays.genes import Heredity  # a run without genes imports none of it
 
             self._heredity = Heredity(genes)
-        replicates = len(streams.replicates)
+        replicates, states = len(streams.replicates), cycle.states
         self.rows = Rows(
             **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
-            start=np.zeros(replicates + 1, dtype=np.int64),
-            size=np.zeros(replicates, dtype=np.int64),
-            next_id=np.zeros(replicates, dtype=np.int64),
-            log=np.empty((0, 6), dtype=np.int64),
-            logged=np.zeros(1, dtype=np.int64),
+            state=np.empty(0, np.uint16),
+            start=np.zeros(replicates + 1, np.int64),
+            edges=np.zeros((replicates, len(states) + 1), np.int32),
+            next_id=np.zeros(replicates, np.int64),
+            log=np.empty((0, 6), np.int64),
+            arrivals=np.empty((5, 0), np.int64),
+            written=np.zeros(2, np.int64),
         )
-        self._plans: dict[int, tuple[Plan, fates.Scratch]] = {}
-        self._queues: dict[int, mating.Queues] = {}
+        self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
+        self._weights = layouts.weight_shares(states, start.weights)
+        tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
+        columns = max(len(layout.kind) for layout in (*tables, self._arrivals))
+        self._scratch = Scratch(
+            runs=np.empty((len(states.sites) * columns + 2, 4), np.int64),
+            run_of=np.empty((len(states.sites), columns), np.int64),
+            groups=np.empty((len(states) + 1, 4), np.int64),
+            held=np.empty(0, np.int32),
+        )
         self._add(None, self.ledger.counts, streams.keys("founders"))
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        table = step.table
-        if step.index not in self._plans:
-            plan = make_plan(table, self.cycle.has_pairs, self.biographer is not None, self._barren)
-            self._plans[step.index] = plan, fates.make_scratch(plan)
-        newcomers = np.zeros(len(keys))
-        if len(table.layout.broods):
-            room_needed(self.ledger.counts, table.layout, probabilities, newcomers)
-            self._make_room(newcomers)
-        tally = np.zeros((len(keys), *probabilities.shape[1:]))
-        plan, scratch = self._plans[step.index]
-        heredity = self._heredity if len(table.layout.broods) else None
-        if heredity:
-            heredity.find_fathers(self.rows, step, self.ledger.counts)
-        with self._logging(step.season, step, newcomers):
-            fates.draw_fates(
-                self.rows, plan, table.layout, scratch, probabilities, keys, self.year, tally
-            )
-        if heredity:
-            heredity.endow(self.rows, int(newcomers.sum()), self.year, step)
+        layout = step.table.layout
+        tally = draw_tally(keys, self.ledger.counts, layout, probabilities, True)
+        self._deal(step, layout, tally, keys)
         self.ledger.book(step, tally)
 
     def end_year(self) -> None:
@@ -98,111 +94,136 @@ class ArraysEngine(Engine):
             self.rows.tag[:] &= ~(1 << BARREN)
 
     def _grow_older(self, older: np.ndarray) -> None:
-        grow_older(self.rows, older)
+        layout = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
+        tally, no_luck = self._by_site(self.recount()), np.zeros(len(self.rows.edges), np.uint64)
+        deal_fates(self.rows, layout, tally, False, no_luck, self.year, self._scratch)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        with self._logging(step.season, step.cause):
-            groups.remove_animals(self.rows, numbers.copy(), self.ledger.counts.copy(), keys)
-        self.ledger.book_by_state(step, -numbers)
+        self._remove(step, numbers, keys, at_random=True)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._add(step, numbers, keys)
         self.ledger.book_by_state(step, numbers)
 
     def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        if step.index not in self._queues:
-            self._queues[step.index] = mating.make_queues(step)
         rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1)
-        seekers = np.empty((2, self.rows.size.max()), dtype=np.int32)
+        seekers = np.empty((2, self.rows.edges[:, -1].max() + 1), dtype=np.int32)
         with self._logging(step.season, "paired"):
-            mating.form_pairs(self.rows, rates, self._queues[step.index], keys, seekers)
+            mating.form_pairs(self.rows, rates, mating.queues_of(step), keys, seekers)
 
     def mated(self) -> np.ndarray:
-        counts = np.zeros_like(self.ledger.counts)
-        if self.cycle.has_pairs:
-            count(self.rows, True, counts)
-        return counts
+        if not self.cycle.has_pairs:
+            return np.zeros_like(self.ledger.counts)
+        shape = self.ledger.counts.shape
+        own, states = living(self.rows, range(shape[0]))
+        cells = (np.arange(shape[0]) * shape[1]).repeat(self.rows.edges[:, -1]) + states
+        mates = self.rows.mate[own]
+        mated = (mates >= 0) | (mates <= SIRED)
+        return np.bincount(cells, mated, shape[0] * shape[1]).reshape(shape)
 
     def roster(self) -> "Roster":
         assert self._heredity
         return self._heredity.roster(self.rows)
+
+    def sires(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self._heredity
+        return self._heredity.sires(self.rows)
 
     def strike(self, step: Step, struck: np.ndarray) -> None:
         if not step.cause:
             self.rows.tag[struck] |= 1 << BARREN
             return
         taken = np.zeros_like(self.ledger.counts)
-        with self._logging(step.season, step.cause):
-            groups.remove_marked(self.rows, struck, taken)
-        self.ledger.book_by_state(step, -taken)
+        put_last(self.rows, struck, taken)
+        self._remove(step, taken, np.zeros(len(taken), np.uint64), at_random=False)
 
     def recount(self) -> np.ndarray:
-        counts = np.zeros_like(self.ledger.counts)
-        count(self.rows, False, counts)
-        return counts
+        return np.diff(self.rows.edges).astype(float)
 
     def animals(self, replicate: int = 0) -> dict[str, np.ndarray]:
-        """A copy of the columns of one replicate in the batch, in no particular order."""
-        first, size = self.rows.start[replicate], self.rows.size[replicate]
-        own = {name: getattr(self.rows, name)[first : first + size].copy() for name in self._kept}
-        return unpack(own.pop("tag")) | own
+        """The animals of one replicate in the batch, in order of state. A mate is a place in it."""
+        rows = self.rows
+        own, states = living(rows, range(replicate, replicate + 1))
+        found = unpack(rows.tag[own]) | {"state": states}
+        if self.genes:
+            found["genome"] = rows.genome[own]
+        if self.cycle.has_pairs:
+            mates, place = rows.mate[own], np.zeros(len(self._scratch.held), np.int32)
+            place[own - rows.start[replicate]] = np.arange(len(own))
+            found["mate"] = np.where(mates >= 0, place[np.maximum(mates, 0)], mates)
+        return found
 
-    @property
-    def _kept(self) -> list[str]:
-        return ["state", "tag", *["mate"] * self.cycle.has_pairs, *["genome"] * bool(self.genes)]
+    def _by_site(self, numbers: np.ndarray) -> np.ndarray:
+        return numbers.reshape(len(numbers), len(self.cycle.states.sites), -1)
+
+    def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray, at_random: bool) -> None:
+        tally = self._by_site(np.stack([self.ledger.counts - numbers, numbers], axis=2))
+        with self._logging(step.season, step.cause):
+            deal_fates(self.rows, self._removals, tally, at_random, keys, self.year, self._scratch)
+        self.ledger.book_by_state(step, -numbers)
 
     def _add(self, step: Step | None, numbers: np.ndarray, keys: np.ndarray) -> None:
         """Add a step's animals, or with none the founders."""
-        season, cause = (step.season, step.cause) if step else ("", "founder")
-        classes = self.cycle.states.weight_classes
-        own = [k.weight_class for k in self.cycle.states.kinds]
-        own_weight = np.array([-1 if name == ALL else classes.index(name) for name in own])
-        weights = self.start.weights[:, : len(classes)].copy()
-        newcomers = numbers.sum(axis=1)
-        self._make_room(newcomers)
-        with self._logging(season, cause, newcomers):
-            groups.add_animals(self.rows, numbers, own_weight, weights, keys)
-        if self._heredity:
-            self._heredity.endow(self.rows, int(newcomers.sum()), self.year, step)
+        classes = layouts.of_fates(np.zeros(self._weights.shape[1:]))
+        arriving = draw_tally(keys, numbers, classes, self._by_site(self._weights[None]), True)
+        tally = np.concatenate([self._by_site(self.recount()), arriving], axis=2)
+        self._deal(step, self._arrivals, tally, keys)
+
+    def _deal(self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray) -> None:
+        """Carry out a tally that may bring newcomers. With no step, they are the founders."""
+        most, heredity = 0, self._heredity
+        if len(layout.broods):
+            newcomers = tally.reshape(len(tally), -1) @ np.tile(layout.newcomers, tally.shape[1])
+            self._make_room(newcomers.astype(np.int64))
+            most = int(newcomers.sum())
+        if heredity and most:
+            self.rows = heredity.expect(self.rows, step, most)
+        what = step if isinstance(step, Independent) else step.cause if step else "founder"
+        with self._logging(step.season if step else "", what, most):
+            deal_fates(self.rows, layout, tally, True, keys, self.year, self._scratch)
+        if heredity and most:
+            heredity.endow(self.rows, step, self.year)
 
     def _make_room(self, newcomers: np.ndarray) -> None:
         rows = self.rows
-        needed = rows.size + newcomers
-        if len(rows.state) and (rows.start[:-1] + needed <= rows.start[1:]).all():
+        needed, had = rows.edges[:, -1] + newcomers, np.diff(rows.start)
+        if len(rows.order) and (needed <= had).all():
             return
         self.refuse_too_many(needed.max(), self.year)
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
+        room = np.maximum(np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM, had)
         start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
-        for name in self._kept:  # one at a time, to hold two copies of one column at most
+        kept = ["order", "tag", *["mate"] * self.cycle.has_pairs, *["genome"] * bool(self.genes)]
+        for name in kept:  # one at a time, to hold two copies of one column at most
             column = np.empty(start[-1], COLUMNS[name])
-            relocate(getattr(rows, name), column, rows.size, rows.start, start)
+            relocate(getattr(rows, name).view(np.int32), column.view(np.int32), rows.start, start)
             rows = self.rows = rows._replace(**{name: column})
+        list_new_rows(rows.order, rows.start, start)
         self.rows = rows._replace(start=start)
+        self._scratch = self._scratch._replace(held=np.empty(int(room.max()), np.int32))
 
     @contextmanager
-    def _logging(
-        self, season: str, what: Independent | str, newcomers: np.ndarray | None = None
-    ) -> Iterator[None]:
+    def _logging(self, season: str, what: Independent | str, newcomers: int = 0) -> Iterator[None]:
         """Let a kernel keep a log, and pass it to the biographer, if there is one."""
         if self.biographer is None:
             yield
             return
-        most = 2 * (self.rows.size.sum() + (0 if newcomers is None else int(newcomers.sum()))) + 1
-        self.rows = self.rows._replace(log=np.empty((most, 6), dtype=np.int64))
-        self.rows.logged[0] = 0
+        rows = self.rows
+        own, states = living(rows, range(len(rows.edges)))
+        log = np.empty((2 * (len(own) + newcomers) + 1, 6), np.int64)
+        self.rows = rows._replace(log=log, state=np.empty(len(rows.order), np.uint16))
+        self.rows.state[own], rows.written[0] = states, 0
         yield
-        log = self.rows.log[: self.rows.logged[0]]
+        self.rows = rows
+        replicate, animal, code, state, weight, relative = log[: rows.written[0]].T
         events = {BEREAVED: "widowed"} | (
-            {OWN_CAUSE: what} if isinstance(what, str) else _events_by_column(what)
+            {0: what} if isinstance(what, str) else _events_by_column(what)
         )
-        words = np.zeros(
-            max(0, *events) + 1 - OWN_CAUSE, dtype=np.int64
-        )  # codes below 0 wrap round
+        words = np.zeros(max(0, *events) + 3, dtype=np.int64)  # codes below 0 wrap round
         words[list(events)] = [self.biographer.word(name) for name in events.values()]
-        replicate, animal, code, state, weight, relative = log.T
+        code = np.minimum(code, 0) if isinstance(what, str) else code
         self.biographer.note(
             self.year, season, words[code], replicate, animal, state, weight, relative
         )

@@ -1,36 +1,37 @@
 """The kernel in which animals find mates."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.engines.arrays.rows import OWN_CAUSE, SINGLE, SIRED, Rows, inlined, kernel, note, uint64
+from abm.engines.arrays.grouping import below, pick
+from abm.engines.arrays.rows import SINGLE, SIRED, Rows, note
+from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.states import MALE
 from abm.life_cycle.steps import Mating
-from abm.random.streams import uniform
+from abm.random.streams import GOLDEN, mix
+
+IF_SINGLE, IF_WIDOWED, MOST_MATES, AFRESH = range(4)  # the rows of a `pair` event's rates
 
 
 class Queues(NamedTuple):
-    """Where seekers wait. Each site has `width` queues: females, first to last, and then males."""
+    """The order in which a site's kinds seek mates: the females, and then the males."""
 
-    width: int
-    at_least_one: bool
-    of_state: np.ndarray
-    chance: np.ndarray  # scratch, by state
+    kinds: np.ndarray
+    ends: np.ndarray  # of each queue in `kinds`. Within one, the order is at random
     age: np.ndarray  # by kind
-    ends: np.ndarray  # by queue
-    oldest: np.ndarray  # by site, the male that an empty pool gets
+    at_least_one: bool
 
 
-def make_queues(step: Mating) -> Queues:
-    states = step.states
-    age = np.array([kind.age for kind in states.kinds])
-    rank = (age.max() - age) * step.oldest_first
-    width, sites = int(rank.max()) + 2, np.arange(len(states.sites))
-    own = np.where([kind.sex == MALE for kind in states.kinds], width - 1, rank)
-    of_state = (sites[:, None] * width + own).ravel()
-    ends = np.empty(len(sites) * width, dtype=np.int64)
-    return Queues(width, step.at_least_one, of_state, np.empty(len(of_state)), age, ends, sites)
+@lru_cache(maxsize=8)
+def queues_of(step: Mating) -> Queues:
+    age = np.array([kind.age for kind in step.states.kinds])
+    male = np.array([kind.sex == MALE for kind in step.states.kinds])
+    queue = np.where(male, age.max() + 1, (age.max() - age) * step.oldest_first)
+    ends = np.bincount(queue, minlength=age.max() + 2).cumsum()
+    ends = np.append(np.unique(ends[:-1]), len(age))
+    return Queues(np.argsort(queue, kind="stable"), ends, age, step.at_least_one)
 
 
 @kernel
@@ -40,128 +41,86 @@ def form_pairs(
     """Mate the seekers at each site at random.
 
     `rates` are by (replicate or 1, site, the step's row, kind). `seekers` has two rows of scratch
-    as long as the largest replicate.
+    longer than the largest replicate.
     """
-    ends = queues.ends
-    for r in range(len(rows.size)):
-        stream, first, own = keys[r : r + 1], rows.start[r], rates[r if len(rates) > 1 else 0]
-        if _is_free_for_all(own, rows.size[r]):
-            found = _list_all_afresh(rows, r, own, queues, stream, seekers[0])
-        else:
-            _end_the_season(rows, r, own)
-            found = _list_seekers(rows, r, own, queues, stream, seekers[0])
-        begin = 0
-        for queue in range(len(ends)):
-            begin, ends[queue] = begin + ends[queue], begin
-        for k in range(found):
-            queue = queues.of_state[rows.state[first + seekers[0, k]]]
-            seekers[1, ends[queue]] = seekers[0, k]
-            ends[queue] += 1
-        for site in range(len(own)):
-            last = (site + 1) * queues.width - 1
-            females = seekers[1, ends[last - queues.width] if site else 0 : ends[last - 1]]
-            males = seekers[1, ends[last - 1] : ends[last]]
-            if own[site, 2, 0] >= 2:
-                _share_males(rows, r, females, males, own[site, 2, 0], stream, seekers[0])
+    kinds, listed = rates.shape[3], seekers[0]
+    for r in range(len(rows.edges)):
+        order, mates, counter = rows.order[rows.start[r] :], rows.mate[rows.start[r] :], keys[r]
+        for site in range(rates.shape[1]):
+            own, edges = rates[r if len(rates) > 1 else 0, site], rows.edges[r, site * kinds :]
+            for kind in range(kinds):
+                if own[AFRESH, kind]:
+                    _end_bonds(order[edges[kind] : edges[kind + 1]], mates)
+            # If no male can reach his limit, it does not matter who chooses first.
+            most = own[MOST_MATES, 0]
+            in_turn = most < max(edges[kinds] - edges[0], 2)
+            found = females = first = 0
+            for end in queues.ends:
+                females = found
+                for kind in queues.kinds[first:end]:
+                    animals = order[edges[kind] : edges[kind + 1]]
+                    found = _list_seekers(animals, mates, own[:, kind], counter, listed, found)
+                    counter += uint64(len(animals)) * GOLDEN
+                counter = pick(listed, females, found, (found - females) * in_turn, counter)
+                first = end
+            if found == females and queues.at_least_one:
+                listed[found] = oldest = _oldest_male(rows, r, edges, own, queues)
+                found += oldest >= 0
+            if most >= 2:
+                _share_males(
+                    rows, r, listed[:females], listed[females:found], most, counter, seekers[1]
+                )
+                counter += uint64(females) * GOLDEN
                 continue
-            for k in range(min(len(females), len(males))):
-                rows.mate[first + females[k]], rows.mate[first + males[k]] = males[k], females[k]
-                _note_mating(rows, r, first + females[k], first + males[k])
+            for k in range(min(females, found - females)):
+                she, he = listed[k], listed[females + k]
+                mates[she], mates[he] = he, she
+                _note_mating(rows, r, she, he)
 
 
 @inlined
-def _is_free_for_all(rates: np.ndarray, animals: int) -> bool:
-    """Whether all bonds end and no male can reach his limit, so that order does not matter."""
-    free = True
-    for site in range(len(rates)):
-        free &= rates[site, 2, 0] >= max(animals, 2)
-        for kind in range(rates.shape[2]):
-            free &= rates[site, 3, kind] > 0
-    return free
+def _end_bonds(animals: np.ndarray, mates: np.ndarray) -> None:
+    for i in range(len(animals)):
+        row = uint64(animals[i])
+        if mates[row] >= 0:
+            mates[uint64(mates[row])] = SINGLE
+        mates[row] = SINGLE
 
 
 @inlined
-def _list_all_afresh(
-    rows: Rows, r: int, rates: np.ndarray, queues: Queues, stream: np.ndarray, listed: np.ndarray
-) -> int:
-    """As `_end_the_season` and `_list_seekers` do, with no shuffle and no branch to mispredict."""
-    kinds, found, ends, chance = rates.shape[2], 0, queues.ends, queues.chance
-    states, mates = rows.state[rows.start[r] :], rows.mate[rows.start[r] :]
-    for queue in range(len(ends)):
-        ends[queue] = 0
-    for site in range(len(rates)):
-        for kind in range(kinds):
-            chance[site * kinds + kind] = rates[site, 0, kind]
-    for i in range(rows.size[r]):
-        mates[i], listed[uint64(found)] = SINGLE, i
-        found += uniform(stream) < chance[states[i]]
-    for k in range(found):
-        ends[uint64(queues.of_state[states[uint64(listed[k])]])] += 1
-    for site in range(len(rates) if queues.at_least_one else 0):
-        queue, oldest, first = (site + 1) * queues.width - 1, -1, rows.start[r]
-        for i in range(0 if ends[queue] else rows.size[r]):
-            if queues.of_state[states[i]] == queue and chance[states[i]] > 0:
-                older = oldest < 0 or _is_older(rows, first + i, first + oldest, queues)
-                oldest = i if older else oldest
-        if oldest >= 0:
-            listed[found], ends[queue] = oldest, 1
-            found += 1
-    return found
-
-
-@inlined
-def _end_the_season(rows: Rows, r: int, rates: np.ndarray) -> None:
-    """Make single those whose bonds are formed afresh, and their mates."""
-    first, kinds, renewed = rows.start[r], rates.shape[2], 0.0
-    for site in range(len(rates)):
-        for kind in range(kinds):
-            renewed += rates[site, 3, kind]
-    for row in range(first, first + rows.size[r] if renewed else first):
-        site, kind = divmod(rows.state[row], kinds)
-        if rates[site, 3, kind]:
-            if rows.mate[row] >= 0:
-                rows.mate[first + rows.mate[row]] = SINGLE
-            rows.mate[row] = SINGLE
+def _chance_of_seeking(mate: int, if_single: float, if_widowed: float) -> float:
+    return (if_single if mate == SINGLE else if_widowed) * ((mate > SIRED) & (mate < 0))
 
 
 @inlined
 def _list_seekers(
-    rows: Rows, r: int, rates: np.ndarray, queues: Queues, stream: np.ndarray, listed: np.ndarray
+    animals: np.ndarray,
+    mates: np.ndarray,
+    rates: np.ndarray,
+    counter: np.uint64,
+    listed: np.ndarray,
+    found: int,
 ) -> int:
-    """List them in a random order, and count each queue's into `ends`."""
-    first, kinds, found, oldest = rows.start[r], rates.shape[2], 0, queues.oldest
-    for queue in range(len(queues.ends)):
-        queues.ends[queue] = 0
-    for site in range(len(oldest)):
-        oldest[site] = -1
-    for i in range(rows.size[r]):
-        mate, state = rows.mate[first + i], rows.state[first + i]
-        if SIRED < mate < 0:
-            site, kind = divmod(state, kinds)
-            chance, queue = rates[site, 0 if mate == SINGLE else 1, kind], queues.of_state[state]
-            if chance > 0 and uniform(stream) < chance:
-                other = int(uniform(stream) * (found + 1))  # shuffle as they come
-                listed[found] = listed[other]
-                listed[other] = i
-                queues.ends[queue] += 1
-                found += 1
-            elif chance > 0 and queues.at_least_one and queue == (site + 1) * queues.width - 1:
-                older = oldest[site] < 0 or _is_older(rows, first + i, first + oldest[site], queues)
-                oldest[site] = i if older else oldest[site]
-    for site in range(len(oldest)):
-        queue = (site + 1) * queues.width - 1
-        if oldest[site] >= 0 and queues.ends[queue] == 0:
-            listed[found], queues.ends[queue] = oldest[site], 1
-            found += 1
+    """Each is written to the list, which moves on only for a seeker. That saves a branch."""
+    if_single, if_widowed = rates[IF_SINGLE], rates[IF_WIDOWED]
+    for i in range(len(animals) if if_single or if_widowed else 0):
+        listed[uint64(found)] = row = animals[i]
+        luck = np.int64(mix(counter + uint64(i + 1) * GOLDEN) >> uint64(11)) * 2.0**-53
+        found += luck < _chance_of_seeking(mates[uint64(row)], if_single, if_widowed)
     return found
 
 
 @inlined
-def _is_older(rows: Rows, row: int, other: int, queues: Queues) -> bool:
-    """By age, and then by who came first."""
-    kinds = len(queues.age)
-    gap = queues.age[rows.state[row] % kinds] - queues.age[rows.state[other] % kinds]
-    return bool(gap > 0 or (gap == 0 and rows.tag[row] < rows.tag[other]))
+def _oldest_male(rows: Rows, r: int, edges: np.ndarray, rates: np.ndarray, queues: Queues) -> int:
+    """Of those that might have sought a mate: by age, and then by who came first. Or −1."""
+    first, oldest, best = rows.start[r], -1, (-np.inf, 0)
+    for kind in queues.kinds[queues.ends[-2] :]:
+        for row in rows.order[first + edges[kind] : first + edges[kind + 1]]:
+            mate, rank = rows.mate[first + row], (float(queues.age[kind]), -rows.tag[first + row])
+            willing = _chance_of_seeking(mate, rates[IF_SINGLE, kind], rates[IF_WIDOWED, kind]) > 0
+            if willing and rank > best:
+                oldest, best = row, rank
+    return oldest
 
 
 @inlined
@@ -171,26 +130,28 @@ def _share_males(
     females: np.ndarray,
     males: np.ndarray,
     most: float,
-    stream: np.ndarray,
-    mates: np.ndarray,
+    counter: np.uint64,
+    had: np.ndarray,
 ) -> None:
     """Each female takes any male that has not had the most mates that he can."""
     first, left = rows.start[r], len(males)
     for k in range(left):
-        mates[k] = 0
+        had[k] = 0
     for she in females:
         if left == 0:
             break
-        k = int(uniform(stream) * left)
-        rows.mate[first + she] = SIRED - (rows.genome[first + males[k]] if len(rows.genome) else 0)
-        _note_mating(rows, r, first + she, first + males[k])
-        mates[k] += 1
-        if mates[k] + 1 > most:
+        counter += GOLDEN
+        k = below(left, counter)
+        his = rows.genome[uint64(first + males[k])] if len(rows.genome) else 0
+        rows.mate[uint64(first + she)] = SIRED - his
+        _note_mating(rows, r, she, males[k])
+        had[k] += 1
+        if had[k] + 1 > most:
             left -= 1
-            males[k], mates[k] = males[left], mates[left]
+            males[k], had[k] = males[left], had[left]
 
 
 @inlined
 def _note_mating(rows: Rows, r: int, she: int, he: int) -> None:
-    note(rows, r, she, OWN_CAUSE, he)
-    note(rows, r, he, OWN_CAUSE, she)
+    note(rows, r, she, 0, he)
+    note(rows, r, he, 0, she)

@@ -1,51 +1,45 @@
-"""The animals' columns, and what happens to a row: it is added, parted from its mate, or dropped.
+"""The animals' columns. An animal keeps its row for life, and `order` says which state it is in.
 
-An animal's id, birth year, natal site and weight class share one 64-bit `tag`. Moving a row then
-touches two places in memory, not five, and an animal takes ten bytes.
+Its id, birth year, natal site and weight class share one 64-bit `tag`, so it takes twelve bytes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from abm.compiling import compiled, helper
+from abm.kernels import inlined, kernel
+from abm.memory import copy
 
 SINGLE, WIDOWED = -1, -2
 SIRED = -3  # less his genome, the mate of a female whose male may have others
-OUTSIDER = -1  # a newcomer's genome until it has one; a newborn's is this less 1 and its mother's
 
 # Where each field of a tag starts. All but the id are stored plus one, so that −1 means unknown.
 WEIGHT, NATAL_SITE, BIRTH_YEAR, BARREN, ID = 0, 6, 14, 28, 29
 WEIGHT_BITS = (1 << NATAL_SITE) - 1
 
 # What a log entry records, where it is not a column of the step's table.
-GAVE_BIRTH, BEREAVED, OWN_CAUSE = -1, -2, -3
-
-# Kernels allocate nothing, so they do without reference counts, which cost more than an animal.
-# They index with unsigned numbers where it matters, to spare the check for a negative index.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-int64: Any = numba.int64
-uint64: Any = numba.uint64
-kernel = compiled(**_OPTIONS)
-inlined = helper(forceinline=True, **_OPTIONS)
+GAVE_BIRTH, BEREAVED = -1, -2
+# The rows of `Rows.arrivals`. The parents are records in the gene pool, or −1.
+REPLICATE, MOTHER, FATHER, ROW, STATE = range(5)
 
 
 class Rows(NamedTuple):
-    """A batch's animals. Replicate r has `size[r]` rows from `start[r]`, then spare room."""
+    """A batch's animals. Replicate r has the rows from `start[r]`, and numbers them from 0."""
 
-    state: np.ndarray  # site, stage, sex and (where it matters) weight class
+    order: np.ndarray  # a replicate's rows: those of state 0, those of state 1, ..., the free ones
     tag: np.ndarray
-    mate: np.ndarray  # the mate's row from `start[r]`, or a code; empty without pairs
+    mate: np.ndarray  # the mate's row, or a code; empty without pairs
     genome: np.ndarray  # its record in the gene pool; empty without genes
+    state: np.ndarray  # empty without a log, as nothing else needs to look it up
     start: np.ndarray
-    size: np.ndarray
+    edges: np.ndarray  # by (replicate, state), where it begins in `order`; last, the free rows do
     next_id: np.ndarray
     log: np.ndarray  # rows: replicate, id, what, state, weight, relative; empty if not wanted
-    logged: np.ndarray  # one number: how much of the log is used
+    arrivals: np.ndarray  # a step's newcomers, for the gene pool; empty without one
+    written: np.ndarray  # how much of the log is used, and of the arrivals
 
 
-COLUMNS = {"state": np.uint16, "tag": np.int64, "mate": np.int32, "genome": np.int32}
+COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "genome": np.int32}
 
 
 def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
@@ -58,69 +52,65 @@ def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def living(rows: Rows, replicates: range) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of some replicates' animals, counted through the whole batch, and their states."""
+    counts = np.diff(rows.edges[replicates])
+    sizes, first = counts.sum(axis=1), rows.start[replicates]
+    places = np.arange(sizes.sum()) + (first - sizes.cumsum() + sizes).repeat(sizes)
+    states = np.tile(np.arange(counts.shape[1], dtype=np.uint16), len(counts))
+    return rows.order[places] + first.repeat(sizes), states.repeat(counts.ravel())
+
+
 @inlined
 def note(rows: Rows, r: int, row: int, what: int, relative: int) -> None:
-    """Log what happened to a row, if a log is kept. `relative` is another row, or −1."""
+    """Log what happened to an animal, if a log is kept. `relative` is another's row, or −1."""
     if len(rows.log):
-        n, tag = rows.logged[0], rows.tag[row]
-        rows.log[n, 0], rows.log[n, 1], rows.log[n, 2] = r, tag >> ID, what
-        rows.log[n, 3], rows.log[n, 4] = rows.state[row], (tag & WEIGHT_BITS) - 1
-        rows.log[n, 5] = rows.tag[relative] >> ID if relative >= 0 else -1
-        rows.logged[0] += 1
+        first, entry = rows.start[r], rows.log[rows.written[0]]
+        tag = rows.tag[first + row]
+        entry[0], entry[1], entry[2], entry[3] = r, tag >> ID, what, rows.state[first + row]
+        entry[4] = (tag & WEIGHT_BITS) - 1
+        entry[5] = rows.tag[first + relative] >> ID if relative >= 0 else -1
+        rows.written[0] += 1
 
 
 @inlined
-def is_mated(rows: Rows, row: int) -> bool:
-    return bool((rows.mate[row] >= 0) | (rows.mate[row] <= SIRED))
+def is_mated(mate: int) -> bool:
+    return (mate >= 0) | (mate <= SIRED)
 
 
 @inlined
-def part(rows: Rows, r: int, row: int) -> None:
-    """End an animal's bond, if it has one. The mate that it leaves is widowed."""
-    if len(rows.mate) and rows.mate[row] >= 0:
-        mate = rows.start[r] + rows.mate[row]
-        rows.mate[row], rows.mate[mate] = SINGLE, WIDOWED
-        note(rows, r, mate, BEREAVED, row)
-
-
-@inlined
-def drop(rows: Rows, r: int, row: int, last: int) -> None:
-    """Remove an animal, and fill its row with the replicate's last. The caller lowers the size."""
+def enter(rows: Rows, r: int, row: int, state: int, mother: int, what: int) -> None:
+    """Fill in a newcomer's columns, bar its tag. `mother` is a row, or −1."""
+    first = rows.start[r]
     if len(rows.mate):
-        part(rows, r, row)
-        rows.mate[row] = rows.mate[last]
-        if rows.mate[row] >= 0:
-            rows.mate[rows.start[r] + rows.mate[row]] = row - rows.start[r]
+        rows.mate[first + row] = SINGLE
     if len(rows.genome):
-        rows.genome[uint64(row)] = rows.genome[uint64(last)]
-    rows.state[uint64(row)] = rows.state[uint64(last)]
-    rows.tag[uint64(row)] = rows.tag[uint64(last)]
+        own, n = rows.arrivals, rows.written[1]
+        own[REPLICATE, n], own[ROW, n], own[STATE, n] = r, first + row, state
+        own[MOTHER, n], own[FATHER, n] = rows.genome[first + mother] if mother >= 0 else -1, -1
+        if len(rows.mate) and mother >= 0:
+            mate = rows.mate[first + mother]
+            own[FATHER, n] = rows.genome[first + mate] if mate >= 0 else max(SIRED - mate, -1)
+        rows.written[1] += 1
+    if len(rows.log):
+        rows.state[first + row] = state
+        note(rows, r, row, what, mother)
+        if mother >= 0:
+            note(rows, r, mother, GAVE_BIRTH, row)
 
 
 @kernel
-def relocate(
-    old: np.ndarray, new: np.ndarray, size: np.ndarray, was: np.ndarray, start: np.ndarray
-) -> None:
-    """Copy one column to where the replicates now start."""
-    for r in range(len(size)):
-        source, target = old[was[r] :], new[start[r] :]
-        for i in range(size[r]):
-            target[i] = source[i]
+def relocate(old: np.ndarray, new: np.ndarray, was: np.ndarray, start: np.ndarray) -> None:
+    """Copy one column to where the replicates now start. Both are seen as 32-bit words."""
+    words = len(new) // start[-1]
+    for r in range(len(start) - 1):
+        copy(old, was[r] * words, new, start[r] * words, (was[r + 1] - was[r]) * words)
 
 
 @kernel
-def grow_older(rows: Rows, after: np.ndarray) -> None:
-    """Give every animal the state of its next age."""
-    for r in range(len(rows.size)):
-        state = rows.state[rows.start[r] :]
-        for i in range(rows.size[r]):
-            state[uint64(i)] = after[state[uint64(i)]]
-
-
-@kernel
-def count(rows: Rows, only_mated: bool, counts: np.ndarray) -> None:
-    """Count the rows by (replicate, state)."""
-    for r in range(len(rows.size)):
-        for row in range(rows.start[r], rows.start[r] + rows.size[r]):
-            if not only_mated or is_mated(rows, row):
-                counts[r, rows.state[uint64(row)]] += 1
+def list_new_rows(order: np.ndarray, was: np.ndarray, start: np.ndarray) -> None:
+    """Put the rows that the replicates have gained last among the free ones."""
+    for r in range(len(start) - 1):
+        own = order[start[r] : start[r + 1]]
+        for row in range(was[r + 1] - was[r], len(own)):
+            own[row] = row

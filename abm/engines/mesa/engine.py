@@ -127,8 +127,17 @@ class MesaEngine(Bookkeeper):
     def roster(self) -> "Roster":
         from abm.engines.mesa.genes import roster
 
-        assert self.genes
-        return roster(self.genes, [world.books.animals for world in self.worlds])
+        return roster([world.books.animals for world in self.worlds], len(self.cycle.states))
+
+    def sires(self) -> tuple[np.ndarray, np.ndarray]:
+        found = [
+            (r, animal._sire._genome)
+            for r, world in enumerate(self.worlds)
+            for animal in world.books.animals
+            if animal._sire
+        ]
+        replicates, records = np.array(found, np.int64).reshape(-1, 2).T
+        return replicates, records
 
     def strike(self, step: Step, struck: np.ndarray) -> None:
         animals = [animal for world in self.worlds for animal in world.books.animals]

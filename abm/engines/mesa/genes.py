@@ -9,7 +9,7 @@ import numpy as np
 from mesa import Agent
 
 from abm.genetics.pool import GenePool
-from abm.genetics.store import UNCOUNTED, Roster
+from abm.genetics.store import Roster
 
 
 class Heredity:
@@ -81,14 +81,12 @@ class Heredity:
         return self.random.choices(candidates, cum_weights=summed)[0]
 
 
-def roster(pool: GenePool, replicates: Sequence[Collection[Agent]]) -> Roster:
-    """The living. The genes of a dead male are marked to be kept while a female is mated to him."""
-    for r, animals in enumerate(replicates):
-        pool.store.seen[r, [a._sire._genome for a in animals if a._sire]] = UNCOUNTED
-    size = np.array([len(animals) for animals in replicates])
+def roster(replicates: Sequence[Collection[Agent]], states: int) -> Roster:
+    """The living, in rows as the replicates hold them."""
+    own = [np.array([a._state for a in animals], np.int64) for animals in replicates]
     return Roster(
-        np.concatenate([[0], size.cumsum()]),
-        size,
-        np.array([a._state for animals in replicates for a in animals], dtype=np.uint16),
-        np.array([a._genome for animals in replicates for a in animals], dtype=np.int32),
+        np.cumsum([0, *map(len, own)]),
+        np.array([np.sort(s).searchsorted(np.arange(states + 1)) for s in own], np.int32),
+        np.concatenate([s.argsort(kind="stable") for s in own], dtype=np.int32),
+        np.array([a._genome for animals in replicates for a in animals], np.int32),
     )

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import xlog1py
 
+from abm.life_cycle.fates import NEEDS_MATE
 from abm.life_cycle.steps import Independent
 from abm.oracle.offspring import flat, offspring_of, summing
 from offtake.analysis.validation.evidence import LEAST, Law, law_of, marks
@@ -32,7 +33,7 @@ class Aftermath:
 
     def __init__(self, step: Independent) -> None:
         size = len(step.states)
-        self.needs_mates = bool(step.table.layout.broods[:, 4].any())
+        self.needs_mates = bool(step.table.layout.broods[:, NEEDS_MATE].any())
         self._mated = _Parents(step, mated=True)
         self._single = _Parents(step, mated=False) if self.needs_mates else None
         self.terms = len(self._mated.source) * (1 + self.needs_mates)

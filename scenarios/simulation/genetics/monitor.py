@@ -83,7 +83,7 @@ class Monitor:
     def census(self) -> None:
         """Measure the living, and take any sample that is due."""
         roster, year, sampling = self._engine.roster(), self._engine.year, self._sampling
-        self._census.take(self._pool.take_stock(roster))
+        self._census.take(self._pool.take_stock(roster, self._engine.sires()))
         self.sampled = None
         if sampling and sampling.is_due(year, self._years):
             found = _by_replicate(roster)
@@ -114,7 +114,7 @@ class Monitor:
         """An `inbreeding` event."""
         roster = self._engine.roster()
         rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
-        struck = np.zeros(len(roster.state), dtype=bool)
+        struck = np.zeros(len(roster.genome), dtype=bool)
         strike(self._pool.store, roster, rates, self._pool.events.index(step), keys, struck)
         self._engine.strike(step, struck)
 
@@ -157,5 +157,8 @@ class Monitor:
 
 def _by_replicate(roster: Roster) -> list[np.ndarray]:
     """For each, a row of records and a row of states."""
-    spans = map(slice, roster.start, roster.start[:-1] + roster.size)
-    return [np.array([roster.genome[own], roster.state[own]], dtype=np.int64) for own in spans]
+    found = []
+    for first, edges in zip(roster.start, roster.edges, strict=False):
+        records = roster.genome[first + roster.order[first : first + edges[-1]]]
+        found.append(np.stack([records, np.arange(len(edges) - 1).repeat(np.diff(edges))]))
+    return found

@@ -1,0 +1,40 @@
+"""Two things that kernels ask of memory, for which Numba has no function."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import raw_memmove
+from numba.extending import intrinsic
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch `array[index]`, and do not wait. An index out of range does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
+        shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
+        builder.call(function, [address, word(1), word(3), word(1)])  # to write; keep near; data
+
+    return types.void(array, types.int64), emit
+
+
+def _copy(typing: Any, source: Any, begin: Any, target: Any, to: Any, count: Any) -> Any:
+    """`target[to : to + count] = source[begin : begin + count]`, unchecked, for like arrays."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        old = _address(context, builder, source, *arguments[:2])
+        new = _address(context, builder, target, *arguments[2:4])
+        raw_memmove(builder, new, old, arguments[4], source.dtype.bitwidth // 8)
+
+    return types.void(source, types.int64, target, types.int64, types.int64), emit
+
+
+prefetch: Any = intrinsic(_prefetch)
+copy: Any = intrinsic(_copy)
