@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from abm.compiling import compiled
 from abm.engines.engine import Engine
+from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.events.independent import MAX_COUNT
-from abm.life_cycle.fates import Layout
+from abm.life_cycle.fates import FATE, KIND_COLUMN, KINDS, LITTER, SIZE_COLUMN, Layout
 from abm.life_cycle.steps import Independent, Step
 from abm.random.sampling import poisson, scatter
+from abm.random.streams import GOLDEN, branch
 
 
 class CountsEngine(Engine):
@@ -47,7 +48,7 @@ def draw_tally(
     return tally
 
 
-@compiled(_nrt=False)  # counting references to its slices would slow every draw
+@kernel
 def _draw_into(
     tally: np.ndarray,
     keys: np.ndarray,
@@ -56,31 +57,52 @@ def _draw_into(
     probabilities: np.ndarray,
     random: bool,
 ) -> None:
-    kinds = len(layout.quiet)
+    kinds, first = len(layout.quiet), layout.first
     for r in range(len(counts)):
-        stream = keys[r : r + 1]
-        for state in range(counts.shape[1]):
-            if counts[r, state] == 0:
-                continue
-            site, kind = divmod(state, kinds)
-            chances, into = probabilities[r % len(probabilities), site], tally[r, site]
-            first, end = layout.first[kind], layout.first[kind + 1]
-            scatter(stream, counts[r, state], chances[first:end], into[first:end], random)
-            for fate in range(first, end):
-                for b in range(layout.first_brood[fate], layout.first_brood[fate + 1]):
-                    size, litter, young = (
-                        layout.broods[b, 0],
-                        layout.broods[b, 1],
-                        layout.broods[b, 2],
-                    )
-                    if litter < 0:
-                        born = into[fate] * chances[size]
-                        born = poisson(stream, born) if random else born
-                    else:
-                        sizes = slice(size, size + litter + 1)
-                        scatter(stream, into[fate], chances[sizes], into[sizes], random)
-                        born = 0.0
-                        for n in range(litter):
-                            born += (n + 1) * into[size + n]
-                    types = slice(young, young + layout.broods[b, 3])
-                    scatter(stream, born, chances[types], into[types], random)
+        stream, key = keys[r : r + 1], keys[r]
+        for site in range(tally.shape[1]):
+            chances, into = probabilities[r if len(probabilities) > 1 else 0, site], tally[r, site]
+            for kind in range(kinds):
+                animals = counts[r, uint64(site * kinds + kind)]
+                if animals:
+                    stream[0] = _stream_of(key, site * len(into) + first[kind])
+                    _split(stream, animals, chances, into, first[kind], first[kind + 1], random)
+            for b in range(len(layout.broods)):
+                brood = layout.broods[b]
+                parents, size, born = into[uint64(brood[FATE])], brood[SIZE_COLUMN], 0.0
+                if not parents:
+                    continue
+                stream[0] = _stream_of(key, site * len(into) + size)
+                if brood[LITTER] < 0:
+                    born = parents * chances[size]
+                    born = poisson(stream, born) if random else born
+                else:
+                    _split(stream, parents, chances, into, size, size + brood[LITTER] + 1, random)
+                    for n in range(brood[LITTER]):
+                        born += (n + 1) * into[uint64(size + n)]
+                young = brood[KIND_COLUMN]
+                _split(stream, born, chances, into, young, young + brood[KINDS], random)
+        stream[0] = branch(key, 0)
+
+
+@inlined
+def _stream_of(key: np.uint64, column: int) -> np.uint64:
+    """Each draw has a stream of its own, so that variants go on sharing luck after one differs."""
+    return key + uint64(column << 32) * GOLDEN  # type: ignore[no-any-return]
+
+
+@inlined
+def _split(
+    stream: np.ndarray,
+    n: float,
+    chances: np.ndarray,
+    into: np.ndarray,
+    begin: int,
+    end: int,
+    random: bool,
+) -> None:
+    if end - begin == 1:
+        into[uint64(begin)] = n
+    else:
+        own = slice(uint64(begin), uint64(end))
+        scatter(stream, n, chances[own], into[own], random)

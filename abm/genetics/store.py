@@ -11,8 +11,8 @@ import numpy as np
 
 from abm.genetics.lanes import LANES, inherit, lowest_matching, matching
 from abm.genetics.settings import Frequencies
+from abm.intrinsics import prefetch
 from abm.kernels import inlined, kernel, uint64
-from abm.memory import prefetch
 from abm.random.streams import GOLDEN, branch, mix, uniform
 
 FREE, UNCOUNTED = (

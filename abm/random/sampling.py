@@ -8,12 +8,16 @@ import math
 import numpy as np
 
 from abm.compiling import compiled, helper
-from abm.random.streams import uniform
+from abm.intrinsics import ones
+from abm.random.streams import GOLDEN, mix, uniform
 
 _BY_SEARCH = 30.0  # below this mean, walking up the distribution is quicker than rejection
+_BY_DIGITS = 256  # up to this many trials, it is quicker still to make them all
 _ONE_BY_ONE = 100  # below this many, picking animals singly is quicker than halving
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1 << 14)])
-_plain = helper(_nrt=False)  # for what allocates nothing, and so need count no references
+_plain = helper(
+    _nrt=False, error_model="numpy"
+)  # for what allocates nothing, and so need count no references
 
 
 @_plain
@@ -45,11 +49,31 @@ def _by_rejection(stream: np.ndarray, mean: float, p: float, n: float) -> float:
 
 
 @_plain
+def _by_digits(stream: np.ndarray, n: int, p: float) -> int:
+    """Make 64 trials at once. Each reads a random number's binary digits until one is not p's."""
+    successes, counter = 0, stream[0]
+    stream[0] += np.uint64(_BY_DIGITS) * GOLDEN  # as many as they could use
+    for first in range(0, n, 64):
+        undecided, won = ~np.uint64(0) >> np.uint64(max(first + 64 - n, 0)), np.uint64(0)
+        digits, own = np.int64(p * 2.0**63) << 1, counter
+        while undecided and digits:
+            for _ in range(8):
+                own += GOLDEN
+                differ = undecided & mix(own)
+                won, undecided = won | differ & np.uint64(digits >> 63), undecided ^ differ
+                digits <<= 1
+        successes, counter = successes + ones(won), counter + np.uint64(64) * GOLDEN
+    return successes
+
+
+@_plain
 def binomial(stream: np.ndarray, n: float, p: float) -> float:
     """The number of successes in n trials."""
     rare = min(p, 1 - p)
     if n <= 0 or rare <= 0:
         k = 0.0
+    elif n <= _BY_DIGITS:
+        k = float(_by_digits(stream, int(n), rare))
     elif n * rare >= _BY_SEARCH:
         k = _by_rejection(stream, n * rare, rare, n)
     else:

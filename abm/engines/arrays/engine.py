@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates, put_last
-from abm.engines.arrays.grouping import Scratch
+from abm.engines.arrays.grouping import FEW, make_scratch
 from abm.engines.arrays.rows import (
     BARREN,
     BEREAVED,
@@ -75,12 +75,8 @@ class ArraysEngine(Engine):
         self._weights = layouts.weight_shares(states, start.weights)
         tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
         columns = max(len(layout.kind) for layout in (*tables, self._arrivals))
-        self._scratch = Scratch(
-            runs=np.empty((len(states.sites) * columns + 2, 4), np.int64),
-            run_of=np.empty((len(states.sites), columns), np.int64),
-            groups=np.empty((len(states) + 1, 4), np.int64),
-            held=np.empty(0, np.int32),
-        )
+        self._scratch = make_scratch(len(states.sites), len(states), columns)
+        self._room = np.zeros(replicates, np.int64)
         self._add(None, self.ledger.counts, streams.keys("founders"))
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
@@ -102,8 +98,9 @@ class ArraysEngine(Engine):
         self._remove(step, numbers, keys, at_random=True)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        self._add(step, numbers, keys)
-        self.ledger.book_by_state(step, numbers)
+        if numbers.any():
+            self._add(step, numbers, keys)
+            self.ledger.book_by_state(step, numbers)
 
     def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
         rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1)
@@ -157,6 +154,8 @@ class ArraysEngine(Engine):
         return numbers.reshape(len(numbers), len(self.cycle.states.sites), -1)
 
     def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray, at_random: bool) -> None:
+        if not numbers.any():
+            return
         tally = self._by_site(np.stack([self.ledger.counts - numbers, numbers], axis=2))
         with self._logging(step.season, step.cause):
             deal_fates(self.rows, self._removals, tally, at_random, keys, self.year, self._scratch)
@@ -173,7 +172,7 @@ class ArraysEngine(Engine):
         """Carry out a tally that may bring newcomers. With no step, they are the founders."""
         most, heredity = 0, self._heredity
         if len(layout.broods):
-            newcomers = tally.reshape(len(tally), -1) @ np.tile(layout.newcomers, tally.shape[1])
+            newcomers = np.einsum("rsc,c->r", tally, layout.newcomers)
             self._make_room(newcomers.astype(np.int64))
             most = int(newcomers.sum())
         if heredity and most:
@@ -186,23 +185,25 @@ class ArraysEngine(Engine):
 
     def _make_room(self, newcomers: np.ndarray) -> None:
         rows = self.rows
-        needed, had = rows.edges[:, -1] + newcomers, np.diff(rows.start)
-        if len(rows.order) and (needed <= had).all():
+        needed = rows.edges[:, -1] + newcomers
+        if (needed < self._room).all():
             return
         self.refuse_too_many(needed.max(), self.year)
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        room = np.maximum(np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM, had)
-        start = np.concatenate([[0], np.cumsum(room.astype(np.int64))])
+        room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
+        self._room = np.maximum(self._room, room.astype(np.int64))
+        start = np.concatenate([[0], self._room.cumsum()])
         kept = ["order", "tag", *["mate"] * self.cycle.has_pairs, *["genome"] * bool(self.genes)]
         for name in kept:  # one at a time, to hold two copies of one column at most
-            column = np.empty(start[-1], COLUMNS[name])
-            relocate(getattr(rows, name).view(np.int32), column.view(np.int32), rows.start, start)
+            old, column = getattr(rows, name), np.empty(start[-1] + FEW, COLUMNS[name])
+            size = column.itemsize
+            relocate(old.view(np.uint8), column.view(np.uint8), rows.start * size, start * size)
             rows = self.rows = rows._replace(**{name: column})
         list_new_rows(rows.order, rows.start, start)
         self.rows = rows._replace(start=start)
-        self._scratch = self._scratch._replace(held=np.empty(int(room.max()), np.int32))
+        self._scratch = self._scratch._replace(held=np.empty(self._room.max() + FEW, np.int32))
 
     @contextmanager
     def _logging(self, season: str, what: Independent | str, newcomers: int = 0) -> Iterator[None]:

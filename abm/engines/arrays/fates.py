@@ -32,6 +32,7 @@ from abm.engines.arrays.rows import (
     is_mated,
     note,
 )
+from abm.intrinsics import prefetch
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.fates import (
     FATE,
@@ -88,11 +89,11 @@ def deal_fates(
                     _give_tags(rows, r, new[:young], origin | layout.weight[column] + 1)
                     for i in range(young if particular else 0):
                         enter(rows, r, new[i], state, mothers[i] if brood[NATIVE] else -1, column)
-                    runs, free = add_run(scratch, runs, free, young, state), free + young
+                    runs, free = add_run(scratch, runs, free, young, state, column), free + young
         if len(rows.mate) or len(rows.log):
             _see_off(rows, r, order, fates, layout, scratch)
-        runs = add_run(scratch, runs, free, len(order) - free, len(edges) - 1)
-        regroup(order, edges, runs, scratch)
+        add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
+        regroup(order, edges, scratch)
 
 
 @kernel
@@ -120,28 +121,23 @@ def _cut(
     scratch: Scratch,
 ) -> int:
     """Cut each state's rows into a run for each fate. Return the number of runs."""
-    kinds, runs = len(layout.quiet), 0
+    kinds, runs, free = len(layout.quiet), 0, len(edges) - 1
     for site in range(len(tally)):
-        own = tally[site]
+        own, bounds = tally[site], edges[uint64(site * kinds) :]
         for kind in range(kinds):
-            begin, end = np.int64(edges[site * kinds + kind]), edges[site * kinds + kind + 1]
-            if begin == end:
-                continue
+            begin, end = np.int64(bounds[kind]), bounds[kind + 1]
             first, last = uint64(layout.first[kind]), uint64(layout.first[kind + 1])
             commonest = first
             if at_random:
-                for column in range(first, last):
+                for column in range(first + uint64(1), last):
                     commonest = column if own[column] > own[commonest] else commonest
                 counter = pick(order, begin, end, end - begin - int(own[commonest]), counter)
             for turn in range(first, last):  # the commonest changes places with the first
                 column = commonest if turn == first else first if turn == commonest else turn
                 to, becomes, count = layout.site[column], layout.kind[column], int(own[column])
-                target = (site if to < 0 else to) * kinds + becomes
-                scratch.runs[uint64(runs), COLUMN], scratch.run_of[site, column] = column, runs
-                runs = add_run(
-                    scratch, runs, begin, count, target if becomes >= 0 else len(edges) - 1
-                )
-                begin += count
+                target = (site if to < 0 else to) * kinds + becomes if becomes >= 0 else free
+                scratch.run_of[site, column] = runs + 1
+                runs, begin = add_run(scratch, runs, begin, count, target, column), begin + count
     return runs
 
 
@@ -151,7 +147,7 @@ def _alter(
 ) -> None:
     """Change weight classes, and log changes of state."""
     tags, states = rows.tag[rows.start[r] :], rows.state[rows.start[r] :]
-    for k in range(fates):
+    for k in range(1, fates + 1):
         run = scratch.runs[k]
         own, weight = order[run[BEGIN] : run[BEGIN] + run[COUNT]], layout.weight[run[COLUMN]]
         for i in range(len(own) if weight >= 0 else 0):
@@ -217,7 +213,7 @@ def _see_off(
 ) -> None:
     """Log those that leave. The mates of those that leave or change site are widowed."""
     mates = rows.mate[rows.start[r] :]
-    for k in range(fates):
+    for k in range(1, fates + 1):
         run = scratch.runs[k]
         leaves = layout.kind[run[COLUMN]] < 0
         if leaves or layout.site[run[COLUMN]] >= 0:

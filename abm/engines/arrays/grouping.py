@@ -8,83 +8,105 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.intrinsics import copy, prefetch, wide_product
 from abm.kernels import inlined, uint64
-from abm.memory import copy
 from abm.random.streams import GOLDEN, mix
 
-BEGIN, COUNT, TARGET, COLUMN = range(4)  # the columns of `Scratch.runs`
-NEXT, KEPT_FROM, KEPT_TO, HELD = range(4)  # and of `Scratch.groups`
+BEGIN, COUNT, TARGET, COLUMN, EARLIER = range(5)  # the columns of `Scratch.runs`
+SIZE, LATEST = range(2)  # and of `Scratch.groups`
+FEW = 32  # to copy this many rows is quicker than to count fewer, so the arrays have so many spare
 
 
 class Scratch(NamedTuple):
     """Working space for one replicate."""
 
-    runs: np.ndarray
+    runs: np.ndarray  # from 1 on. Each names the one before it that has the same target, or 0
     run_of: np.ndarray  # by (site, fate)
-    groups: np.ndarray  # by state, and last the free rows
+    groups: np.ndarray  # by state, and last the free rows; all 0 between replicates
+    gaps: np.ndarray  # where each stretch of `order` that must be filled begins and ends
     held: np.ndarray  # rows, on their way
+
+
+def make_scratch(sites: int, states: int, columns: int) -> Scratch:
+    return Scratch(
+        runs=np.empty((sites * columns + 2, 5), np.int64),
+        run_of=np.empty((sites, columns), np.int64),
+        groups=np.zeros((states + 1, 2), np.int64),
+        gaps=np.empty((states + 2, 2), np.int64),
+        held=np.empty(0, np.int32),
+    )
 
 
 @inlined
 def below(n: int, counter: np.uint64) -> np.uint64:
-    """A number at random from 0 to n − 1, for n below 2^27."""
-    return (mix(counter) >> uint64(27)) * uint64(n) >> uint64(37)  # type: ignore[no-any-return]
+    """A number at random from 0 to n − 1."""
+    return wide_product(mix(counter), uint64(n))[0]  # type: ignore[no-any-return]
 
 
 @inlined
 def pick(order: np.ndarray, begin: int, end: int, wanted: int, counter: np.uint64) -> np.uint64:
-    """Put so many of `order[begin:end]`, chosen at random, at its end in a random order."""
-    for last in range(end - 1, end - 1 - wanted, -1):
+    """Put so many of `order[begin:end]`, chosen at random, at its end in a random order.
+
+    What one choice leaves of a random word is ample for another (Brackett-Rozinsky & Lemire 2025).
+    """
+    own, left, one = order[uint64(begin) :], uint64(end - begin), uint64(1)
+    if wanted * 8 > end - begin > 200:
+        for i in range(0, min(end - begin, 16384), 16):
+            prefetch(own, i)
+    if wanted & 1:
         counter += GOLDEN
-        one, other = uint64(last), uint64(begin) + below(last + 1 - begin, counter)
-        order[one], order[other] = order[other], order[one]
+        chosen, left = below(left, counter), left - one
+        own[chosen], own[left] = own[left], own[chosen]
+    for _ in range(wanted >> 1):
+        counter += GOLDEN
+        word = mix(counter)
+        for _ in range(2):
+            (chosen, word), left = wide_product(word, left), left - one
+            own[chosen], own[left] = own[left], own[chosen]
     return counter
 
 
 @inlined
-def add_run(scratch: Scratch, runs: int, begin: int, count: int, target: int) -> int:
-    """Note a run, unless it is empty. Return how many there are."""
-    run = scratch.runs[uint64(runs)]
-    run[BEGIN], run[COUNT], run[TARGET] = begin, count, target
-    return runs + (count > 0)
+def add_run(scratch: Scratch, last: int, begin: int, count: int, target: int, column: int) -> int:
+    """Note a run after the last, unless it is empty. Return the number of the last."""
+    runs, groups, k, g = scratch.runs, scratch.groups, uint64(last + 1), uint64(target)
+    runs[k, BEGIN], runs[k, COUNT], runs[k, TARGET], runs[k, COLUMN] = begin, count, target, column
+    runs[k, EARLIER] = earlier = groups[g, LATEST]
+    groups[g, SIZE] += count
+    groups[g, LATEST] = last + 1 if count else earlier
+    return last + (count > 0)
 
 
 @inlined
-def regroup(order: np.ndarray, edges: np.ndarray, runs: int, scratch: Scratch) -> None:
+def regroup(order: np.ndarray, edges: np.ndarray, scratch: Scratch) -> None:
     """Move the runs to their states, and set the edges. The runs cover all of `order`.
 
-    In each state, the longest stretch that already lies within its new edges stays where it is.
+    A stretch that already makes up most of its state stays where it is. All the others are held,
+    state by state, and then fill the gaps between those.
     """
-    listed, groups, states = scratch.runs, scratch.groups, len(edges)
-    for g in range(states):
-        groups[g, NEXT] = 0
-    for k in range(runs):
-        groups[uint64(listed[k, TARGET]), NEXT] += listed[k, COUNT]
-    end = 0
-    for g in range(states):
-        edges[g] = groups[g, KEPT_FROM] = groups[g, KEPT_TO] = end
-        end += groups[g, NEXT]
-        groups[g, NEXT] = end
-    for k in range(runs):
-        target, begin = uint64(listed[k, TARGET]), listed[k, BEGIN]
-        low, high = max(begin, edges[target]), min(begin + listed[k, COUNT], groups[target, NEXT])
-        if high - low > groups[target, KEPT_TO] - groups[target, KEPT_FROM]:
-            groups[target, KEPT_FROM], groups[target, KEPT_TO] = low, high
-    held = 0
-    for g in range(states):
-        groups[g, HELD] = held
-        held += groups[g, NEXT] - edges[g] - (groups[g, KEPT_TO] - groups[g, KEPT_FROM])
-    for k in range(runs):
-        group, begin = groups[uint64(listed[k, TARGET])], listed[k, BEGIN]
-        end = begin + listed[k, COUNT]
-        for low, high in ((begin, min(end, group[KEPT_FROM])), (max(begin, group[KEPT_TO]), end)):
-            if high > low:
-                copy(order, low, scratch.held, group[HELD], high - low)
-                group[HELD] += high - low
-    held = 0
-    for g in range(states):
-        group = groups[g]
-        for low, high in ((np.int64(edges[g]), group[KEPT_FROM]), (group[KEPT_TO], group[NEXT])):
-            if high > low:
-                copy(scratch.held, held, order, low, high - low)
-                held += high - low
+    runs, groups, gaps = scratch.runs, scratch.groups, scratch.gaps
+    begin = held = gap = gaps[0, 0] = 0
+    for g in range(len(edges)):
+        edges[g], end, k = begin, begin + groups[g, SIZE], uint64(groups[g, LATEST])
+        groups[g, SIZE] = groups[g, LATEST] = 0
+        while k:
+            low, high = runs[k, BEGIN], runs[k, BEGIN] + runs[k, COUNT]
+            if min(high, end) - max(low, begin) > max(end - begin >> 1, FEW):
+                held = _hold(order, low, max(low, begin), scratch.held, held)
+                gaps[gap, 1], low = max(low, begin), min(high, end)
+                gap += 1
+                gaps[gap, 0] = low
+            held, k = _hold(order, low, high, scratch.held, held), uint64(runs[k, EARLIER])
+        begin = end
+    gaps[gap, 1], held = begin, 0
+    for g in range(gap + 1):
+        copy(scratch.held, held, order, gaps[g, 0], gaps[g, 1] - gaps[g, 0])
+        held += gaps[g, 1] - gaps[g, 0]
+
+
+@inlined
+def _hold(order: np.ndarray, low: int, high: int, held: np.ndarray, end: int) -> int:
+    copy(order, low, held, end, FEW)
+    if high - low > FEW:
+        copy(order, low + FEW, held, end + FEW, high - low - FEW)
+    return end + high - low

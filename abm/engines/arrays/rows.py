@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.intrinsics import copy
 from abm.kernels import inlined, kernel
-from abm.memory import copy
 
 SINGLE, WIDOWED = -1, -2
 SIRED = -3  # less his genome, the mate of a female whose male may have others
@@ -101,10 +101,9 @@ def enter(rows: Rows, r: int, row: int, state: int, mother: int, what: int) -> N
 
 @kernel
 def relocate(old: np.ndarray, new: np.ndarray, was: np.ndarray, start: np.ndarray) -> None:
-    """Copy one column to where the replicates now start. Both are seen as 32-bit words."""
-    words = len(new) // start[-1]
+    """Copy one column to where the replicates now start."""
     for r in range(len(start) - 1):
-        copy(old, was[r] * words, new, start[r] * words, (was[r + 1] - was[r]) * words)
+        copy(old, was[r], new, start[r], was[r + 1] - was[r])
 
 
 @kernel

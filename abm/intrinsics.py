@@ -1,10 +1,10 @@
-"""Two things that kernels ask of memory, for which Numba has no function."""
+"""Instructions that kernels need, and for which Numba has no function."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import raw_memmove
+from numba.core.cgutils import raw_memcpy
 from numba.extending import intrinsic
 
 
@@ -26,15 +26,34 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 def _copy(typing: Any, source: Any, begin: Any, target: Any, to: Any, count: Any) -> Any:
-    """`target[to : to + count] = source[begin : begin + count]`, unchecked, for like arrays."""
+    """`target[to : to + count] = source[begin : begin + count]`, unchecked, for two like arrays."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         old = _address(context, builder, source, *arguments[:2])
         new = _address(context, builder, target, *arguments[2:4])
-        raw_memmove(builder, new, old, arguments[4], source.dtype.bitwidth // 8)
+        raw_memcpy(builder, new, old, arguments[4], source.dtype.bitwidth // 8)
 
     return types.void(source, types.int64, target, types.int64, types.int64), emit
 
 
+def _ones(typing: Any, word: Any) -> Any:
+    """How many bits of a word are set."""
+    return types.int64(types.uint64), lambda _, builder, __, arguments: builder.ctpop(*arguments)
+
+
+def _wide_product(typing: Any, one: Any, other: Any) -> Any:
+    """The high and low words of the product of two."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, wide = ir.IntType(64), ir.IntType(128)
+        whole = builder.mul(*(builder.zext(factor, wide) for factor in arguments))
+        halves = [builder.trunc(part, word) for part in (builder.lshr(whole, wide(64)), whole)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), emit
+
+
+wide_product: Any = intrinsic(_wide_product)
+ones: Any = intrinsic(_ones)
 prefetch: Any = intrinsic(_prefetch)
 copy: Any = intrinsic(_copy)
