@@ -112,8 +112,11 @@ class Engine(ABC):
         """The replicates and records of the males, alive or dead, that share their mates."""
         raise NotImplementedError
 
-    def strike(self, step: Step, struck: np.ndarray) -> None:
-        """Remove some rows of the `roster` for the step's cause; with none, stop their breeding."""
+    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
+        """Remove the marked rows of the `roster`, which number `counts` by (replicate, state).
+
+        If the step has no cause, stop their breeding this year instead.
+        """
         raise NotImplementedError
 
     def recount(self) -> np.ndarray:

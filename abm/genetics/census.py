@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.genetics.pool import GenePool
 from abm.genetics.statistics import Tally, tally
-from abm.genetics.store import AHEAD, send_for
+from abm.genetics.store import AHEAD, RECORD, SIGN, SITE, Changes, send_for
 from abm.kernels import inlined, kernel, uint64
 
 ANIMALS, MIXED, ALLELES, SQUARES = range(4)  # sums by site; all but the first are over loci too
@@ -22,7 +22,7 @@ class _Counts:
         self._table = np.zeros((0, 0, 0, 0), np.int32)
         self._sums = np.zeros((len(pool.store.used), sites + 1, 4), np.int64)
 
-    def sums(self, changes: np.ndarray) -> np.ndarray:
+    def sums(self, changes: Changes) -> np.ndarray:
         """By (replicate, site and then all sites, sum), after these changes."""
         store, sums = self._pool.store, self._sums
         genes, ends = getattr(store, self._name), store.next_allele[:, self._loci].copy()
@@ -33,16 +33,16 @@ class _Counts:
                 return self._afresh(genes)
             self._table = np.zeros((len(genes), self._sites, genes.shape[2], width), np.int32)
             sums[:], changes = 0, self._everyone()
-        flat = genes.reshape(*genes.shape[:2], -1)
-        _count(flat, changes, self._table, ends, np.empty(self._table.shape[3], np.int32), sums)
+        pooled = np.empty(self._table.shape[3], np.int32)
+        _count(genes.ravel(), genes.shape[3], changes, self._table, ends, pooled, sums)
         return sums.copy()
 
-    def _everyone(self) -> np.ndarray:
+    def _everyone(self) -> Changes:
         store = self._pool.store
-        taken = np.arange(store.site.shape[1]) < store.used[:, None]
-        replicates, records = np.nonzero(taken & (store.site >= 0))
-        columns = replicates, records, np.full(len(records), -1), store.site[replicates, records]
-        return np.stack(columns, axis=1, dtype=np.int32)
+        counted = (np.arange(store.site.shape[1]) < store.used[:, None]) & (store.site >= 0)
+        records = np.flatnonzero(counted)
+        rows = np.stack([records, store.site[counted], np.ones_like(records)], 1, dtype=np.int32)
+        return Changes(rows, np.cumsum([0, *counted.sum(axis=1)]), np.empty(0, np.int32))
 
     def _afresh(self, genes: np.ndarray) -> np.ndarray:
         store, sums = self._pool.store, np.zeros_like(self._sums)
@@ -64,9 +64,9 @@ class GeneticCensus:
         self._identical = np.zeros((len(pool.store.used), sites + 1), np.int64)
         self._years: list[list[np.ndarray]] = []
 
-    def take(self, changes: np.ndarray) -> None:
+    def take(self, changes: Changes) -> None:
         """Enter a census, given the pool's changes since the last."""
-        _count_identical(self._pool.store.identical, changes, self._identical)
+        _count_identical(self._pool.store.identical.ravel(), changes, self._identical)
         self._years.append([self._identical.copy(), *(own.sums(changes) for own in self._counts)])
 
     def figures(self, distinct: bool) -> dict[str, np.ndarray]:
@@ -104,68 +104,56 @@ def _diversity(genes: np.ndarray, squares: np.ndarray, distinct: bool) -> np.nda
 
 
 @kernel
-def _count_identical(identical: np.ndarray, changes: np.ndarray, sums: np.ndarray) -> None:
-    for k in range(len(changes)):
-        r, own = changes[k, 0], np.int64(identical[changes[k, 0], changes[k, 1]])
-        for column, sign in ((2, -1), (3, 1)):
-            change = sign * own * (changes[k, column] >= 0)
-            sums[r, max(changes[k, column], 0)] += change
-            sums[r, -1] += change
+def _count_identical(identical: np.ndarray, changes: Changes, sums: np.ndarray) -> None:
+    for r in range(len(sums)):
+        for k in range(uint64(changes.edges[r]), uint64(changes.edges[r + 1])):
+            own = changes.rows[k, SIGN] * np.int64(identical[uint64(changes.rows[k, RECORD])])
+            sums[r, uint64(changes.rows[k, SITE])] += own
+        sums[r, -1] = sums[r, :-1].sum()
 
 
 @kernel
 def _count(
     genes: np.ndarray,
-    changes: np.ndarray,
+    copies: int,
+    changes: Changes,
     table: np.ndarray,
     ends: np.ndarray,
     pooled: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Bring the table and its sums up to date. `genes` are by (replicate, record, gene)."""
-    k, sites = 0, table.shape[1]
+    """Bring the table and its sums up to date. `genes` are flat."""
+    sites, loci, rows = table.shape[1], table.shape[2], changes.rows
     for r in range(len(table)):
-        while k < len(changes) and changes[k, 0] == r:
-            later = min(k + AHEAD, len(changes) - 1)
-            send_for(genes[changes[later, 0], changes[later, 1]], 16)
-            animal, former, present = genes[r, changes[k, 1]], changes[k, 2], changes[k, 3]
-            if former >= 0:
-                _enter(animal, table[r, former], -1, sums[r, former], sums[r, sites])
-            if present >= 0:
-                _enter(animal, table[r, present], 1, sums[r, present], sums[r, sites])
-            k += 1
+        for k in range(uint64(changes.edges[r]), uint64(changes.edges[r + 1])):
+            if loci > 1:
+                later = uint64(min(np.int64(k) + AHEAD, changes.edges[-1] - 1))
+                send_for(genes, rows[later, RECORD] * loci * copies, loci * copies)
+            site, sign, mixed = uint64(rows[k, SITE]), rows[k, SIGN], 0
+            own, gene = table[r, site], uint64(rows[k, RECORD] * loci * copies)
+            if copies == 1:  # a haplotype
+                own[0, uint64(genes[gene])] += sign
+            for locus in range(loci * (copies - 1)):
+                one, other = genes[gene + uint64(2 * locus)], genes[gene + uint64(2 * locus + 1)]
+                own[locus, uint64(one)] += sign
+                own[locus, uint64(other)] += sign
+                mixed += one != other
+            sums[r, site, ANIMALS] += sign
+            sums[r, site, MIXED] += sign * mixed
         for place in range(sites + 1):
             sums[r, place, ALLELES] = sums[r, place, SQUARES] = 0
-        for locus in range(table.shape[2]):
+        for locus in range(loci):
             whole = pooled[: ends[r, locus] if sites > 1 else 0]
             for allele in range(len(whole)):
                 whole[allele] = 0
-            for site in range(sites):
-                own = table[r, site, locus]
+            for place in range(sites):
+                counts = table[r, place, locus]
                 for allele in range(len(whole)):
-                    whole[allele] += own[allele]
-                _add_up(own[: ends[r, locus]], sums[r, site])
+                    whole[allele] += counts[allele]
+                _add_up(counts[: ends[r, locus]], sums[r, place])
             _add_up(whole, sums[r, sites])
-        for column in range(ALLELES, 4 if sites == 1 else 0):
-            sums[r, 1, column] = sums[r, 0, column]
-
-
-@inlined
-def _enter(
-    genes: np.ndarray, table: np.ndarray, sign: int, sums: np.ndarray, whole: np.ndarray
-) -> None:
-    """Add or take away one animal, at its site and in the whole."""
-    mixed = 0
-    if len(genes) == 1:  # a haplotype
-        table[0, uint64(genes[0])] += sign
-    for locus in range(len(genes) // 2):
-        one, other = uint64(genes[uint64(2 * locus)]), uint64(genes[uint64(2 * locus + 1)])
-        table[locus, one] += sign
-        table[locus, other] += sign
-        mixed += one != other
-    for own in (sums, whole):
-        own[ANIMALS] += sign
-        own[MIXED] += sign * mixed
+        for column in range(4 if sites == 1 else ALLELES):
+            sums[r, sites, column] = sums[r, :sites, column].sum()
 
 
 @inlined

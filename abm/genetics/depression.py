@@ -16,15 +16,17 @@ def strike(
     rates: np.ndarray,
     event: int,
     keys: np.ndarray,
+    chances: np.ndarray,
     struck: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
-    """Mark the rows that are struck.
+    """Mark the rows that are struck, and count them by (replicate, state). `chances` is scratch.
 
     `rates` are by (replicate or 1, lethal equivalents and their recessive share, state). The lethal
     genes of an event are those whose descent labels it ranks the lowest. So each is unique to
     a founder, is inherited by Mendel's rules, and is purged as its homozygotes are struck.
     """
-    loci = store.descent.shape[3]
+    loci, known = store.descent.shape[3], np.nan
     for r in range(len(roster.edges)):
         stream, own, first = keys[r : r + 1], rates[r if len(rates) > 1 else 0], roster.start[r]
         for state in range(own.shape[1]):
@@ -33,13 +35,19 @@ def strike(
                 continue
             lethal = int(min(equivalents * own[1, state] * (0.5 / loci), 1) * LABELS)
             b = equivalents / 2 - loci * lethal / LABELS
+            for n in range(0 if b == known else loci + 1):
+                chances[n] = -1  # of being spared with n loci identical, until it is worked out
+            known, hit = b, 0
             for i in range(first + roster.edges[r, state], first + roster.edges[r, state + 1]):
                 row = uint64(first + roster.order[uint64(i)])
                 record = uint64(roster.genome[row])
-                identical = store.identical[r, record]
-                if identical:
-                    unlucky = uniform(stream) >= spared(b, identical / loci, loci)
-                    struck[row] = unlucky | (store.lowest[r, record, event] < lethal)
+                same = store.identical[r, record]
+                if chances[same] < 0:
+                    chances[same] = spared(b, same / loci, loci)
+                doomed = (same > 0) & (store.lowest[r, record, event] < lethal)
+                struck[row] = doomed = doomed | (uniform(stream) >= chances[same])
+                hit += doomed
+            counts[r, state] = hit
 
 
 @inlined

@@ -1,65 +1,85 @@
-"""Sixteen descent labels at a time. Loops as short as an animal's are not vectorised for us."""
+"""Sixteen descent labels at a time. Loops as short as an animal's are not vectorised for us.
+
+An animal is given by where its labels begin in one flat array: those of one copy, then the other's.
+"""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 16
-_LABEL = ir.IntType(16)
-_LABELS, _FLAGS = ir.VectorType(_LABEL, LANES), ir.VectorType(ir.IntType(1), LANES)
+BLOCK = 8 * LANES  # loci that four random words serve: each lane has two bits for each turn
+_LABEL, _WORD = ir.IntType(16), ir.IntType(64)
+_LABELS = ir.VectorType(_LABEL, LANES)
 
 
-def _copies(context: Any, builder: Any, kind: Any, labels: Any, first: Any) -> list[Any]:
-    """Where each copy's labels lie from some locus on, in an array by (copy, locus)."""
-    array = context.make_array(kind)(context, builder, labels)
-    starts = first, builder.add(first, builder.extract_value(array.shape, 1))
-    return [builder.bitcast(builder.gep(array.data, [i]), _LABELS.as_pointer()) for i in starts]
+def _turns(builder: Any, loci: Any) -> Any:
+    return cgutils.for_range_slice(builder, _WORD(0), loci, _WORD(LANES))
 
 
-def _inherit(typing: Any, mother: Any, father: Any, young: Any, first: Any, bits: Any) -> Any:
-    """Give the young one of each parent's two labels at each locus, as the lowest 32 bits say."""
+def _copies(builder: Any, data: Any, animal: Any, locus: Any, loci: Any) -> list[Any]:
+    """Where each copy's labels lie, from some locus on."""
+    first = builder.add(animal, locus)
+    starts = first, builder.add(first, loci)
+    return [builder.bitcast(builder.gep(data, [i]), _LABELS.as_pointer()) for i in starts]
+
+
+def _reduced(builder: Any, how: str, vector: Any) -> Any:
+    shape, name = ir.FunctionType(_LABEL, [_LABELS]), f"llvm.vector.reduce.{how}.v{LANES}i16"
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), [vector])
+
+
+def _inherit(typing: Any, labels: Any, family: Any, loci: Any, count: Any, luck: Any) -> Any:
+    """At so many loci, give the young one of its mother's two labels and one of its father's."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        *parents, own = (_copies(context, builder, young, a, arguments[3]) for a in arguments[:3])
-        for copy, parent in enumerate(parents):
-            luck = builder.trunc(
-                builder.lshr(arguments[4], arguments[4].type(LANES * copy)), _LABEL
-            )
-            both = (builder.load(labels, align=2) for labels in parent)
-            builder.store(builder.select(builder.bitcast(luck, _FLAGS), *both), own[copy], align=2)
+        data, loci = context.make_array(labels)(context, builder, arguments[0]).data, arguments[2]
+        *parents, young = cgutils.unpack_tuple(builder, arguments[1])
+        words = ir.VectorType(_WORD, 4)(None)
+        for i, word in enumerate(cgutils.unpack_tuple(builder, arguments[4])):
+            words = builder.insert_element(words, word, _WORD(i))
+        unused = cgutils.alloca_once_value(builder, builder.bitcast(words, _LABELS))
+        with _turns(builder, arguments[3]) as (locus, _):
+            own = _copies(builder, data, young, locus, loci)
+            for parent, copy in zip(parents, own, strict=True):
+                bits, places = builder.load(unused), _copies(builder, data, parent, locus, loci)
+                first = builder.icmp_signed("<", bits, _LABELS(None))
+                both = (builder.load(place, align=2) for place in places)
+                builder.store(builder.select(first, *both), copy, align=2)
+                builder.store(builder.add(bits, bits), unused)
 
-    return types.void(mother, father, young, types.int64, types.uint64), emit
+    three, four = types.UniTuple(types.int64, 3), types.UniTuple(types.uint64, 4)
+    return types.void(labels, three, types.int64, types.int64, four), emit
 
 
-def _matching(typing: Any, labels: Any, first: Any) -> Any:
-    """At how many of the loci the two labels are the same."""
+def _matching(typing: Any, labels: Any, animal: Any, loci: Any, mask: Any) -> Any:
+    """The loci at which the two labels match: how many, and the lowest label among them.
+
+    That is after an exclusive or with `mask`. With none, it is 65,535.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        both = (builder.load(at, align=2) for at in _copies(context, builder, labels, *arguments))
-        return builder.ctpop(builder.bitcast(builder.icmp_unsigned("==", *both), _LABEL))
-
-    return types.uint16(labels, types.int64), emit
-
-
-def _lowest_matching(typing: Any, labels: Any, first: Any, mask: Any) -> Any:
-    """The lowest of those labels after an exclusive or with `mask`, or else 65,535."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = _copies(context, builder, labels, *arguments[:2])
-        (one, other), masks = (builder.load(at, align=2) for at in places), _LABELS(None)
+        data, masks = context.make_array(labels)(context, builder, arguments[0]).data, _LABELS(None)
         for lane in range(LANES):
-            masks = builder.insert_element(masks, arguments[2], _LABEL(lane))
-        same = builder.icmp_unsigned("==", one, other)
-        ranks = builder.select(same, builder.xor(one, masks), _LABELS([-1] * LANES))
-        shape, name = ir.FunctionType(_LABEL, [_LABELS]), f"llvm.vector.reduce.umin.v{LANES}i16"
-        return builder.call(get_or_insert_function(builder.module, shape, name), [ranks])
+            masks = builder.insert_element(masks, arguments[3], _LABEL(lane))
+        highest = _LABELS([-1] * LANES)
+        found, least = (cgutils.alloca_once_value(builder, v) for v in (_LABELS(None), highest))
+        with _turns(builder, arguments[2]) as (locus, _):
+            places = _copies(builder, data, arguments[1], locus, arguments[2])
+            one, other = (builder.load(place, align=2) for place in places)
+            same, low = builder.icmp_unsigned("==", one, other), builder.load(least)
+            builder.store(builder.add(builder.load(found), builder.zext(same, _LABELS)), found)
+            ranks = builder.select(same, builder.xor(one, masks), highest)
+            builder.store(builder.select(builder.icmp_unsigned("<", ranks, low), ranks, low), least)
+        both = (("add", found), ("umin", least))
+        results = [_reduced(builder, how, builder.load(vector)) for how, vector in both]
+        return context.make_tuple(builder, signature.return_type, results)
 
-    return types.uint16(labels, types.int64, types.uint16), emit
+    return types.UniTuple(types.uint16, 2)(labels, types.int64, types.int64, types.uint16), emit
 
 
 inherit: Any = intrinsic(_inherit)
 matching: Any = intrinsic(_matching)
-lowest_matching: Any = intrinsic(_lowest_matching)

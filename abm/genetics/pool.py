@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.genetics import store as kernels
+from abm.genetics.inheritance import conceive
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, UNIQUE, Frequencies, Genetics
-from abm.genetics.store import BY_RECORD, UNCOUNTED, Roster, Store
+from abm.genetics.store import BY_RECORD, UNCOUNTED, Changes, Roster, Store
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 
@@ -69,14 +70,13 @@ class GenePool:
         self.stood_in: set[int] = set()  # the steps in which a mother found no father
         self._keys = streams.keys("founders' genes")
         self._founders: dict[int, list[np.ndarray]] = {}
-        self._changes = np.empty((0, 4), np.int32)
         self._make_room(np.arange(rows))
 
     def admit(self, replicates: np.ndarray, states: np.ndarray, founders: bool) -> np.ndarray:
         """The records of founders, who come all at once, or of immigrants or released animals."""
         self._make_room(replicates)
         store, genetics, records = self.store, self.genetics, np.empty_like(replicates)
-        kernels.admit(store, replicates, records)
+        kernels.admit(store, replicates, records, np.empty((3, genetics.descent_loci), np.uint16))
         source, sites = genetics.founders if founders else genetics.newcomers, states // self._kinds
         if source in (EQUILIBRIUM, FOUNDERS):
             edges = np.flatnonzero(np.diff(replicates, prepend=-1, append=-1))
@@ -96,7 +96,7 @@ class GenePool:
         self._make_room(family[0])
         genetics = self.genetics
         mutation = genetics.mutation, genetics.haplotype_mutation
-        kernels.conceive(self.store, *self._words, family, mutation, genetics.stepwise)
+        conceive(self.store, *self._flat, family, mutation, genetics.stepwise)
         return family[3]
 
     def enrol(self, family: np.ndarray, animals: np.ndarray, states: np.ndarray, year: int) -> None:
@@ -114,12 +114,12 @@ class GenePool:
         """The share of descent loci at which each animal's two genes are identical by descent."""
         return self.store.identical[replicates, records] / self.genetics.descent_loci
 
-    def take_stock(self, roster: Roster, sires: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    def take_stock(self, roster: Roster, sires: tuple[np.ndarray, ...] | None) -> Changes:
         """At a census: see `store.take_stock`. The records of dead sires are kept."""
-        self.store.seen[sires] = UNCOUNTED
-        if len(self._changes) <= (most := int(self.store.used.sum())):
-            self._changes = np.empty((2 * most + 1, 4), np.int32)
-        return self._changes[: kernels.take_stock(self.store, roster, self._kinds, self._changes)]
+        if sires:
+            self.store.seen[sires] = UNCOUNTED
+        kernels.take_stock(self.store, roster, self._kinds, self._changes)
+        return self._changes
 
     def _found(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
         store, genes = self.store, self._equilibrium(sites.astype(np.int64), self._keys[r])
@@ -159,7 +159,9 @@ class GenePool:
 
         self.animal = larger(self.animal)
         self.store = store = store._replace(**{n: larger(getattr(store, n)) for n in BY_RECORD})
-        self._words = [
-            genes.reshape(len(genes), room, -1).view(np.uint64)
-            for genes in (store.markers, store.descent)
-        ]
+        self._flat = store.markers.ravel().view(np.uint64), store.descent.ravel()
+        self._changes = Changes(
+            np.empty((2 * store.site.size + 1, 3), np.int32),
+            np.zeros(len(store.site) + 1, np.int64),
+            np.empty(room + 1, np.int32),
+        )

@@ -13,6 +13,7 @@ from abm.life_cycle.fates import Table, out_of_range
 from abm.life_cycle.states import ALL, States
 
 AGEING = "age"  # the type of the step that ends the year of animals that have an age
+IF_SINGLE, IF_WIDOWED, MOST_MATES, AFRESH = range(4)  # the rows of a `Mating`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,7 +10,6 @@ from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates, put_last
 from abm.engines.arrays.grouping import FEW, make_scratch
 from abm.engines.arrays.rows import (
-    BARREN,
     BEREAVED,
     COLUMNS,
     GAVE_BIRTH,
@@ -54,7 +53,9 @@ class ArraysEngine(Engine):
         genes: "GenePool | None" = None,
     ) -> None:
         super().__init__(cycle, start, streams, biographer, genes)
-        self._barren = any(s.type == "inbreeding" and not s.cause for s in cycle.steps)
+        barren = any(step.type == "inbreeding" and not step.cause for step in cycle.steps)
+        optional = {"mate": cycle.has_pairs, "genome": genes, "barren": barren}
+        self._kept = [name for name in COLUMNS if optional.get(name, True)]
         self._heredity = None
         if genes:
             from abm.engines.arrays.genes import Heredity  # a run without genes imports none of it
@@ -86,8 +87,7 @@ class ArraysEngine(Engine):
         self.ledger.book(step, tally)
 
     def end_year(self) -> None:
-        if self._barren:
-            self.rows.tag[:] &= ~(1 << BARREN)
+        self.rows.barren[:] = False
 
     def _grow_older(self, older: np.ndarray) -> None:
         layout = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
@@ -126,13 +126,12 @@ class ArraysEngine(Engine):
         assert self._heredity
         return self._heredity.sires(self.rows)
 
-    def strike(self, step: Step, struck: np.ndarray) -> None:
+    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
         if not step.cause:
-            self.rows.tag[struck] |= 1 << BARREN
+            self.rows.barren[struck] = True
             return
-        taken = np.zeros_like(self.ledger.counts)
-        put_last(self.rows, struck, taken)
-        self._remove(step, taken, np.zeros(len(taken), np.uint64), at_random=False)
+        put_last(self.rows, struck, counts)
+        self._remove(step, counts, np.zeros(len(counts), np.uint64), at_random=False)
 
     def recount(self) -> np.ndarray:
         return np.diff(self.rows.edges).astype(float)
@@ -195,8 +194,7 @@ class ArraysEngine(Engine):
         room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
         self._room = np.maximum(self._room, room.astype(np.int64))
         start = np.concatenate([[0], self._room.cumsum()])
-        kept = ["order", "tag", *["mate"] * self.cycle.has_pairs, *["genome"] * bool(self.genes)]
-        for name in kept:  # one at a time, to hold two copies of one column at most
+        for name in self._kept:  # one at a time, to hold two copies of one column at most
             old, column = getattr(rows, name), np.empty(start[-1] + FEW, COLUMNS[name])
             size = column.itemsize
             relocate(old.view(np.uint8), column.view(np.uint8), rows.start * size, start * size)

@@ -19,7 +19,6 @@ from abm.engines.arrays.grouping import (
     regroup,
 )
 from abm.engines.arrays.rows import (
-    BARREN,
     BEREAVED,
     BIRTH_YEAR,
     ID,
@@ -32,7 +31,6 @@ from abm.engines.arrays.rows import (
     is_mated,
     note,
 )
-from abm.intrinsics import prefetch
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.fates import (
     FATE,
@@ -98,16 +96,15 @@ def deal_fates(
 
 @kernel
 def put_last(rows: Rows, marked: np.ndarray, counts: np.ndarray) -> None:
-    """Move the marked rows to the ends of their states, and count them by (replicate, state)."""
+    """Move the marked rows, which number `counts`, to the ends of their states."""
     for r in range(len(counts)):
         order, own, edges = rows.order[rows.start[r] :], marked[rows.start[r] :], rows.edges[r]
         for state in range(counts.shape[1]):
-            end = edges[state + 1]
-            for i in range(end - 1, edges[state] - 1, -1):
-                if own[uint64(order[uint64(i)])]:
-                    end -= 1
-                    order[i], order[end] = order[end], order[i]
-            counts[r, state] = edges[state + 1] - end
+            kept = uint64(edges[state])
+            for i in range(kept, uint64(edges[state + 1]) if counts[r, state] else kept):
+                row = order[i]
+                order[i], order[kept] = order[kept], row
+                kept += uint64(not own[uint64(row)])
 
 
 @inlined
@@ -193,8 +190,8 @@ def _keep_the_able(rows: Rows, r: int, mothers: np.ndarray, young: int, brood: n
     for i in range(young):
         mother = mothers[uint64(kept)] = mothers[i]
         able = not brood[NEEDS_MATE] or is_mated(rows.mate[uint64(first + mother)])
-        if len(rows.genome) and brood[NATIVE]:
-            able &= rows.tag[uint64(first + mother)] & 1 << BARREN == 0
+        if len(rows.barren) and brood[NATIVE]:
+            able &= not rows.barren[uint64(first + mother)]
         kept += able
     return kept
 

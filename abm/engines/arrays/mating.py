@@ -9,10 +9,8 @@ from abm.engines.arrays.grouping import below, pick
 from abm.engines.arrays.rows import SINGLE, SIRED, Rows, note
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.states import MALE
-from abm.life_cycle.steps import Mating
+from abm.life_cycle.steps import AFRESH, IF_SINGLE, IF_WIDOWED, MOST_MATES, Mating
 from abm.random.streams import GOLDEN, mix
-
-IF_SINGLE, IF_WIDOWED, MOST_MATES, AFRESH = range(4)  # the rows of a `pair` event's rates
 
 
 class Queues(NamedTuple):

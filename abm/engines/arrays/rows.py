@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.intrinsics import copy
-from abm.kernels import inlined, kernel
+from abm.kernels import inlined, kernel, uint64
 
 SINGLE, WIDOWED = -1, -2
 SIRED = -3  # less his genome, the mate of a female whose male may have others
 
 # Where each field of a tag starts. All but the id are stored plus one, so that −1 means unknown.
-WEIGHT, NATAL_SITE, BIRTH_YEAR, BARREN, ID = 0, 6, 14, 28, 29
+WEIGHT, NATAL_SITE, BIRTH_YEAR, ID = 0, 6, 14, 28
 WEIGHT_BITS = (1 << NATAL_SITE) - 1
 
 # What a log entry records, where it is not a column of the step's table.
@@ -30,6 +30,7 @@ class Rows(NamedTuple):
     tag: np.ndarray
     mate: np.ndarray  # the mate's row, or a code; empty without pairs
     genome: np.ndarray  # its record in the gene pool; empty without genes
+    barren: np.ndarray  # for this year; empty unless inbreeding can make it so
     state: np.ndarray  # empty without a log, as nothing else needs to look it up
     start: np.ndarray
     edges: np.ndarray  # by (replicate, state), where it begins in `order`; last, the free rows do
@@ -39,14 +40,14 @@ class Rows(NamedTuple):
     written: np.ndarray  # how much of the log is used, and of the arrivals
 
 
-COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "genome": np.int32}
+COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "genome": np.int32, "barren": bool}
 
 
 def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
     """The fields of some tags, with −1 for what is unknown or not modelled."""
     return {
         "id": tags >> ID,
-        "birth_year": (tags % (1 << BARREN) >> BIRTH_YEAR) - 1,
+        "birth_year": (tags % (1 << ID) >> BIRTH_YEAR) - 1,
         "natal_site": (tags % (1 << BIRTH_YEAR) >> NATAL_SITE) - 1,
         "weight": (tags & WEIGHT_BITS) - 1,
     }
@@ -82,18 +83,21 @@ def is_mated(mate: int) -> bool:
 def enter(rows: Rows, r: int, row: int, state: int, mother: int, what: int) -> None:
     """Fill in a newcomer's columns, bar its tag. `mother` is a row, or −1."""
     first = rows.start[r]
+    its, hers = uint64(first + row), uint64(first + mother)
     if len(rows.mate):
-        rows.mate[first + row] = SINGLE
+        rows.mate[its] = SINGLE
+    if len(rows.barren):
+        rows.barren[its] = False
     if len(rows.genome):
-        own, n = rows.arrivals, rows.written[1]
+        own, n = rows.arrivals, uint64(rows.written[1])
         own[REPLICATE, n], own[ROW, n], own[STATE, n] = r, first + row, state
-        own[MOTHER, n], own[FATHER, n] = rows.genome[first + mother] if mother >= 0 else -1, -1
+        own[MOTHER, n], own[FATHER, n] = rows.genome[hers] if mother >= 0 else -1, -1
         if len(rows.mate) and mother >= 0:
-            mate = rows.mate[first + mother]
+            mate = rows.mate[hers]
             own[FATHER, n] = rows.genome[first + mate] if mate >= 0 else max(SIRED - mate, -1)
         rows.written[1] += 1
     if len(rows.log):
-        rows.state[first + row] = state
+        rows.state[its] = state
         note(rows, r, row, what, mother)
         if mother >= 0:
             note(rows, r, mother, GAVE_BIRTH, row)

@@ -139,7 +139,7 @@ class MesaEngine(Bookkeeper):
         replicates, records = np.array(found, np.int64).reshape(-1, 2).T
         return replicates, records
 
-    def strike(self, step: Step, struck: np.ndarray) -> None:
+    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
         animals = [animal for world in self.worlds for animal in world.books.animals]
         for animal in compress(animals, struck):
             if step.cause:

@@ -8,13 +8,15 @@ import numpy as np
 
 from abm.engines.engine import Engine
 from abm.errors import ModelError
+from abm.formulas.expressions import ONE
 from abm.genetics.census import GeneticCensus
 from abm.genetics.depression import strike
 from abm.genetics.pool import Entries, GenePool
 from abm.genetics.settings import Sampling
 from abm.genetics.statistics import permutation_test
 from abm.genetics.store import Roster
-from abm.life_cycle.steps import Collective, Step
+from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.steps import AFRESH, Collective, Independent, Mating, Step
 from abm.random.streams import Streams
 from scenarios.simulation.genetics.drift import ancestry
 from scenarios.simulation.variant import Variant
@@ -79,11 +81,13 @@ class Monitor:
         self._tests: dict[int, np.ndarray] = {}
         self._taken: list[list[np.ndarray]] = [[] for _ in engine.streams.replicates]
         self._short = False
+        self._bonds_last = engine.custom or _bonds_outlast_the_census(variant.cycle)
 
     def census(self) -> None:
         """Measure the living, and take any sample that is due."""
         roster, year, sampling = self._engine.roster(), self._engine.year, self._sampling
-        self._census.take(self._pool.take_stock(roster, self._engine.sires()))
+        sires = self._engine.sires() if self._bonds_last else None
+        self._census.take(self._pool.take_stock(roster, sires))
         self.sampled = None
         if sampling and sampling.is_due(year, self._years):
             found = _by_replicate(roster)
@@ -114,9 +118,10 @@ class Monitor:
         """An `inbreeding` event."""
         roster = self._engine.roster()
         rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
-        struck = np.zeros(len(roster.genome), dtype=bool)
-        strike(self._pool.store, roster, rates, self._pool.events.index(step), keys, struck)
-        self._engine.strike(step, struck)
+        struck, counts = np.zeros(len(roster.genome), bool), np.zeros(roster.edges[:, 1:].shape)
+        pool, scratch = self._pool, np.empty(self._pool.genetics.descent_loci + 1)
+        strike(pool.store, roster, rates, pool.events.index(step), keys, scratch, struck, counts)
+        self._engine.strike(step, struck, counts)
 
     def figures(self) -> dict[str, np.ndarray]:
         """The figures so far, with diversity among distinct genes, as theory gives it."""
@@ -153,6 +158,16 @@ class Monitor:
         return Sample(
             self._engine.year, genotypes, sites, animals, store.haplotype[r, records], *test
         )
+
+
+def _bonds_outlast_the_census(cycle: LifeCycle) -> bool:
+    """Whether a year's young can come of a mating in the year before."""
+    for step in cycle.steps:
+        if isinstance(step, Mating) and set(step.rows[AFRESH][2]) == {ONE}:
+            return False
+        if isinstance(step, Independent) and len(step.table.layout.broods):
+            break
+    return cycle.has_pairs
 
 
 def _by_replicate(roster: Roster) -> list[np.ndarray]:
