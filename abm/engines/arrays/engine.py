@@ -83,7 +83,7 @@ class ArraysEngine(Engine):
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         layout = step.table.layout
         tally = draw_tally(keys, self.ledger.counts, layout, probabilities, True)
-        self._deal(step, layout, tally, keys)
+        self._carry_out(step, layout, tally, keys)
         self.ledger.book(step, tally)
 
     def end_year(self) -> None:
@@ -91,11 +91,10 @@ class ArraysEngine(Engine):
 
     def _grow_older(self, older: np.ndarray) -> None:
         layout = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
-        tally, no_luck = self._by_site(self.recount()), np.zeros(len(self.rows.edges), np.uint64)
-        deal_fates(self.rows, layout, tally, False, no_luck, self.year, self._scratch)
+        self._deal(layout, self._by_site(self.recount()), None)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        self._remove(step, numbers, keys, at_random=True)
+        self._remove(step, numbers, keys)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         if numbers.any():
@@ -131,7 +130,7 @@ class ArraysEngine(Engine):
             self.rows.barren[struck] = True
             return
         put_last(self.rows, struck, counts)
-        self._remove(step, counts, np.zeros(len(counts), np.uint64), at_random=False)
+        self._remove(step, counts, None)
 
     def recount(self) -> np.ndarray:
         return np.diff(self.rows.edges).astype(float)
@@ -152,23 +151,23 @@ class ArraysEngine(Engine):
     def _by_site(self, numbers: np.ndarray) -> np.ndarray:
         return numbers.reshape(len(numbers), len(self.cycle.states.sites), -1)
 
-    def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray, at_random: bool) -> None:
-        if not numbers.any():
-            return
-        tally = self._by_site(np.stack([self.ledger.counts - numbers, numbers], axis=2))
-        with self._logging(step.season, step.cause):
-            deal_fates(self.rows, self._removals, tally, at_random, keys, self.year, self._scratch)
-        self.ledger.book_by_state(step, -numbers)
+    def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray | None) -> None:
+        if numbers.any():
+            tally = self._by_site(np.stack([self.ledger.counts - numbers, numbers], axis=2))
+            self._carry_out(step, self._removals, tally, keys)
+            self.ledger.book_by_state(step, -numbers)
 
     def _add(self, step: Step | None, numbers: np.ndarray, keys: np.ndarray) -> None:
         """Add a step's animals, or with none the founders."""
         classes = layouts.of_fates(np.zeros(self._weights.shape[1:]))
         arriving = draw_tally(keys, numbers, classes, self._by_site(self._weights[None]), True)
         tally = np.concatenate([self._by_site(self.recount()), arriving], axis=2)
-        self._deal(step, self._arrivals, tally, keys)
+        self._carry_out(step, self._arrivals, tally, keys)
 
-    def _deal(self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray) -> None:
-        """Carry out a tally that may bring newcomers. With no step, they are the founders."""
+    def _carry_out(
+        self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray | None
+    ) -> None:
+        """Deal a tally's fates, with all that follows. With no step, it brings the founders."""
         most, heredity = 0, self._heredity
         if len(layout.broods):
             newcomers = np.einsum("rsc,c->r", tally, layout.newcomers)
@@ -176,11 +175,20 @@ class ArraysEngine(Engine):
             most = int(newcomers.sum())
         if heredity and most:
             self.rows = heredity.expect(self.rows, step, most)
-        what = step if isinstance(step, Independent) else step.cause if step else "founder"
+        what: Independent | str = step.cause if step else "founder"
+        if isinstance(step, Independent) and layout is step.table.layout:
+            what = step
         with self._logging(step.season if step else "", what, most):
-            deal_fates(self.rows, layout, tally, True, keys, self.year, self._scratch)
+            self._deal(layout, tally, keys)
         if heredity and most:
             heredity.endow(self.rows, step, self.year)
+
+    def _deal(self, layout: Layout, tally: np.ndarray, keys: np.ndarray | None) -> None:
+        """With no keys, nothing is left to chance: the animals lie in the order of their fates."""
+        luck = np.zeros(len(tally), np.uint64) if keys is None else keys
+        personal = bool(self.cycle.has_pairs or self.genes or self.biographer) or None
+        at_random, scratch = keys is not None, self._scratch
+        deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal)
 
     def _make_room(self, newcomers: np.ndarray) -> None:
         rows = self.rows

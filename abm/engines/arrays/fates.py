@@ -5,44 +5,16 @@ at random which, is the same as for each to draw its own. Those with the commone
 ones left over, and cost nothing.
 """
 
+from typing import Literal
+
 import numpy as np
 
-from abm.engines.arrays.grouping import (
-    BEGIN,
-    COLUMN,
-    COUNT,
-    TARGET,
-    Scratch,
-    add_run,
-    below,
-    pick,
-    regroup,
-)
-from abm.engines.arrays.rows import (
-    BEREAVED,
-    BIRTH_YEAR,
-    ID,
-    NATAL_SITE,
-    SINGLE,
-    WEIGHT_BITS,
-    WIDOWED,
-    Rows,
-    enter,
-    is_mated,
-    note,
-)
+from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, Scratch, add_run, pick, regroup
+from abm.engines.arrays.personal import enter, find_mothers, log_changes, see_off
+from abm.engines.arrays.rows import BIRTH_YEAR, ID, NATAL_SITE, WEIGHT_BITS, Rows
 from abm.kernels import inlined, kernel, uint64
-from abm.life_cycle.fates import (
-    FATE,
-    KIND_COLUMN,
-    KINDS,
-    LITTER,
-    NATIVE,
-    NEEDS_MATE,
-    SIZE_COLUMN,
-    Layout,
-)
-from abm.random.streams import GOLDEN, branch
+from abm.life_cycle.fates import KIND_COLUMN, KINDS, NATIVE, Layout
+from abm.random.streams import branch
 
 
 @kernel
@@ -54,42 +26,45 @@ def deal_fates(
     keys: np.ndarray,
     year: int,
     scratch: Scratch,
+    personal: Literal[True] | None,
 ) -> None:
     """Carry out a tally by (replicate, site, column). Young that cannot be are taken from it.
 
-    Unless `at_random`, the animals already lie in the order of their fates.
+    Unless `at_random`, the animals already lie in the order of their fates. `personal` is None if
+    there are no mates, genes or log, and the code for those is then not even compiled.
     """
-    particular = len(rows.mate) or len(rows.genome) or len(rows.log)
-    alters = len(rows.log) > 0
+    regrades = False
     for column in range(layout.first[-1]):
-        alters |= layout.weight[column] >= 0
+        regrades |= layout.weight[column] >= 0
     for r in range(len(tally)):
         order, edges = rows.order[rows.start[r] : rows.start[r + 1]], rows.edges[r]
+        tags, free = rows.tag[rows.start[r] :], np.int64(edges[-1])
         fates = runs = _cut(order, edges, layout, tally[r], at_random, branch(keys[r], 0), scratch)
-        if alters:
-            _alter(rows, r, order, fates, layout, scratch)
-        free, counter = np.int64(edges[-1]), branch(keys[r], 1)
+        if regrades:
+            _regrade(tags, order, scratch.runs[1 : fates + 1], layout.weight)
+        if personal is not None:
+            log_changes(rows, r, order, scratch.runs[1 : fates + 1], layout)
+            counter = branch(keys[r], 1)
         for site in range(tally.shape[1]):
-            for brood in layout.broods:
-                own, before = tally[r, site], 0
-                columns = range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS])
-                known = particular and (brood[NATIVE] or brood[NEEDS_MATE]) and own[brood[FATE]]
-                if known:
-                    parents = scratch.runs[scratch.run_of[site, brood[FATE]]]
-                    counter = _list_mothers(order, parents, brood, own, counter, scratch.held)
+            for b in range(len(layout.broods)):
+                brood, own = layout.broods[b], tally[r, site]
+                if personal is not None:
+                    counter = find_mothers(rows, r, order, brood, own, site, counter, scratch)
+                    born = 0
                 origin = brood[NATIVE] * (year + 1 << BIRTH_YEAR | site + 1 << NATAL_SITE)
-                for column in columns:
-                    young, mothers = int(own[column]), scratch.held[before:]
-                    before += young
-                    if known:
-                        own[column] = young = _keep_the_able(rows, r, mothers, young, brood)
-                    new, state = order[free:], site * len(layout.quiet) + layout.kind[column]
-                    _give_tags(rows, r, new[:young], origin | layout.weight[column] + 1)
-                    for i in range(young if particular else 0):
-                        enter(rows, r, new[i], state, mothers[i] if brood[NATIVE] else -1, column)
+                for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
+                    young, state = int(own[column]), site * len(layout.quiet) + layout.kind[column]
+                    first_tag = rows.next_id[r] << ID | origin | layout.weight[column] + 1
+                    for i in range(young):
+                        tags[uint64(order[uint64(free + i)])] = first_tag + (i << ID)
+                    if personal is not None:
+                        new, mothers = order[free : free + young], scratch.held[born:]
+                        enter(rows, r, new, state, mothers, brood[NATIVE], column)
+                        born += young
                     runs, free = add_run(scratch, runs, free, young, state, column), free + young
-        if len(rows.mate) or len(rows.log):
-            _see_off(rows, r, order, fates, layout, scratch)
+                    rows.next_id[r] += young
+        if personal is not None:
+            see_off(rows, r, order, scratch.runs[1 : fates + 1], layout)
         add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
         regroup(order, edges, scratch)
 
@@ -139,85 +114,10 @@ def _cut(
 
 
 @inlined
-def _alter(
-    rows: Rows, r: int, order: np.ndarray, fates: int, layout: Layout, scratch: Scratch
-) -> None:
-    """Change weight classes, and log changes of state."""
-    tags, states = rows.tag[rows.start[r] :], rows.state[rows.start[r] :]
-    for k in range(1, fates + 1):
-        run = scratch.runs[k]
-        own, weight = order[run[BEGIN] : run[BEGIN] + run[COUNT]], layout.weight[run[COLUMN]]
-        for i in range(len(own) if weight >= 0 else 0):
-            tags[uint64(own[i])] = tags[uint64(own[i])] & ~WEIGHT_BITS | weight + 1
-        if len(rows.log) and layout.kind[run[COLUMN]] >= 0:
-            for row in own[: len(own) if weight >= 0 or states[own[0]] != run[TARGET] else 0]:
-                states[row] = run[TARGET]
-                note(rows, r, row, run[COLUMN], -1)
-
-
-@inlined
-def _list_mothers(
-    order: np.ndarray,
-    run: np.ndarray,
-    brood: np.ndarray,
-    tally: np.ndarray,
-    counter: np.uint64,
-    mothers: np.ndarray,
-) -> np.uint64:
-    """List a mother from the run for each of a brood's young, in a random order."""
-    begin, end, young = run[BEGIN], run[BEGIN] + run[COUNT], 0
-    if brood[LITTER] < 0:  # each of a Poisson number is any one's, whoever has the others
-        for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
-            young += int(tally[column])
-        for i in range(young):
-            counter += GOLDEN
-            mothers[i] = order[uint64(begin) + below(end - begin, counter)]
-        return counter
-    for size in range(brood[LITTER]):
-        having = int(tally[brood[SIZE_COLUMN] + size])
-        counter, end = pick(order, begin, end, having, counter), end - having
-        for _ in range(size + 1):
-            for i in range(having):
-                mothers[uint64(young + i)] = order[uint64(end + i)]
-            young += having
-    return pick(mothers, 0, young, young if brood[LITTER] > 1 else 0, counter)  # type: ignore[no-any-return]
-
-
-@inlined
-def _keep_the_able(rows: Rows, r: int, mothers: np.ndarray, young: int, brood: np.ndarray) -> int:
-    """Strike off the mothers that lack a mate, or that inbreeding has left barren this year."""
-    first, kept = rows.start[r], 0
-    for i in range(young):
-        mother = mothers[uint64(kept)] = mothers[i]
-        able = not brood[NEEDS_MATE] or is_mated(rows.mate[uint64(first + mother)])
-        if len(rows.barren) and brood[NATIVE]:
-            able &= not rows.barren[uint64(first + mother)]
-        kept += able
-    return kept
-
-
-@inlined
-def _give_tags(rows: Rows, r: int, new: np.ndarray, fields: int) -> None:
-    tags, next_id = rows.tag[rows.start[r] :], rows.next_id[r]
-    for i in range(len(new)):
-        tags[uint64(new[i])] = next_id + i << ID | fields
-    rows.next_id[r] += len(new)
-
-
-@inlined
-def _see_off(
-    rows: Rows, r: int, order: np.ndarray, fates: int, layout: Layout, scratch: Scratch
-) -> None:
-    """Log those that leave. The mates of those that leave or change site are widowed."""
-    mates = rows.mate[rows.start[r] :]
-    for k in range(1, fates + 1):
-        run = scratch.runs[k]
-        leaves = layout.kind[run[COLUMN]] < 0
-        if leaves or layout.site[run[COLUMN]] >= 0:
-            for row in order[run[BEGIN] : run[BEGIN] + run[COUNT]]:
-                if leaves:
-                    note(rows, r, row, run[COLUMN], -1)
-                mate = mates[uint64(row)] if len(mates) else SINGLE
-                if mate >= 0:
-                    mates[row], mates[mate] = SINGLE, WIDOWED
-                    note(rows, r, mate, BEREAVED, row)
+def _regrade(tags: np.ndarray, order: np.ndarray, runs: np.ndarray, weights: np.ndarray) -> None:
+    """Give their new weight classes to those whose fates change them."""
+    for k in range(len(runs)):
+        begin, weight = runs[k, BEGIN], weights[runs[k, COLUMN]]
+        for i in range(runs[k, COUNT] if weight >= 0 else 0):
+            row = uint64(order[uint64(begin + i)])
+            tags[row] = tags[row] & ~WEIGHT_BITS | weight + 1

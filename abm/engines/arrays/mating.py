@@ -26,9 +26,9 @@ class Queues(NamedTuple):
 def queues_of(step: Mating) -> Queues:
     age = np.array([kind.age for kind in step.states.kinds])
     male = np.array([kind.sex == MALE for kind in step.states.kinds])
-    queue = np.where(male, age.max() + 1, (age.max() - age) * step.oldest_first)
-    ends = np.bincount(queue, minlength=age.max() + 2).cumsum()
-    ends = np.append(np.unique(ends[:-1]), len(age))
+    last = np.ptp(age) + 1
+    queue = np.where(male, last, (age.max() - age) * step.oldest_first)
+    ends = np.append(np.unique(np.bincount(queue, minlength=last)[:last].cumsum()), len(age))
     return Queues(np.argsort(queue, kind="stable"), ends, age, step.at_least_one)
 
 

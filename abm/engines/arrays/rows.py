@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.intrinsics import copy
-from abm.kernels import inlined, kernel, uint64
+from abm.kernels import inlined, kernel
 
 SINGLE, WIDOWED = -1, -2
 SIRED = -3  # less his genome, the mate of a female whose male may have others
@@ -72,35 +72,6 @@ def note(rows: Rows, r: int, row: int, what: int, relative: int) -> None:
         entry[4] = (tag & WEIGHT_BITS) - 1
         entry[5] = rows.tag[first + relative] >> ID if relative >= 0 else -1
         rows.written[0] += 1
-
-
-@inlined
-def is_mated(mate: int) -> bool:
-    return (mate >= 0) | (mate <= SIRED)
-
-
-@inlined
-def enter(rows: Rows, r: int, row: int, state: int, mother: int, what: int) -> None:
-    """Fill in a newcomer's columns, bar its tag. `mother` is a row, or −1."""
-    first = rows.start[r]
-    its, hers = uint64(first + row), uint64(first + mother)
-    if len(rows.mate):
-        rows.mate[its] = SINGLE
-    if len(rows.barren):
-        rows.barren[its] = False
-    if len(rows.genome):
-        own, n = rows.arrivals, uint64(rows.written[1])
-        own[REPLICATE, n], own[ROW, n], own[STATE, n] = r, first + row, state
-        own[MOTHER, n], own[FATHER, n] = rows.genome[hers] if mother >= 0 else -1, -1
-        if len(rows.mate) and mother >= 0:
-            mate = rows.mate[hers]
-            own[FATHER, n] = rows.genome[first + mate] if mate >= 0 else max(SIRED - mate, -1)
-        rows.written[1] += 1
-    if len(rows.log):
-        rows.state[its] = state
-        note(rows, r, row, what, mother)
-        if mother >= 0:
-            note(rows, r, mother, GAVE_BIRTH, row)
 
 
 @kernel

@@ -183,6 +183,7 @@ class Pair(Event):
         )
         lifelong = rates.rate(lasting, Kind(""), (*at, "lifelong"))
         renewed = combine("max(lifelong == 0, most >= 2)", lifelong=lifelong, most=most)
+        renewed = renewed if renewed.names else constant(float(renewed.evaluate({})))
         among = self._by_kind(1, rates, at, "stages")
         rows = (
             ("probability", 1.0, single),

@@ -1,10 +1,17 @@
 """The arrays engine's rows are real individuals, and no larger than they need be."""
 
 import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
 
 import offtake
+from abm.engines.arrays import grouping
 from abm.engines.arrays.engine import ArraysEngine
 from abm.engines.arrays.rows import COLUMNS
+from abm.kernels import kernel
 from scenarios.simulation.loop import Simulation
 
 
@@ -15,15 +22,15 @@ def simulate(name, years=6):
 
 def bytes_a_row(simulation):
     rows = simulation.engine.rows
-    return sum(getattr(rows, name).nbytes for name in [*COLUMNS, "log"]) / len(rows.state)
+    return sum(getattr(rows, name).nbytes for name in [*COLUMNS, "log"]) / len(rows.order)
 
 
 def test_only_a_run_with_pairs_pays_for_mates_and_none_for_an_unwanted_log():
-    assert bytes_a_row(simulate("sooty-shearwater")) == 10
-    assert bytes_a_row(simulate("lord-howe-pairs")) == 14
+    assert bytes_a_row(simulate("sooty-shearwater")) == 12
+    assert bytes_a_row(simulate("lord-howe-pairs")) == 16
 
 
-def test_an_animal_keeps_its_identity_while_rows_move():
+def test_an_animal_keeps_its_identity_while_its_state_changes():
     simulation = simulate("shearwater-islands")
     kinds = simulation.cycle.states.kinds
     known = {}
@@ -41,3 +48,64 @@ def test_an_animal_keeps_its_identity_while_rows_move():
     native = animals["natal_site"] >= 0
     assert (animals["natal_site"] != site)[native].any()  # some have dispersed
     assert set(animals["weight"]) == {0, 1, 2}
+
+
+@kernel
+def picks(order, wanted, seen):
+    """Count how often each row is given each of the places at the end."""
+    counter = np.uint64(1)
+    for _ in range(20_000):
+        for i in range(len(order)):
+            order[i] = i
+        counter = grouping.pick(order, 2, len(order), wanted, counter)
+        for place in range(wanted):
+            seen[place, order[len(order) - 1 - place]] += 1
+
+
+@pytest.mark.parametrize(("size", "wanted"), [(7, 1), (7, 4), (7, 5), (300, 41)])
+def test_every_animal_of_a_state_is_as_likely_to_be_picked_for_each_place(size, wanted):
+    seen = np.zeros((wanted, size))
+    picks(np.empty(size, np.int32), wanted, seen)
+    assert not seen[:, :2].any()
+    assert stats.chisquare(seen[:, 2:].ravel(), ddof=wanted - 1).pvalue > 0.001
+
+
+@kernel
+def regroup(order, edges, runs, scratch):
+    last = begin = 0
+    for k in range(len(runs)):
+        last = grouping.add_run(scratch, last, begin, runs[k, 0], runs[k, 1], -1)
+        begin += runs[k, 0]
+    grouping.regroup(order, edges, scratch)
+
+
+@given(st.lists(st.tuples(st.integers(0, 150), st.integers(0, 3)), min_size=1, max_size=9))
+def test_regrouping_puts_every_row_in_its_state_once(runs):
+    sizes, targets = np.array(runs).T
+    total, edges = sizes.sum(), np.zeros(4, np.int32)
+    order = np.arange(total + grouping.FEW, dtype=np.int32)
+    scratch = grouping.make_scratch(1, 3, 9)._replace(held=np.empty_like(order))
+    regroup(order[:total], edges, np.array(runs), scratch)
+    for state, own in enumerate(np.split(order[:total], edges[1:])):
+        assert sorted(own) == list(np.flatnonzero(targets.repeat(sizes) == state))
+    assert (order[total:] == np.arange(total, len(order))).all()
+
+
+def test_an_adults_fate_does_not_depend_on_its_past():
+    """Founders and each year's recruits all survive at the stated rate, whatever their ids."""
+    variant = offtake.load("small-colony").configured(parameters={"initial_size": 50_000}).variant()
+    simulation = Simulation(variant, ArraysEngine, seed=1, replicates=[0], years=6)
+    for _ in range(5):
+        simulation.step_year()
+    before = simulation.engine.animals()
+    simulation.step_year()
+    adults = np.sort(before["id"][before["state"] == 1])
+    for tenth in np.array_split(np.isin(adults, simulation.engine.animals()["id"]), 10):
+        assert tenth.mean() == pytest.approx(0.75, abs=3.5 * (0.75 * 0.25 / len(tenth)) ** 0.5)
+
+
+@pytest.mark.parametrize("name", ["shearwater-islands", "whales-two-stocks"])
+def test_interchangeable_animals_number_the_same_on_arrays_and_on_counts(name):
+    options = {"replicates": 2, "years": 8, "seed": 1, "workers": 1}
+    one, other = (offtake.run(name, engine=own, **options) for own in ("arrays", "counts"))
+    pd.testing.assert_frame_equal(one.flows, other.flows)

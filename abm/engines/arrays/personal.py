@@ -1,0 +1,148 @@
+"""The parts of a step that only mates, genes or a log need: who bore whom, and who is widowed."""
+
+import numpy as np
+
+from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, TARGET, Scratch, below, pick
+from abm.engines.arrays.rows import (
+    BEREAVED,
+    FATHER,
+    GAVE_BIRTH,
+    MOTHER,
+    REPLICATE,
+    ROW,
+    SINGLE,
+    SIRED,
+    STATE,
+    WIDOWED,
+    Rows,
+    note,
+)
+from abm.kernels import inlined, uint64
+from abm.life_cycle.fates import (
+    FATE,
+    KIND_COLUMN,
+    KINDS,
+    LITTER,
+    NATIVE,
+    NEEDS_MATE,
+    SIZE_COLUMN,
+    Layout,
+)
+from abm.random.streams import GOLDEN
+
+
+@inlined
+def log_changes(rows: Rows, r: int, order: np.ndarray, runs: np.ndarray, layout: Layout) -> None:
+    """Log those that stay, in another state or weight class."""
+    states = rows.state[rows.start[r] :]
+    for k in range(len(runs) if len(rows.log) else 0):
+        own, column = order[runs[k, BEGIN] : runs[k, BEGIN] + runs[k, COUNT]], runs[k, COLUMN]
+        changes = layout.weight[column] >= 0 or states[own[0]] != runs[k, TARGET]
+        for i in range(len(own) if changes and layout.kind[column] >= 0 else 0):
+            states[own[i]] = runs[k, TARGET]
+            note(rows, r, own[i], column, -1)
+
+
+@inlined
+def find_mothers(
+    rows: Rows,
+    r: int,
+    order: np.ndarray,
+    brood: np.ndarray,
+    tally: np.ndarray,
+    site: int,
+    counter: np.uint64,
+    scratch: Scratch,
+) -> np.uint64:
+    """List in `held` a mother for each of a brood's young, kind by kind.
+
+    Young whose mothers lack a mate, or are barren this year, are taken from the site's `tally`.
+    """
+    if not (tally[brood[FATE]] and (brood[NATIVE] or brood[NEEDS_MATE])):
+        return counter
+    run, mothers = scratch.runs[scratch.run_of[site, brood[FATE]]], scratch.held
+    counter = _choose(order[run[BEGIN] : run[BEGIN] + run[COUNT]], brood, tally, counter, mothers)
+    mates, barren = rows.mate[rows.start[r] :], rows.barren[rows.start[r] :]
+    needs_mate, may_be_barren = brood[NEEDS_MATE] > 0, len(barren) > 0 and brood[NATIVE] > 0
+    listed = kept = uint64(0)
+    for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
+        before = kept
+        for _ in range(int(tally[column]) if needs_mate or may_be_barren else 0):
+            mothers[kept] = mothers[listed]
+            mother, able = uint64(mothers[listed]), True
+            if needs_mate:
+                able = (mates[mother] >= 0) | (mates[mother] <= SIRED)
+            if may_be_barren:
+                able &= not barren[mother]
+            listed, kept = listed + uint64(1), kept + uint64(able)
+            tally[column] = kept - before
+    return counter
+
+
+@inlined
+def _choose(
+    parents: np.ndarray,
+    brood: np.ndarray,
+    tally: np.ndarray,
+    counter: np.uint64,
+    mothers: np.ndarray,
+) -> np.uint64:
+    """One of the parents for each of the young, in a random order."""
+    left, young = len(parents), 0
+    if brood[LITTER] < 0:  # each of a Poisson number is anyone's, whoever has the others
+        for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
+            young += int(tally[column])
+        for i in range(young):
+            counter += GOLDEN
+            mothers[i] = parents[below(left, counter)]
+        return counter
+    for size in range(brood[LITTER]):
+        having = int(tally[brood[SIZE_COLUMN] + size])
+        counter, left = pick(parents, 0, left, having, counter), left - having
+        for _ in range(size + 1):
+            for i in range(having):
+                mothers[uint64(young + i)] = parents[uint64(left + i)]
+            young += having
+    unsorted = young if brood[LITTER] > 1 and brood[KINDS] > 1 else 0
+    return pick(mothers, 0, young, unsorted, counter)  # type: ignore[no-any-return]
+
+
+@inlined
+def enter(
+    rows: Rows, r: int, new: np.ndarray, state: int, mothers: np.ndarray, native: int, what: int
+) -> None:
+    """Fill in some newcomers' columns, bar their tags. Only the native have `mothers`."""
+    first, arrived = rows.start[r], rows.arrivals[:, rows.written[1] :]
+    mates, genomes, barren = rows.mate[first:], rows.genome[first:], rows.barren[first:]
+    for i in range(len(new) if len(mates) else 0):
+        mates[uint64(new[i])] = SINGLE
+    for i in range(len(new) if len(barren) else 0):
+        barren[uint64(new[i])] = False
+    for i in range(len(new) if len(genomes) else 0):
+        arrived[REPLICATE, i], arrived[ROW, i], arrived[STATE, i] = r, first + new[i], state
+        arrived[MOTHER, i] = genomes[uint64(mothers[i])] if native else -1
+        mate = mates[uint64(mothers[i])] if native and len(mates) else SINGLE
+        arrived[FATHER, i] = genomes[uint64(mate)] if mate >= 0 else max(SIRED - mate, -1)
+    rows.written[1] += len(new)
+    for i in range(len(new) if len(rows.log) else 0):
+        rows.state[first + new[i]] = state
+        note(rows, r, new[i], what, mothers[i] if native else -1)
+        if native:
+            note(rows, r, mothers[i], GAVE_BIRTH, new[i])
+
+
+@inlined
+def see_off(rows: Rows, r: int, order: np.ndarray, runs: np.ndarray, layout: Layout) -> None:
+    """Log those that leave. The mates of those that leave or change site are widowed."""
+    mates = rows.mate[rows.start[r] :]
+    for k in range(len(runs) if len(mates) or len(rows.log) else 0):
+        column = uint64(runs[k, COLUMN])
+        leaves = layout.kind[column] < 0
+        for i in range(runs[k, COUNT] if leaves or layout.site[column] >= 0 else 0):
+            row = order[uint64(runs[k, BEGIN] + i)]
+            if leaves:
+                note(rows, r, row, runs[k, COLUMN], -1)
+            mate = mates[uint64(row)] if len(mates) else SINGLE
+            if mate >= 0:
+                mates[row], mates[mate] = SINGLE, WIDOWED
+                note(rows, r, mate, BEREAVED, row)
