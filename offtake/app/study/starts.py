@@ -48,11 +48,13 @@ _MATRICES = (
     Field("transpose", "Row = from, column = to", "switch", False),
     Field("rescale", "Scale survival that sums to just over 1 down to 1", "switch", False),
 )
-_SEABIRDS = (
-    Field("year", "Year of the count", "whole", hint="By default, this year."),
+_IMPACT = (
     Field("survival_loss", "Loss of adult survival", hint="Taken off the rate, as in 0.01."),
     Field("productivity_loss", "Loss of productivity", hint="Chicks lost by a pair each year."),
     Field("birds_killed", "Adults killed", hint="Each year."),
+)
+_SEABIRDS = (
+    Field("year", "Year of the count", "whole", hint="By default, this year."),
     Field("impact_years", "Years of the impact", "text", hint="As in 2030-2059."),
     Field("impacts", "Table of impacts", "file", hint="With a row for each."),
 )
@@ -79,6 +81,7 @@ def starts() -> dict[str, Start]:
             (
                 Field("seabird", "Species", "choice", choices=birds, required=True),
                 Field("pairs", "Breeding pairs", "whole", required=True),
+                *_IMPACT,
             ),
             _SEABIRDS,
         ),

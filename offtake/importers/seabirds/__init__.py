@@ -103,8 +103,9 @@ def _variants(
 def _tell(account: Account, found: Defaults, is_example: bool) -> None:
     if is_example:
         account.notes.append(
-            "You gave no impact, so the scenario has an example. State yours with --survival-loss, "
-            "--productivity-loss, --birds-killed or --impacts."
+            "You gave no impact, so the scenario has an example: adult survival 0.01 lower. Start "
+            "again with --survival-loss, --productivity-loss, --birds-killed or --impacts. Or set "
+            "that loss to 0 when you add your own, since impacts add up."
         )
     change = found.growth_rate - 1
     trend = f"{'grows' if change > 0 else 'shrinks'} by {abs(change):.1%} a year"
