@@ -18,6 +18,7 @@ from typing import Any
 from numba import config, njit, types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *from ((?:abm|management)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -70,6 +71,11 @@ class _SourceCache(FunctionCache):
         self._cache_file = _Files(
             self._cache_path, self._impl.filename_base, source_digest(function.__module__)
         )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it can compile, which a cached kernel needs none of."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs the next run a compilation, and no more

@@ -13,6 +13,7 @@ import workloads
 from timing import Work, once, quickest
 
 from offtake.cli.common import print_table
+from scenarios.results.storage.fingerprints import PACKAGES
 
 ROUNDS = 4  # the first also compiles
 ROOT = workloads.HERE.parent
@@ -40,11 +41,12 @@ class Row(NamedTuple):
 def python(*arguments: str, code: Path = ROOT, **environment: str) -> str:
     """What a fresh interpreter prints, with a checkout's code, in an empty folder."""
     path = os.pathsep.join(map(str, (code, workloads.HERE)))
+    environment |= {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(
             [sys.executable, *arguments],
             cwd=folder,
-            env=os.environ | environment | {"PYTHONPATH": path},
+            env=os.environ | environment,
             capture_output=True,
             encoding="utf-8",
         )
@@ -54,7 +56,9 @@ def python(*arguments: str, code: Path = ROOT, **environment: str) -> str:
 
 
 def waits(code: Path, *commands: str) -> list[float]:
-    """Seconds for the first command with nothing compiled, and then for each warm."""
+    """Seconds for the first command with no kernel compiled, and then for each warm."""
+    # Installing compiles Python's bytecode, so neither side is timed without it.
+    python("-m", "compileall", "-q", *(str(code / package) for package in PACKAGES))
     with tempfile.TemporaryDirectory() as cache:
 
         def work(line: str) -> Work:

@@ -1,11 +1,15 @@
 """`offtake.run`."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
 
 from management.rules.evidence import Evidence
 from management.splitting import Procedure, Split
 from offtake.api.result import Result, conclude
+from offtake.views.figures.helpers import helpers
 from offtake.views.progress import Progress, ProgressBar
 from scenarios.ensemble.execution import Task, choose_pool, execute
 from scenarios.ensemble.planning import whole_run
@@ -108,10 +112,15 @@ def run(
                 execute(task, whole_run(study), pool, batches.append, bar)
             return Result(InMemory(study, batches, **custom), rule)
         manifest = describe(study, **custom)
-        with writing(path, manifest, resume, overwrite) as folder:
+        with (
+            writing(path, manifest, resume, overwrite) as folder,
+            helpers(workers if report else 1) as drawing,
+        ):
             earlier = sum(entry.stop - entry.start for entry in folder.entries)
-            with ProgressBar(total, earlier, progress) as bar:
-                execute(task, folder.missing, pool, folder.keep, bar)
+            load = partial(import_module, "offtake.views.report") if drawing else None
+            # Libraries set warnings aside for a moment. In two threads at once, that could last.
+            with ProgressBar(total, earlier, progress) as bar, warnings.catch_warnings():
+                execute(task, folder.missing, pool, folder.keep, bar, meanwhile=load)
             result = conclude(folder, study, rule, report, workers)
     return result if folder.path == path else Result(OnDisk(path, study), rule)
 

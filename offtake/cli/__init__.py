@@ -66,5 +66,6 @@ def main() -> None:
         # Windows gives redirected output a legacy code page, which has no λ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    gc.set_threshold(20_000)  # at 700, a search for garbage takes a tenth of each import
     atexit.register(gc.freeze)  # or Python spends a quarter of a second on garbage as it ends
     app(prog_name="offtake")

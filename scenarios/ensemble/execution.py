@@ -70,8 +70,12 @@ def execute(
     pool: Pool,
     keep: Callable[[Any], None],
     show: Callable[[float], None] = lambda replicates: None,
+    meanwhile: Callable[[], object] | None = None,
 ) -> None:
-    """Run the jobs, giving each batch to `keep` as it ends, and the replicates done to `show`."""
+    """Run the jobs, giving each batch to `keep` as it ends, and the replicates done to `show`.
+
+    `meanwhile` is called once, when this thread would otherwise first wait.
+    """
     plan = Plan(task.scenario, jobs, pool.width())
     watch = Watch(pool.width(), show) if pool.shares_memory else None
     ended: SimpleQueue[Any] = SimpleQueue()
@@ -84,6 +88,9 @@ def execute(
                 future = pool.submit(work, task, job, watch)
                 under_way[future] = job
                 future.add_done_callback(ended.put)
+            if meanwhile:
+                meanwhile()
+                meanwhile = None
             try:
                 future = ended.get(timeout=TICK)
             except Empty:

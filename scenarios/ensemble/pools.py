@@ -1,6 +1,5 @@
 """Where batches run: in this thread, in other threads, in other processes or on a cluster."""
 
-import asyncio
 import pickle
 import signal
 import sys
@@ -16,6 +15,7 @@ from scenarios.errors import InputError
 CONNECT_SECONDS = 10
 ROLL_CALL_SECONDS = 1
 NARROWEST_CLUSTER = 8  # as planned for, so that workers who join later find batches waiting
+NO_PROCESSES = (OSError, RuntimeError, AssertionError)  # raised where none can be started
 
 _NONE_YET = "The scheduler has no workers yet. Waiting for some."
 _ALL_LEFT = (
@@ -56,7 +56,7 @@ def threads(workers: int) -> Iterator[Pool]:
 
 @contextmanager
 def processes(workers: int) -> Iterator[Pool]:
-    """For Mesa. loky starts fresh interpreters, and does not run the caller's script again."""
+    """For work in Python. loky starts fresh interpreters, which do not run the caller's script."""
     import loky
 
     # Not loky's reusable pool: its workers would keep an old version of a user's edited module.
@@ -85,6 +85,8 @@ def cluster(address: str, check: Callable[..., None]) -> Iterator[Pool]:
 
     A worker first calls `check` with the arguments that it was sent.
     """
+    import asyncio
+
     import cloudpickle
 
     try:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -60,8 +61,16 @@ class Ensemble:
         return {name: np.where(np.isnan(of), np.nan, yes) for name, (yes, of) in happened.items()}
 
 
+# The summaries, the findings and several figures all read the same outcomes.
+_kept: WeakKeyDictionary[Any, dict[str, Ensemble]] = WeakKeyDictionary()
+_MOST_ROWS_KEPT = 200_000
+
+
 def ensemble_of(result: RunTables, name: str) -> Ensemble | None:
     """One variant's outcomes. None if an interrupted run has none of its replicates."""
+    kept = _kept.setdefault(result._store, {})
+    if name in kept:
+        return kept[name]
     table = result.table("outcomes", name)
     if table is None or table.empty:
         return None
@@ -69,7 +78,10 @@ def ensemble_of(result: RunTables, name: str) -> Ensemble | None:
     shape = -1, len(site_names(variant))  # rows are in order of replicate, and then of site
     figures = table.select_dtypes(float)
     columns = {column: figures[column].to_numpy().reshape(shape) for column in figures}
-    return Ensemble(variant, table["replicate"].to_numpy().reshape(shape)[:, 0], columns)
+    found = Ensemble(variant, table["replicate"].to_numpy().reshape(shape)[:, 0], columns)
+    if len(kept) * len(table) < _MOST_ROWS_KEPT:
+        kept[name] = found
+    return found
 
 
 def ensembles(result: RunTables) -> Iterator[Ensemble]:

@@ -21,16 +21,19 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
 ) -> None:
     """Print a run's findings, and write its report, figures and workbook again."""
-    from offtake.api.result import read
-    from offtake.views.terminal import print_summary
-    from offtake.views.wording import merged
+    from offtake.views.figures.helpers import helpers
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The run in .* is incomplete")  # it is printed below
-        result = read(folder)
-    remark("Warning", merged(result.warnings))
-    print_summary(result)
-    say(f"\nOpen {write_report(result, None)}")
+    with helpers(None):
+        from offtake.api.result import read
+        from offtake.views.terminal import print_summary
+        from offtake.views.wording import merged
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The run in .* is incomplete")  # it is printed below
+            result = read(folder)
+        remark("Warning", merged(result.warnings))
+        print_summary(result)
+        say(f"\nOpen {write_report(result, None)}")
 
 
 def write_report(result: "Result", workers: int | None) -> Path:

@@ -3,7 +3,7 @@
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -65,6 +65,23 @@ def command(
         observation=observation,
         shared_luck=shared_luck,
     )
+    from offtake.views.figures.helpers import helpers
+
+    with helpers(1 if no_report else workers):
+        result = _simulate(scenario, chosen, workers, scheduler, out, resume, overwrite, as_json)
+        _conclude(result, workers, no_report, as_json)
+
+
+def _simulate(
+    scenario: str,
+    chosen: dict[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+    out: Path | None,
+    resume: bool,
+    overwrite: bool,
+    as_json: bool,
+) -> "Result":
     from offtake.api.running import run
     from scenarios.ensemble.runs import prepare
     from scenarios.ensemble.sizes import refuse_unless_feasible
@@ -76,7 +93,7 @@ def command(
     folder = given or new_folder(study.name)
     before = _progress(folder)
     try:
-        result = run(
+        return run(
             study,
             workers=workers,
             scheduler=scheduler,
@@ -98,6 +115,9 @@ def command(
         if given is None:
             with suppress(OSError):
                 folder.rmdir()  # only if nothing was written
+
+
+def _conclude(result: "Result", workers: int | None, no_report: bool, as_json: bool) -> None:
     from offtake.views.terminal import print_summary
     from offtake.views.wording import merged
 
@@ -109,7 +129,7 @@ def command(
         return
     say()
     print_summary(result)
-    say(f"\nResults are in {folder}")
+    say(f"\nResults are in {result.folder}")
     if not no_report:
         say(f"Open {write_report(result, workers)}")
 

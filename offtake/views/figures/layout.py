@@ -1,6 +1,5 @@
 """What the report's figures share: a caption, a grid of panels, a legend, a fan and files."""
 
-import gc
 import io
 import math
 import pickle
@@ -38,13 +37,6 @@ class Captioned:
     figure: Figure
     for_phones: Figure | None = None
 
-    def fit_fonts(self) -> None:
-        """Before it is rendered, and in the process whose warnings the user sees."""
-        fit_fonts(self.figure)
-        if self.for_phones:
-            with warnings.catch_warnings(action="ignore"):  # it has the same letters
-                fit_fonts(self.for_phones)
-
 
 def render(captioned: Captioned) -> dict[str, bytes]:
     """A figure as `png` and `svg`, and perhaps for a `phone`. It always gives the same bytes."""
@@ -56,6 +48,11 @@ def render(captioned: Captioned) -> dict[str, bytes]:
         for kind, figure in wanted.items():
             if figure is None:
                 continue
+            if kind == "png":
+                fit_fonts(figure)
+            elif kind == "phone":
+                with warnings.catch_warnings(action="ignore"):  # it has the same letters
+                    fit_fonts(figure)
             dots = DOTS_PER_INCH * (1.5 if kind == "phone" else 1)  # its screen is finer
             figure.set_dpi(dots)
             if layout := figure.get_layout_engine():  # once, and not again for each format
@@ -65,15 +62,14 @@ def render(captioned: Captioned) -> dict[str, bytes]:
             if kind == "svg":
                 figure.savefig(file, format="svg", metadata={"Date": None})
             else:
-                figure.savefig(file, format="png", dpi=dots)
+                figure.savefig(file, format="png", dpi=dots, pil_kwargs={"compress_level": 3})
             files[kind] = file.getvalue()
     return files
 
 
 def render_pickled(captioned: bytes, style: dict[Any, Any]) -> dict[str, bytes]:
-    """For another process, which then needs no more of Offtake than this module."""
-    gc.disable()  # the process ends with the report
-    with rc_context(style):
+    """For another process. Nobody sees its warnings, so it leaves such a figure to the caller."""
+    with rc_context(style), warnings.catch_warnings(action="error", category=UserWarning):
         return render(pickle.loads(captioned))
 
 

@@ -16,7 +16,6 @@ PIXELS_PER_INCH = 110  # on the page, so that a figure's lettering is about the 
 def write_figure(captioned: Captioned, folder: Path) -> dict[str, Any]:
     """Write a figure's files under `figures`, and return what the layout's `draw` needs."""
     (folder / "figures").mkdir(parents=True, exist_ok=True)
-    captioned.fit_fonts()
     return place_figure(captioned, render(captioned), folder)
 
 

@@ -1,20 +1,19 @@
-"""Turning figures into files, in other processes too. Threads would not do: drawing is Python."""
+"""Turning figures into files, with the work shared between this process and its helpers."""
 
 import gc
 import pickle
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from loky import cpu_count
 from matplotlib import rcParams
 
+from offtake.views.figures.helpers import helpers
 from offtake.views.figures.layout import Captioned, render, render_pickled
-from scenarios.ensemble.pools import Pool, processes
+from scenarios.ensemble.pools import NO_PROCESSES, Pool
 
-MOST_HELPERS = 3  # more could not be kept busy by the one process that makes the figures
 Files = dict[str, bytes]
 
 
@@ -27,7 +26,6 @@ class Rendering:
         self._sent: list[tuple[Captioned, Future[Files]]] = []
 
     def add(self, captioned: Captioned) -> None:
-        captioned.fit_fonts()
         self._waiting.append(captioned)
         self._share(4)
 
@@ -39,7 +37,7 @@ class Rendering:
             self._share(2)
             done[own.name] = render(own)
         for captioned, future in self._sent:
-            # If the fault was the figure's and not the helper's, it shows here.
+            # If the fault or warning was the figure's and not the helper's, it shows here.
             done[captioned.name] = render(captioned) if future.exception() else future.result()
         return done
 
@@ -50,21 +48,16 @@ class Rendering:
             style: dict[Any, Any] = {k: rcParams[k] for k in rcParams if k != "backend"}
             try:
                 future = self._pool.submit(render_pickled, pickle.dumps(self._waiting[0]), style)
-            except (OSError, RuntimeError, AssertionError, AttributeError, pickle.PicklingError):
-                self._pool = None  # such as in a process that may start no others
+            except (*NO_PROCESSES, AttributeError, pickle.PicklingError):
+                self._pool = None
             else:
                 self._sent.append((self._waiting.popleft(), future))
 
 
 @contextmanager
 def renderer(workers: int | None) -> Iterator[Rendering]:
-    workers = workers or cpu_count()
     with ExitStack() as stack:
         if gc.isenabled():  # figures are kept to the end, so a search for garbage finds little
             gc.disable()
             stack.callback(gc.enable)
-        pool = None
-        with suppress(OSError):
-            if workers > 1:
-                pool = stack.enter_context(processes(min(workers - 1, MOST_HELPERS)))
-        yield Rendering(pool)
+        yield Rendering(stack.enter_context(helpers(workers)))
