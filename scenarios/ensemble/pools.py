@@ -1,12 +1,14 @@
 """Where batches run: in this thread, in other threads, in other processes or on a cluster."""
 
+import os
 import pickle
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,9 +65,9 @@ def processes(workers: int) -> Iterator[Pool]:
     executor = loky.ProcessPoolExecutor(
         workers,
         context=loky.backend.get_context("loky"),
-        timeout=60,  # so that workers end even if this process is killed
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is this process's to answer
+        timeout=60,  # seconds for which an idle one keeps its memory
+        initializer=_serve,
+        initargs=(os.getpid(),),
     )
     try:
         yield Pool(executor.submit, lambda: workers, shares_memory=False)
@@ -77,6 +79,21 @@ def processes(workers: int) -> Iterator[Pool]:
         ) from None
     finally:
         executor.shutdown(wait=True, kill_workers=True)
+
+
+def _serve(caller: int) -> None:
+    """Leave Ctrl-C for the calling process to answer, and end if that is killed."""
+    import psutil
+
+    def follow() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(caller)
+            while process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(ROLL_CALL_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
 
 
 @contextmanager
