@@ -12,7 +12,7 @@ MOST_FINDINGS = 5
 FINDINGS: tuple[tuple[Callable[[Source], str], int], ...] = (
     (outcomes.what_happens, 1),
     (outcomes.how_options_differ, 1),
-    (genetics.what_inbreeding_cost, 2),
+    (genetics.what_the_genes_show, 2),
     (outcomes.risk_and_catch, 3),
     (caveats.how_sure, 1),
     (caveats.what_it_rests_on, 4),

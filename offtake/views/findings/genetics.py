@@ -1,4 +1,4 @@
-"""What became of the genes, and what inbreeding cost."""
+"""What became of the genes, what samples of them show, and what inbreeding cost."""
 
 import pandas as pd
 
@@ -6,21 +6,36 @@ from abm.life_cycle.states import ALL
 from offtake.analysis.summary.estimates import FEWEST_TO_COMPARE
 from offtake.views.findings.phrases import direction, quoted, sentence
 from offtake.views.source import Source
-from offtake.views.wording import animals, share
+from offtake.views.wording import animals, plural, share
 from scenarios.simulation.variant import Variant
 
 SETTINGS = ("manager", "chance", "uncertainty", "environment", "series", "risk")
+USUAL_LEVEL = 0.05
 
 
-def what_inbreeding_cost(source: Source) -> str:
+def what_the_genes_show(source: Source) -> str:
     """For the first variant in which inbreeding does harm, or else the first with genes."""
     genetic = [v for v in source.variants if v.genetics and v.chance.demographic]
     if not genetic:
         return ""
     variant = next((v for v in genetic if v.depression), genetic[0])
     opening = f"with {quoted(source, variant)}, " if source.title(variant) else ""
-    parts = [_cost(source, variant), _diversity(source, variant)]
+    parts = [_cost(source, variant), _detection(source, variant), _diversity(source, variant)]
     return sentence(opening + "; ".join(filter(None, parts))) if any(parts) else ""
+
+
+def _detection(source: Source, variant: Variant) -> str:
+    """The power of the test on the last sample."""
+    tests = source.table("genetic_tests", variant, ["year", "animals", "p_value"])
+    last = tests[tests["year"] == tests["year"].max()]
+    if last["p_value"].isna().all():
+        return ""
+    level = variant.manager.significance if variant.manager else USUAL_LEVEL
+    found, when = (last["p_value"] <= level).sum(), source.date(last["year"].max())
+    test = f"a genetic test on {animals(last['animals'].median())} animals in {when}"
+    return (
+        f"{test} tells the sites apart (p ≤ {level:g}) in {found:,} of {plural(len(last), 'run')}"
+    )
 
 
 def _diversity(source: Source, variant: Variant) -> str:

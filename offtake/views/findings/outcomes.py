@@ -73,7 +73,9 @@ def how_options_differ(source: Source) -> str:
         return sentence(f"with {quoted(source, clear[0])} {it} {_end(source, clear[0], site)}")
     if len(clear) <= MOST_LISTED:
         items = _sharing_a_verb([told(v, v is clear[0]) for v in clear])
-        text = f"compared with {first}, {it} {items}"
+        # "Compared with A, it ends at 80%" would read as 80% of A.
+        ratios = any(_ratio(source, v, signs[v.name], False) for v in clear)
+        text = f"{f'compared with {first}' if ratios else 'by contrast'}, {it} {items}"
         if unclear:
             text += f"; {named(source, unclear)} make{'s' * (len(unclear) == 1)} no {difference}"
         return sentence(text)

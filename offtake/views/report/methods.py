@@ -30,9 +30,9 @@ def life_cycle(source: Source) -> Iterator[Block]:
     scenario, states = source.scenario, source.states
     yield scenario.description
     yield Heading("Life cycle")
-    text = f"Each animal is in one of {_named(states.stages, 'stage', 'stages')}"
+    text = f"The life cycle has {_named(states.stages, 'stage', 'stages')}"
     if states.weight_classes:
-        text += f", and one of {_named(states.weight_classes, 'weight class', 'weight classes')}"
+        text += f" and {_named(states.weight_classes, 'weight class', 'weight classes')}"
     text += ". Females and males are told apart." if states.sexes else "."
     text += f" The model has {_named(states.sites, 'site', 'sites')}."
     if counted := scenario.document.counted:

@@ -79,3 +79,13 @@ def test_the_shipped_colony_shows_a_vortex_and_a_rescue():
     assert lost["inbreeding"] > max(lost["outbred"], lost["rescue"]) + 0.15
     assert diversity["rescue"] > diversity["outbred"] + 0.05
     assert any("raises the chance of dying out" in sentence for sentence in result.findings)
+
+
+def test_the_findings_say_how_often_the_last_sample_told_the_sites_apart():
+    samples = {"size": 15, "years": [2000, 2003], "shuffles": 99}
+    result = run(stocks(samples=samples), years=4, replicates=30)
+    first, last = (result.genetic_tests["p_value"] <= 0.05).to_numpy().reshape(30, 2).sum(axis=0)
+    assert first < last
+    told = f"30 animals in 2003 tells the sites apart (p ≤ 0.05) in {last} of 30 runs"
+    assert told in " ".join(result.findings)
+    assert "apart" not in " ".join(run(stocks(), years=4, replicates=5).findings)
