@@ -24,7 +24,7 @@ def chart(title: str, across: str, up: str, draw: Callable[..., None], *data: An
         figure, grid = panels(size=(5.2, 2.5))
         # Fixed margins keep the axes still as a slider moves, and halve the time to draw.
         figure.set_layout_engine(None)
-        figure.subplots_adjust(left=0.165, right=0.97, bottom=0.185, top=0.82)
+        figure.subplots_adjust(left=0.165, right=0.95, bottom=0.185, top=0.82)
         axes = grid[0, 0]
         axes.tick_params(labelsize=10)
         axes.set_xlabel(across, fontsize=10.5, labelpad=2)

@@ -14,9 +14,9 @@ from abm.engines.arrays.rows import (
     COLUMNS,
     GAVE_BIRTH,
     SIRED,
-    Rows,
     list_new_rows,
     living,
+    no_rows,
     relocate,
     unpack,
 )
@@ -62,16 +62,7 @@ class ArraysEngine(Engine):
 
             self._heredity = Heredity(genes)
         replicates, states = len(streams.replicates), cycle.states
-        self.rows = Rows(
-            **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
-            state=np.empty(0, np.uint16),
-            start=np.zeros(replicates + 1, np.int64),
-            edges=np.zeros((replicates, len(states) + 1), np.int32),
-            next_id=np.zeros(replicates, np.int64),
-            log=np.empty((0, 6), np.int64),
-            arrivals=np.empty((5, 0), np.int64),
-            written=np.zeros(2, np.int64),
-        )
+        self.rows = no_rows(replicates, len(states))
         self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
         self._weights = layouts.weight_shares(states, start.weights)
         tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
@@ -234,6 +225,15 @@ class ArraysEngine(Engine):
         self.biographer.note(
             self.year, season, words[code], replicate, animal, state, weight, relative
         )
+
+
+def compile_ahead() -> None:
+    """Compile, or load, the kernels that a run without mates, genes or a log comes to last."""
+    rows, stay = no_rows(0, 1), layouts.of_fates(np.zeros((1, 1)))
+    tally, keys = np.empty((0, 1, 1)), np.empty(0, np.uint64)
+    relocate(rows.tag.view(np.uint8), rows.tag.view(np.uint8), rows.start, rows.start)
+    list_new_rows(rows.order, rows.start, rows.start)
+    deal_fates(rows, stay, tally, True, keys, 0, make_scratch(1, 1, 1), None)
 
 
 class BatchTooLarge(Exception):

@@ -43,6 +43,19 @@ class Rows(NamedTuple):
 COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "genome": np.int32, "barren": bool}
 
 
+def no_rows(replicates: int, states: int) -> Rows:
+    return Rows(
+        **{name: np.empty(0, dtype) for name, dtype in COLUMNS.items()},
+        state=np.empty(0, np.uint16),
+        start=np.zeros(replicates + 1, np.int64),
+        edges=np.zeros((replicates, states + 1), np.int32),
+        next_id=np.zeros(replicates, np.int64),
+        log=np.empty((0, 6), np.int64),
+        arrivals=np.empty((5, 0), np.int64),
+        written=np.zeros(2, np.int64),
+    )
+
+
 def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
     """The fields of some tags, with −1 for what is unknown or not modelled."""
     return {

@@ -67,7 +67,7 @@ def command(
     )
     from offtake.views.figures.helpers import helpers
 
-    with helpers(1 if no_report else workers):
+    with helpers(1 if no_report else workers, before_run=True):
         result = _simulate(scenario, chosen, workers, scheduler, out, resume, overwrite, as_json)
         _conclude(result, workers, no_report, as_json)
 

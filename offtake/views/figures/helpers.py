@@ -13,10 +13,11 @@ _started: ContextVar[Pool | None] = ContextVar("helpers", default=None)
 
 
 @contextmanager
-def helpers(workers: int | None) -> Iterator[Pool | None]:
+def helpers(workers: int | None, before_run: bool = False) -> Iterator[Pool | None]:
     """The processes beside this one, or None if there are to be none or none can be started.
 
     Nested calls get the same ones. So start them before a run, and they are ready when it ends.
+    `before_run` has one of them first compile part of the engine, while this process does the rest.
     """
     from loky import cpu_count
 
@@ -25,10 +26,18 @@ def helpers(workers: int | None) -> Iterator[Pool | None]:
         if others > 0 and pool is None:
             with suppress(*NO_PROCESSES):
                 new = stack.enter_context(processes(others))
+                if before_run:
+                    new.submit(_compile)
                 for _ in range(others):
                     new.submit(_get_ready)
                 stack.callback(_started.reset, _started.set(pool := new))
         yield pool
+
+
+def _compile() -> None:
+    from abm.engines.arrays.engine import compile_ahead
+
+    compile_ahead()
 
 
 def _get_ready() -> None:

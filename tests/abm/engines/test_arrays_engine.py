@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import offtake
-from abm.engines.arrays import grouping
+from abm.engines.arrays import engine, grouping
 from abm.engines.arrays.engine import ArraysEngine
 from abm.engines.arrays.rows import COLUMNS
 from abm.kernels import kernel
@@ -109,3 +109,11 @@ def test_interchangeable_animals_number_the_same_on_arrays_and_on_counts(name):
     options = {"replicates": 2, "years": 8, "seed": 1, "workers": 1}
     one, other = (offtake.run(name, engine=own, **options) for own in ("arrays", "counts"))
     pd.testing.assert_frame_equal(one.flows, other.flows)
+
+
+def test_what_is_compiled_ahead_is_what_a_plain_run_uses():
+    offtake.run("small-colony", replicates=2, years=2, progress=False)
+    kernels = engine.deal_fates, engine.relocate, engine.list_new_rows
+    used = [list(kernel.signatures) for kernel in kernels]
+    engine.compile_ahead()
+    assert [kernel.signatures for kernel in kernels] == used
