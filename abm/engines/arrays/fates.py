@@ -9,9 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, Scratch, add_run, pick, regroup
+from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, FEW, Scratch, add_run, pick, regroup
 from abm.engines.arrays.personal import enter, find_mothers, log_changes, see_off
 from abm.engines.arrays.rows import BIRTH_YEAR, ID, NATAL_SITE, WEIGHT_BITS, Rows
+from abm.intrinsics import prefetch
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.fates import KIND_COLUMN, KINDS, NATIVE, Layout
 from abm.random.streams import branch
@@ -56,6 +57,7 @@ def deal_fates(
                     young, state = int(own[column]), site * len(layout.quiet) + layout.kind[column]
                     first_tag = rows.next_id[r] << ID | origin | layout.weight[column] + 1
                     for i in range(young):
+                        prefetch(tags, order[uint64(free + i + FEW)])
                         tags[uint64(order[uint64(free + i)])] = first_tag + (i << ID)
                     if personal is not None:
                         new, mothers = order[free : free + young], scratch.held[born:]
@@ -119,5 +121,6 @@ def _regrade(tags: np.ndarray, order: np.ndarray, runs: np.ndarray, weights: np.
     for k in range(len(runs)):
         begin, weight = runs[k, BEGIN], weights[runs[k, COLUMN]]
         for i in range(runs[k, COUNT] if weight >= 0 else 0):
+            prefetch(tags, order[uint64(begin + i + FEW)])
             row = uint64(order[uint64(begin + i)])
             tags[row] = tags[row] & ~WEIGHT_BITS | weight + 1

@@ -15,6 +15,7 @@ from abm.random.streams import GOLDEN, mix
 BEGIN, COUNT, TARGET, COLUMN, EARLIER = range(5)  # the columns of `Scratch.runs`
 SIZE, LATEST = range(2)  # and of `Scratch.groups`
 FEW = 32  # to copy this many rows is quicker than to count fewer, so the arrays have so many spare
+_UNCACHED, _TURNS_AHEAD = 200_000, 40  # a state of more rows than this outgrows the cache
 
 
 class Scratch(NamedTuple):
@@ -60,10 +61,21 @@ def pick(order: np.ndarray, begin: int, end: int, wanted: int, counter: np.uint6
     for _ in range(wanted >> 1):
         counter += GOLDEN
         word = mix(counter)
+        if left > uint64(_UNCACHED):
+            _send_ahead(own, left, counter)
         for _ in range(2):
             (chosen, word), left = wide_product(word, left), left - one
             own[chosen], own[left] = own[left], own[chosen]
     return counter
+
+
+@inlined
+def _send_ahead(own: np.ndarray, left: np.uint64, counter: np.uint64) -> None:
+    """Start to fetch the two rows that `pick` will choose some turns from now."""
+    word = mix(counter + uint64(_TURNS_AHEAD) * GOLDEN)
+    for taken in range(2 * _TURNS_AHEAD, 2 * _TURNS_AHEAD + 2):
+        chosen, word = wide_product(word, left - uint64(taken))
+        prefetch(own, chosen)
 
 
 @inlined
