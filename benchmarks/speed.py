@@ -1,6 +1,7 @@
 """Offtake's speed against its targets, measured in this one run. `make bench` runs it."""
 
 import argparse
+import json
 import os
 import re
 import subprocess
@@ -92,13 +93,15 @@ def engine_rows() -> list[Row]:
         Row("the same: two workers, times as fast as one", parallel, "≥ 1.8"),
         ratio("under the CLA: times as fast as unmanaged NumPy agents", "numpy", "managed", "≥ 8"),
         ratio("one CLA assessment: cost in years of those whales", "assessment", "year", "≤ 10"),
-        ratio("a shearwater: cost against a whale", "shearwaters", "whales", "≤ 1.5"),
+        ratio("a shearwater: cost against a whale", "shearwaters", "whales"),
         ratio("10,000 colonies of 20: cost against one of 200,000", "colonies", "colony", "≤ 2"),
         ratio("20 million shearwaters: cost against 200,000", "20 million", "shearwaters", "≤ 2"),
         Row("the same: bytes for each", bytes_each("shearwaters", 20_000_000), "≤ 40"),
         ratio("age: cost in trial T1-D1 against whales-two-stocks", "T1-D1", "two stocks", "≤ 1.5"),
+        ratio("the same: cost with ten times the replicates", "T1-D1 × 10", "T1-D1", "≤ 1.2"),
         Row("seabirds: seconds for seabird-impact", cpu["seabird-impact"]),
         ratio("the same: time against typing it as stages", "seabird-impact", "seabird stages"),
+        ratio("the same: time for ten times the replicates", "seabirds × 10", "seabird-impact"),
         ratio("genes: cost of whales with 30 loci against none", "markers", "whales", "≤ 4"),
         ratio("the same, with every founder's alleles unique", "unique alleles", "whales"),
         ratio(
@@ -131,17 +134,23 @@ def command_rows(release: Path | None) -> tuple[list[Row], list[Row]]:
     if release is None:
         return rows, []
     first_then, warm_then = waits(release, lines[0])
-    timer = (
-        "import offtake, sys, timing\n"
-        "def work(): return bool(len(offtake.run(sys.argv[1], seed=1, workers=1).summary))\n"
-        "print(timing.quickest({'': work}, 8)[''].processor)"
+    now, then = (
+        json.loads(python(str(workloads.HERE / "common_ground.py"), seabirds, code=code))
+        for code, seabirds in ((ROOT, "seabird-impact"), (release, str(workloads.SEABIRDS)))
     )
-    stages = float(python("-c", timer, str(workloads.HERE / "seabirds.toml"), code=release))
-    own = float(python("-c", timer, "seabird-impact"))
     return rows, [
         Row("the first run, against the release's", first / first_then, "≤ 0.45"),
         Row("a later run, against the release's", warm[0] / warm_then, "≤ 0.4"),
-        Row("seabird-impact: times as fast as stages on the release", stages / own, "≥ 2.5"),
+        Row(
+            "a shearwater: cost against the release's whale", now["birds"] / then["whales"], "≤ 1.5"
+        ),
+        *(
+            Row(f"{name}: cost against the release's", now[name] / then[name], "≤ 1")
+            for name in ("whales", "birds", "colonies")
+        ),
+        Row(
+            "seabird-impact: times as fast as the release", then["impact"] / now["impact"], "≥ 2.5"
+        ),
     ]
 
 

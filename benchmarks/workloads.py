@@ -17,6 +17,7 @@ from scenarios.language.scenario import Scenario, parse
 
 HERE = Path(__file__).resolve().parent
 ANTELOPE = HERE.parent / "docs" / "examples" / "antelope.xml"
+SEABIRDS = HERE / "seabirds.toml"
 MANAGER = """
 [[seasons.events]]
 type = "catch"
@@ -68,9 +69,10 @@ def antelope(size: int, replicates: int, years: int) -> Work:
     )
 
 
-def summarised(scenario: str | Path) -> Work:
+def summarised(scenario: str | Path, **options: Any) -> Work:
     """From the name or the file to the summary."""
-    return lambda: bool(len(offtake.run(scenario, seed=1, workers=1, progress=False).summary))
+    options |= {"seed": 1, "workers": 1, "progress": False}
+    return lambda: bool(len(offtake.run(scenario, **options).summary))
 
 
 def assessments(count: int = 200) -> Work:
@@ -131,12 +133,14 @@ def all_work() -> dict[str, Work]:
         "assessment": assessments(),
         "two stocks": ensemble("whales-two-stocks", 100, variant="msyr-1"),
         "T1-D1": ensemble("iwc-trials", 100, variant="T1-D1"),
+        "T1-D1 × 10": ensemble("iwc-trials", 1000, variant="T1-D1"),
         "colonies": ensemble("small-colony", 10_000, 20, fecundity=steady),
         "colony": ensemble("small-colony", 1, 20, fecundity=steady, initial_size=200_000),
         "shearwaters": shearwaters(200_000, 10),
         "20 million": shearwaters(20_000_000, 1),
         "seabird-impact": summarised("seabird-impact"),
-        "seabird stages": summarised(HERE / "seabirds.toml"),
+        "seabird stages": summarised(SEABIRDS),
+        "seabirds × 10": summarised("seabird-impact", replicates=10_000),
         "markers": ensemble(whales(genes=MICROSATELLITES), 50),
         "unique alleles": ensemble(whales(genes={"fathers": "male", "loci": 30}), 10),
         "markers, 100,000": ensemble(whales(100_000, genes=MICROSATELLITES), 1, 20),
