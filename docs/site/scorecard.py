@@ -17,6 +17,7 @@ PAGE = Path(__file__).parents[1] / "methods" / "papers.md"
 IMAGES = {
     "whales": "martien-unequal-stocks",
     "lord-howe": "finkelstein-fig-2",
+    "banding-bias": "fletcher-fitted-model",
     "trials-iwc": "iwc-trials-performance",
     "trials-small-stocks": "iwc-trials-small-stocks",
     "trials-pbr": "pbr-trials-performance",

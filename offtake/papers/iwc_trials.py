@@ -13,6 +13,7 @@ CITATION = (
     "those tables, and come from 400 replicates of the IWC's trial program, MANTST 14."
 )
 SEED = 1
+REPLICATES = 1600  # four times the IWC's, so that a difference is mostly not our own noise
 ENGINE = "arrays"
 LONG = "T1-D1-300y"
 UNTABULATED = ("T2-D1", "T3-D1", "T15-D1")
@@ -72,7 +73,8 @@ def reproduce() -> Findings:
     """Each trial with 10,000 mature whales, and then some with fewer."""
     scenario, tables = offtake.load("iwc-trials"), {}
     for trial in dict.fromkeys([*scenario.run.variants, LONG]):
-        tables[trial] = statistics(scenario, variants=trial, years=300 if trial == LONG else 100)
+        years = 300 if trial == LONG else 100
+        tables[trial] = statistics(scenario, variants=trial, years=years, replicates=REPLICATES)
         yield from claims(tables[trial].iloc[0]) if trial in PUBLISHED else ()
     ours = pd.concat(table for trial, table in tables.items() if trial != LONG)
     theirs = pd.DataFrame([{"variant": t, **figures(PUBLISHED[t])} for t in PUBLISHED if t != LONG])

@@ -24,6 +24,7 @@ CITATION = (
 )
 SEED = 1
 REPLICATES = 200
+FOR_TAILS = 800  # of 200, a 5th percentile rests on only ten
 THEIRS = 100  # the paper's replicates
 MSYR = {"msyr-1": "1%", "msyr-4": "4%"}
 DISPERSAL = [5e-6, 5e-5, 5e-4, 5e-3]
@@ -168,7 +169,8 @@ def outcome(
 
 def one_stock() -> Findings:
     """Table 1: a single stock, after 100 and 500 years."""
-    paths = dict(zip(MSYR, trials("whales-one-stock", "stock", years=500), strict=True))
+    runs = trials("whales-one-stock", "stock", years=500, replicates=FOR_TAILS)
+    paths = dict(zip(MSYR, runs, strict=True))
     quantiles = {"median": 0.5, "5th percentile": 0.05, "95th percentile": 0.95}
     reason = (
         "No cause is known. The paper's replicates mostly vary more than ours. A plain program "

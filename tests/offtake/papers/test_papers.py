@@ -178,7 +178,7 @@ def test_an_unknown_paper_is_refused_and_leaves_nothing(tmp_path, name):
 
 @pytest.mark.slow
 def test_all_the_papers_are_reproduced_as_the_manual_says(tmp_path, monkeypatch):
-    monkeypatch.setattr(iwc_trials, "ENGINE", "counts")  # the same laws, in a third of the time
+    monkeypatch.setattr(iwc_trials, "ENGINE", "counts")  # the same numbers, sooner
     done = reproduce("--out", tmp_path, "--json")
     claims = pd.DataFrame(json.loads(done.stdout))
     assert claims.query("status == 'failed'")["claim"].tolist() == []
