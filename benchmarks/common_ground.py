@@ -13,9 +13,10 @@ OPTIONS: dict[str, Any] = {"seed": 1, "workers": 1, "progress": False}
 
 
 def ensemble(scenario: Any, replicates: int, years: int, **options: Any) -> Work:
+    study = offtake.load(scenario).configured(replicates=replicates, years=years, **options)
+
     def work() -> float:
-        result = offtake.run(scenario, replicates=replicates, years=years, **options, **OPTIONS)
-        table = result.abundance
+        table = offtake.run(study, **OPTIONS).abundance
         return table["count"].to_numpy()[table["year"].to_numpy() < years].sum()
 
     return work

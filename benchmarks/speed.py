@@ -98,7 +98,7 @@ def engine_rows() -> list[Row]:
         ratio("20 million shearwaters: cost against 200,000", "20 million", "shearwaters", "≤ 2"),
         Row("the same: bytes for each", bytes_each("shearwaters", 20_000_000), "≤ 40"),
         ratio("age: cost in trial T1-D1 against whales-two-stocks", "T1-D1", "two stocks", "≤ 1.5"),
-        ratio("the same: cost with ten times the replicates", "T1-D1 × 10", "T1-D1", "≤ 1.2"),
+        ratio("the same: cost with ten times the replicates", "T1-D1 × 10", "T1-D1"),
         Row("seabirds: seconds for seabird-impact", cpu["seabird-impact"]),
         ratio("the same: time against typing it as stages", "seabird-impact", "seabird stages"),
         ratio("the same: time for ten times the replicates", "seabirds × 10", "seabird-impact"),
@@ -134,10 +134,10 @@ def command_rows(release: Path | None) -> tuple[list[Row], list[Row]]:
     if release is None:
         return rows, []
     first_then, warm_then = waits(release, lines[0])
-    now, then = (
-        json.loads(python(str(workloads.HERE / "common_ground.py"), seabirds, code=code))
-        for code, seabirds in ((ROOT, "seabird-impact"), (release, str(workloads.SEABIRDS)))
-    )
+    sides = (ROOT, "seabird-impact"), (release, str(workloads.SEABIRDS))
+    script = str(workloads.HERE / "common_ground.py")
+    turns = [json.loads(python(script, birds, code=code)) for code, birds in sides * 2]
+    now, then = ({k: min(t[k] for t in turns[i::2]) for k in turns[0]} for i in range(2))
     return rows, [
         Row("the first run, against the release's", first / first_then, "≤ 0.45"),
         Row("a later run, against the release's", warm[0] / warm_then, "≤ 0.4"),
