@@ -1,4 +1,4 @@
-"""Decorators for the kernels that handle animals one by one.
+"""Decorators for the kernels of the inner loops.
 
 They allocate nothing, so they do without reference counts, which cost more than an animal. They
 index with unsigned numbers where it matters, to spare the check for a negative index.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import compiled
 from abm.formulas.expressions import ZERO
+from abm.kernels import kernel
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Collective, Independent, Step
 
@@ -132,7 +132,7 @@ def _entries(step: Step, moves: Iterable[Move], columns: dict[Flow, int]) -> _En
     return _Entries(rows, np.ascontiguousarray(found[:, states.reported]))
 
 
-@compiled()
+@kernel
 def _move_up(counts: np.ndarray, older: np.ndarray) -> None:
     for r in range(len(counts)):
         for state in range(len(older) - 1, -1, -1):  # the oldest first, so that none moves twice
@@ -140,7 +140,7 @@ def _move_up(counts: np.ndarray, older: np.ndarray) -> None:
             counts[r, older[state]] += number
 
 
-@compiled()
+@kernel
 def _book(
     tally: np.ndarray, rows: np.ndarray, columns: np.ndarray, counts: np.ndarray, flows: np.ndarray
 ) -> None:

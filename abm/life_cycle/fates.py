@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import compiled
 from abm.errors import ModelError, Place
 from abm.formulas.expressions import ZERO, Expression
 from abm.formulas.parameters import ROUNDING, Scope
+from abm.kernels import kernel
 from abm.life_cycle.states import ALL, Kind, States
 
 MAX_BROOD = 1e7
@@ -196,7 +196,7 @@ class Table:
         return ModelError(cause, tuple(common))
 
 
-@compiled()
+@kernel
 def _settle(
     values: np.ndarray,
     formula_of: np.ndarray,

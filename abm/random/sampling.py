@@ -27,7 +27,8 @@ def _log_factorial_ratio(a: float, b: float) -> float:
         return _LOG_FACTORIALS[int(a)] - _LOG_FACTORIALS[int(b)]
     if min(a, b) < 20:
         return math.lgamma(a + 1) - math.lgamma(b + 1)
-    rest = (1 / a - 1 / b) / 12 - (1 / a**3 - 1 / b**3) / 360 + (1 / a**5 - 1 / b**5) / 1260
+    x, y = 1 / (a * a), 1 / (b * b)
+    rest = (1 / 12 - x * (1 / 360 - x / 1260)) / a - (1 / 12 - y * (1 / 360 - y / 1260)) / b
     return (a + 0.5) * math.log1p((a - b) / b) + (a - b) * (math.log(b) - 1) + rest
 
 

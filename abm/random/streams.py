@@ -34,12 +34,10 @@ def uniform(stream: np.ndarray) -> float:
     return (np.int64(mix(stream[0]) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@compiled()
-def _branches(keys: np.ndarray, number: int) -> np.ndarray:
-    branched = np.empty_like(keys)
+@compiled(_nrt=False)
+def _branch_each(keys: np.ndarray, number: int) -> None:
     for i in range(len(keys)):
-        branched[i] = branch(keys[i], number)
-    return branched
+        keys[i] = branch(keys[i], number)
 
 
 @compiled()
@@ -76,4 +74,6 @@ class Streams:
             digest = blake2b(f"{self.seed} {purpose}".encode(), digest_size=8).digest()
             root = np.uint64(int.from_bytes(digest, "little"))
             self._roots[purpose] = root + self.replicates.astype(np.uint64) * GOLDEN
-        return _branches(self._roots[purpose], number)
+        keys = self._roots[purpose].copy()
+        _branch_each(keys, number)
+        return keys
