@@ -100,8 +100,11 @@ class Engine(ABC):
         """Let the unpaired seek mates at their site."""
         raise NotImplementedError
 
-    def mated(self) -> np.ndarray:
-        """How many have a living mate or are mated for the season, by (replicate, state)."""
+    def mated(self, before: Mating | None = None) -> np.ndarray:
+        """How many have a living mate or are mated for the season, by (replicate, state).
+
+        `before` a step, those whose matings to shared males it will end are left out.
+        """
         raise NotImplementedError
 
     def roster(self) -> "Roster":

@@ -157,5 +157,6 @@ class Mating(Collective):
     male takes; and 1 for the kinds whose bonds are formed afresh.
     """
 
+    among: tuple[bool, ...]  # by kind, whether it applies; if so, it ends a mating to a shared male
     oldest_first: bool = False  # the order in which females choose
     at_least_one: bool = False  # whether an empty pool of males gets the oldest

@@ -98,14 +98,15 @@ class ArraysEngine(Engine):
         with self._logging(step.season, "paired"):
             mating.form_pairs(self.rows, rates, mating.queues_of(step), keys, seekers)
 
-    def mated(self) -> np.ndarray:
+    def mated(self, before: Mating | None = None) -> np.ndarray:
         if not self.cycle.has_pairs:
             return np.zeros_like(self.ledger.counts)
         shape = self.ledger.counts.shape
         own, states = living(self.rows, range(shape[0]))
         cells = (np.arange(shape[0]) * shape[1]).repeat(self.rows.edges[:, -1]) + states
         mates = self.rows.mate[own]
-        mated = (mates >= 0) | (mates <= SIRED)
+        lapsed = np.array(before.among)[states % len(before.among)] if before else np.False_
+        mated = (mates >= 0) | (mates <= SIRED) & ~lapsed
         return np.bincount(cells, mated, shape[0] * shape[1]).reshape(shape)
 
     def roster(self) -> "Roster":

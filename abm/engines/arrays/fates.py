@@ -66,7 +66,7 @@ def deal_fates(
                     runs, free = add_run(scratch, runs, free, young, state, column), free + young
                     rows.next_id[r] += young
         if personal is not None:
-            see_off(rows, r, order, scratch.runs[1 : fates + 1], layout)
+            see_off(rows, r, order, scratch.runs[1 : fates + 1], layout, scratch.held)
         add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
         regroup(order, edges, scratch)
 

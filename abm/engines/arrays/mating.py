@@ -19,6 +19,7 @@ class Queues(NamedTuple):
     kinds: np.ndarray
     ends: np.ndarray  # of each queue in `kinds`. Within one, the order is at random
     age: np.ndarray  # by kind
+    among: np.ndarray  # by kind, whether the event applies
     at_least_one: bool
 
 
@@ -29,7 +30,8 @@ def queues_of(step: Mating) -> Queues:
     last = np.ptp(age) + 1
     queue = np.where(male, last, (age.max() - age) * step.oldest_first)
     ends = np.append(np.unique(np.bincount(queue, minlength=last)[:last].cumsum()), len(age))
-    return Queues(np.argsort(queue, kind="stable"), ends, age, step.at_least_one)
+    kinds = np.argsort(queue, kind="stable")
+    return Queues(kinds, ends, age, np.array(step.among), step.at_least_one)
 
 
 @kernel
@@ -47,8 +49,8 @@ def form_pairs(
         for site in range(rates.shape[1]):
             own, edges = rates[r if len(rates) > 1 else 0, site], rows.edges[r, site * kinds :]
             for kind in range(kinds):
-                if own[AFRESH, kind]:
-                    _end_bonds(order[edges[kind] : edges[kind + 1]], mates)
+                if queues.among[kind]:
+                    _end_bonds(order[edges[kind] : edges[kind + 1]], mates, own[AFRESH, kind] > 0)
             # If no male can reach his limit, it does not matter who chooses first.
             most = own[MOST_MATES, 0]
             in_turn = most < max(edges[kinds] - edges[0], 2)
@@ -77,12 +79,14 @@ def form_pairs(
 
 
 @inlined
-def _end_bonds(animals: np.ndarray, mates: np.ndarray) -> None:
+def _end_bonds(animals: np.ndarray, mates: np.ndarray, afresh: bool) -> None:
+    """End matings to shared males, and if `afresh`, pairs and widowhood too."""
     for i in range(len(animals)):
         row = uint64(animals[i])
-        if mates[row] >= 0:
+        if afresh and mates[row] >= 0:
             mates[uint64(mates[row])] = SINGLE
-        mates[row] = SINGLE
+        if afresh or mates[row] <= SIRED:
+            mates[row] = SINGLE
 
 
 @inlined

@@ -132,9 +132,14 @@ def enter(
 
 
 @inlined
-def see_off(rows: Rows, r: int, order: np.ndarray, runs: np.ndarray, layout: Layout) -> None:
-    """Log those that leave. The mates of those that leave or change site are widowed."""
-    mates = rows.mate[rows.start[r] :]
+def see_off(
+    rows: Rows, r: int, order: np.ndarray, runs: np.ndarray, layout: Layout, left: np.ndarray
+) -> None:
+    """Log those that leave. Those that leave or change site widow the mates that do neither.
+
+    `left` is scratch.
+    """
+    mates, parted = rows.mate[rows.start[r] :], uint64(0)
     for k in range(len(runs) if len(mates) or len(rows.log) else 0):
         column = uint64(runs[k, COLUMN])
         leaves = layout.kind[column] < 0
@@ -142,7 +147,10 @@ def see_off(rows: Rows, r: int, order: np.ndarray, runs: np.ndarray, layout: Lay
             row = order[uint64(runs[k, BEGIN] + i)]
             if leaves:
                 note(rows, r, row, runs[k, COLUMN], -1)
-            mate = mates[uint64(row)] if len(mates) else SINGLE
-            if mate >= 0:
-                mates[row], mates[mate] = SINGLE, WIDOWED
-                note(rows, r, mate, BEREAVED, row)
+            if len(mates) and mates[uint64(row)] >= 0:
+                left[parted], mates[row] = mates[row], SINGLE
+                parted += uint64(1)
+    for mate in left[:parted]:
+        if mates[mate] >= 0:
+            note(rows, r, mate, BEREAVED, mates[mate])
+            mates[mate] = WIDOWED

@@ -176,9 +176,14 @@ class Animal(CellAgent):
 
     def _leave_mate(self) -> None:
         if mate := self._mate:
-            self._mate = mate._mate = None
-            mate.widowed = True
-            self.model.books.note(mate, "widowed", self)
+            self._mate = None
+            self.model.books.after_the_event(mate._grieve)
+
+    def _grieve(self) -> None:
+        """Its mate has gone. It is widowed, unless it has gone too."""
+        if mate := self._mate:
+            self._mate, self.widowed = None, True
+            self.model.books.note(self, "widowed", mate)
 
     # ---- What it is.
 

@@ -1,5 +1,7 @@
 """One replicate's register of animals, and its line in the ledger and the biographies."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from random import Random
 from typing import TYPE_CHECKING
@@ -34,6 +36,25 @@ class Books:
         self.heredity: Heredity | None = None
         self._numbers: dict[tuple[str | int | None, ...], int] = {}
         self._weights = {name: i for i, name in enumerate(self.states.weight_classes)}
+        self._waiting: list[Callable[[], None]] | None = None
+
+    @contextmanager
+    def event(self) -> Iterator[None]:
+        """Around an event, in which the order of the animals must not matter."""
+        waiting = self._waiting = list[Callable[[], None]]()
+        try:
+            yield
+        finally:
+            self._waiting = None
+        for act in waiting:
+            act()
+
+    def after_the_event(self, act: Callable[[], None]) -> None:
+        """Or at once, between events."""
+        if self._waiting is None:
+            act()
+        else:
+            self._waiting.append(act)
 
     def state_of(
         self, site: str, stage: str, weight_class: str | None, sex: str | None, age: int | None

@@ -1,7 +1,7 @@
 """The mesa engine: a Mesa model for each replicate, whose animals it calls on in turn."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from abm.engines.mesa import checks
 from abm.engines.mesa.animal import Animal
 from abm.engines.mesa.books import FOUNDER, Bookkeeper, Books
 from abm.engines.mesa.fates import fates_of
-from abm.engines.mesa.mating import find_mates
+from abm.engines.mesa.mating import find_mates, has_lapsed
 from abm.engines.mesa.world import World
 from abm.errors import ModelError
 from abm.life_cycle.species import LifeCycle
@@ -87,9 +87,10 @@ class MesaEngine(Bookkeeper):
             heredity = world.books.heredity if len(step.table.layout.broods) else None
             if heredity:
                 heredity.begin_births(step.index)
-            for animal in list(living):  # a copy, so that newcomers sit this event out
-                if (open_to_it := fates(animal._state)) and animal in living:
-                    animal._meet(open_to_it)
+            with world.books.event():
+                for animal in list(living):  # a copy, so that newcomers sit this event out
+                    if (open_to_it := fates(animal._state)) and animal in living:
+                        animal._meet(open_to_it)
             if heredity:
                 heredity.end_births()
 
@@ -109,9 +110,10 @@ class MesaEngine(Bookkeeper):
                 for state in np.flatnonzero(numbers[r]).tolist()
                 for animal in self._choose(world, alike[state], int(numbers[r, state]), step)
             ]
-            for animal in taken:
-                checks.alive(animal, f"be taken by '{step.cause}' as well")
-                animal.remove(step.cause)
+            with world.books.event():
+                for animal in taken:
+                    checks.alive(animal, f"be taken by '{step.cause}' as well")
+                    animal.remove(step.cause)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._add(step.cause, numbers, keys)
@@ -121,8 +123,10 @@ class MesaEngine(Bookkeeper):
         for r, world in self._seeded(keys):
             find_mates(world, step, *(own[r % len(own)] for own in rates))
 
-    def mated(self) -> np.ndarray:
-        return self._count(only_mated=True)
+    def mated(self, before: Mating | None = None) -> np.ndarray:
+        return self._count(
+            lambda animal: animal.mate and not (before and has_lapsed(animal, before))
+        )
 
     def roster(self) -> "Roster":
         from abm.engines.mesa.genes import roster
@@ -140,15 +144,17 @@ class MesaEngine(Bookkeeper):
         return replicates, records
 
     def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
-        animals = [animal for world in self.worlds for animal in world.books.animals]
-        for animal in compress(animals, struck):
-            if step.cause:
-                animal.remove(step.cause)
-            else:
-                animal._barren_in = animal.model.year
+        marks = iter(struck)
+        for world in self.worlds:
+            with world.books.event():
+                for animal in compress(list(world.books.animals), marks):
+                    if step.cause:
+                        animal.remove(step.cause)
+                    else:
+                        animal._barren_in = world.year
 
     def recount(self) -> np.ndarray:
-        return self._count(only_mated=False)
+        return self._count(lambda animal: True)
 
     def _seeded(self, keys: np.ndarray) -> Iterator[tuple[int, World]]:
         """Each world with its generator set afresh, so that no step's luck depends on another's."""
@@ -191,11 +197,11 @@ class MesaEngine(Bookkeeper):
             )
         return chosen
 
-    def _count(self, only_mated: bool) -> np.ndarray:
+    def _count(self, counted: Callable[[Animal], object]) -> np.ndarray:
         counts = np.zeros_like(self.ledger.counts)
         for row, world in zip(counts, self.worlds, strict=True):
             animals = (agent for agent in world.agents if isinstance(agent, Animal))
-            states = [animal._state for animal in animals if animal.mate or not only_mated]
+            states = [animal._state for animal in animals if counted(animal)]
             row += np.bincount(np.array(states, dtype=np.int64), minlength=len(row))
         return counts
 

@@ -11,8 +11,8 @@ from abm.life_cycle.steps import Mating
 def find_mates(world: World, step: Mating, *rates: list[float]) -> None:
     """Mate the seekers at each site at random. `rates` are the step's rows, each by state."""
     (single, widowed, max_mates, renewed), random = rates, world.random
-    for animal in world.books.animals if any(renewed) else ():
-        if renewed[animal._state]:
+    for animal in world.books.animals:
+        if renewed[animal._state] or has_lapsed(animal, step):
             animal._end_season()
     seekers, others = defaultdict(list), defaultdict(list)
     for animal in world.books.animals:
@@ -38,6 +38,11 @@ def find_mates(world: World, step: Mating, *rates: list[float]) -> None:
         else:
             for female, male in zip(females, males, strict=False):
                 female._pair_with(male)
+
+
+def has_lapsed(animal: Animal, step: Mating) -> bool:
+    """Whether it has a mating to a shared male, which this event ends."""
+    return bool(animal._sire) and step.among[animal._state % len(step.among)]
 
 
 def _share(females: list[Animal], males: list[Animal], most: int, world: World) -> None:

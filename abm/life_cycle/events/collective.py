@@ -192,7 +192,11 @@ class Pair(Event):
             ("lifelong", 1.0, tuple(renewed if one == ONE else ZERO for one in among)),
         )
         return Mating(
-            rows=rows, oldest_first=self.oldest_first, at_least_one=self.at_least_one, **position
+            rows=rows,
+            among=tuple(one == ONE for one in among),
+            oldest_first=self.oldest_first,
+            at_least_one=self.at_least_one,
+            **position,
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from abm.life_cycle.states import MALE
-from abm.life_cycle.steps import Collective, Independent, Step
+from abm.life_cycle.steps import Collective, Independent, Mating, Step
 from abm.random.rounding import at_most
 from scenarios.simulation.loop import Simulation
 
@@ -147,9 +147,10 @@ def _pair(
     max_mates: np.ndarray,
     renewed: np.ndarray,
 ) -> Watcher:
-    engine = simulation.engine
+    engine, step = simulation.engine, simulation.next_step
+    assert isinstance(step, Mating)
     male = np.array([kind.sex == MALE for kind in simulation.cycle.states.kinds])
-    mated, most = engine.mated().reshape(before.shape), np.maximum(max_mates[:, :, 0] // 1, 1)
+    mated, most = engine.mated(step).reshape(before.shape), np.maximum(max_mates[:, :, 0] // 1, 1)
 
     def matings_among(animals: np.ndarray) -> np.ndarray:
         return np.minimum(animals @ male * most, animals @ ~male)

@@ -155,11 +155,12 @@ def viability_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
 def genetic_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
     """Diversity and inbreeding at the end, if there are genes."""
     if "gene_diversity_mean" in rows:
-        note = "Gene diversity and inbreeding are means at the end, over the surviving replicates."
-        yield Column("gene\ndiversity", cells(rows, decimals(3), "gene_diversity_mean"), note)
-        yield Column(
-            "inbreeding\nF", cells(rows, decimals(3), "inbreeding_mean"), note, Rank.IF_ROOM
+        mean = "is the mean at the end, over the surviving replicates."
+        diversity, f = (
+            cells(rows, decimals(3), f"{x}_mean") for x in ("gene_diversity", "inbreeding")
         )
+        yield Column("gene\ndiversity", diversity, f"Gene diversity {mean}")
+        yield Column("inbreeding\nF", f, f"F {mean}", Rank.IF_ROOM)
 
 
 TABLES = {

@@ -91,3 +91,39 @@ def test_validate_passes(most):
 def test_polygyny_cannot_be_lifelong():
     with pytest.raises(offtake.InputError, match="for one season"):
         herd(2, 2, max_mates=3, lifelong=True)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_shared_males_matings_end_though_the_next_season_is_monogamous(engine):
+    cull = {"type": "remove", "stages": "adult", "number": {"female": 0, "male": "4 * (year == 2)"}}
+    study = herd(20, 4, cull, max_mates="where(year == 0, 5, 1)")
+    assert list(births(run(study, engine, years=4))[0]) == [20, 4, 0, 0]
+    assert offtake.validate(study, engine=engine, years=4, replicates=5, seed=1, workers=1).passed
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_mates_that_disperse_together_are_both_single(engine):
+    move = {"type": "disperse", "stages": "adult", "probability": {"a": "year == 0", "b": 0}}
+    pairs = {"adult": {"female": 30, "male": 30}}
+    sites = {"a": {"initial": pairs}, "b": {"initial": {"adult": 0}}}
+    result = run(herd(30, 30, move, more={"sites": sites}, widowed=0), engine, years=2)
+    assert list(births(result)[0]) == [0, 30]
+    assert "widowed" not in set(result.biographies["event"])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    "deaths",
+    [
+        {"type": "survive", "stages": "adult", "probability": 0.5},
+        {"type": "remove", "stages": "adult", "number": 40},
+    ],
+)
+def test_the_widowed_are_just_those_who_outlive_a_mate(engine, deaths):
+    lives = run(herd(40, 40, deaths), engine).biographies
+    dead, widowed = (
+        set(zip(own["replicate"], own["animal"], strict=True))
+        for own in (lives[~lives["alive"]], lives[lives["event"] == "widowed"])
+    )
+    pairs = lives.query("event == 'paired'")[["replicate", "animal", "other"]].to_numpy()
+    assert widowed == {(r, one) for r, one, mate in pairs if (r, mate) in dead} - dead != set()

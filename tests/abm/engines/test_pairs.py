@@ -34,7 +34,7 @@ def bonds(engine, replicate):
 
 def bonds_told(biographer, replicate):
     """The same from the biographies, which must never give an animal a second mate."""
-    entries, words, mates, left = biographer.entries(), list(biographer.words), {}, {}
+    entries, words, mates = biographer.entries(), list(biographer.words), {}
     columns = (entries[name][entries["replicate"] == replicate] for name in ("animal", "event"))
     others = entries["relative"][entries["replicate"] == replicate]
     for animal, event, other in zip(*columns, others, strict=True):
@@ -42,10 +42,9 @@ def bonds_told(biographer, replicate):
             assert mates.get(animal) is None
             mates[animal] = other
         elif words[event] == "widowed":
-            # When both move in one event, either may be told first.
-            assert (mates.pop(animal) if animal in mates else left.pop(animal)) == other
-        elif words[event] == "dispersal" and animal in mates:
-            left[animal] = mates.pop(animal)
+            assert mates.pop(animal) == other
+        elif words[event] == "dispersal":
+            mates.pop(animal, None)
     return mates
 
 
