@@ -118,10 +118,15 @@ def engine_rows() -> list[Row]:
 
 def fitting_rows() -> list[Row]:
     draws: list[float] = []
-    cost = quickest({"fit": lambda: draws.append(workloads.fit()) or 1}, rounds=2)["fit"]
+    works = {
+        "fit": lambda: draws.append(workloads.fit()) or 1,
+        "long": lambda: bool(workloads.fit(1180)),
+    }
+    usual, long = (cost.processor for cost in quickest(works, rounds=2).values())
     return [
-        Row("fitting: seconds for a posterior on a thin ridge", cost.processor, "≤ 10"),
+        Row("fitting: seconds for a posterior on a thin ridge", usual, "≤ 10"),
         Row("the same: effective draws", draws[0], "≥ 2000"),
+        Row("the same: time for ten times the years", long / usual),
     ]
 
 

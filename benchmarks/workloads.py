@@ -86,7 +86,7 @@ def assessments(count: int = 200) -> Work:
     return lambda: len(nominal_limits(catches, years, estimates, cvs, np.ones_like(cvs), Tuning()))
 
 
-def fit() -> float:
+def fit(years: int = 118) -> float:
     """The effective draws for an invented stock that was hunted to a few per cent of its capacity.
 
     Its posterior is a ridge as thin as that of the western South Atlantic humpbacks (Zerbini et
@@ -96,8 +96,8 @@ def fit() -> float:
     stock = {
         "format": 1,
         "extends": "surplus-production",
-        "first_year": 1901,
-        "run": {"years": 118},
+        "first_year": 2019 - years,
+        "run": {"years": years},
         "series": {"catches": {"values": {str(year): n for year, n in catches.items()}}},
         "uncertainty": {"k": {"low": 20_000, "high": 60_000}, "r": {"low": 0, "high": 0.118}},
     }

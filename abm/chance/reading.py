@@ -14,7 +14,7 @@ from abm.chance.entries import Catastrophe, Number, Settings, Uncertain, Yearly
 from abm.chance.uses import Use, room_of, uses_in
 from abm.chance.variation import Shock, Source, Variation, Varying
 from abm.errors import ModelError, Place
-from abm.formulas.expressions import ONE, ZERO, Expression, constant, variable
+from abm.formulas.expressions import ZERO, Expression, constant, variable
 from abm.formulas.parameters import AGE, CENSUS_NAMES, Parameters, Scope, formula
 from abm.life_cycle.census import is_census
 from abm.life_cycle.rates import require
@@ -152,10 +152,12 @@ class _Reader:
         self._number(given, place, *bounds)
         return self._formula(given, place)
 
-    def _value(self, rate: Expression) -> float:
-        """At the start. One that reads age is taken at the age that is youngest at a census."""
+    def _value(self, rate: Expression, age: float = 1) -> float:
+        """At the start. By default, age is that of the youngest at a census."""
         by_age = self.yearly and not rate.names.isdisjoint(self.parameters.by_age)
-        scope = Scope({**self.scope.formulas, AGE: ONE}, self.scope.given) if by_age else self.scope
+        scope = self.scope
+        if by_age:
+            scope = Scope({**scope.formulas, AGE: constant(float(age))}, scope.given)
         return float(scope.value(rate)[0, 0])
 
     def _shares(self, name: str, entry: Yearly, place: Place) -> list[Varying]:
@@ -208,7 +210,24 @@ class _Reader:
             law = entries.default_law(room, mean, spread, slope, low, high, place)
         else:
             law = entries.stated_law(kind, mean, spread, low, high, place)
+        if name in self.parameters.by_age:
+            self._check_ages(name, law, place)
         return [Varying((name,), law, place, sd, trend)]
+
+    def _check_ages(self, name: str, law: Law, place: Place) -> None:
+        """The run's account has one mean for each parameter, so it cannot cover one of each age."""
+        ages = np.unique([kind.age for kind in self.context.cycle.states.kinds])
+        means = np.array([self._value(variable(name), age) for age in ages])
+        # A rate of 0, as before maturity, is not meant to vary.
+        short = (means > law.low) & (means <= law.high) & (law.spread(means) < law.sd)
+        if short.any():
+            worst = np.argmin(np.where(short, law.spread(means), np.inf))
+            cause = (
+                f"'{name}' cannot have its 'sd' at {short.sum()} of its ages, where its mean is "
+                f"too near the edge of its range. At age {ages[worst]} the mean is "
+                f"{means[worst]:.3g}, and the SD {law.spread(means[worst]):.2g}."
+            )
+            self.doubts.append(ModelError(cause, place))
 
     def _is_replaced(self, name: str, entry: Any, place: Place) -> bool:
         """Whether this is a bare range, which would undo a value that has been given since."""

@@ -53,6 +53,15 @@ def test_all_ages_share_the_years_quantile():
         study("1 - 0.2 * age", "{ sd = 0.1 }")
 
 
+@pytest.mark.parametrize(
+    ("survival", "told"), [("where(age < 2, 0.8, 1)", True), ("where(age < 2, 0.8, 0)", False)]
+)
+def test_an_age_with_no_room_for_the_sd_is_named(survival, told):
+    scenario = study(survival, '{ distribution = "beta", sd = 0.1 }')
+    result = offtake.run(scenario, years=1, replicates=2, chance={"environmental": True})
+    assert ("At age 2 the mean is 1, and the SD 0." in " ".join(result.warnings)) == told
+
+
 def test_a_varying_rate_follows_a_recount():
     before = '{ type = "survive", probability = 0.5 }, { type = "recount" }, '
     shares = survived(study("1 - abundance / 4000", '{ distribution = "beta", sd = 0.1 }', before))
