@@ -10,7 +10,7 @@ import pandas as pd
 
 from offtake.analysis.fitting.observations import read_observations
 from offtake.analysis.fitting.posterior import Posterior, fit_posterior
-from offtake.analysis.fitting.scenario import fitted_text, limits_of
+from offtake.analysis.fitting.scenario import Fitted, fitted_scenario, limits_of
 from offtake.views.decisions import fitting as views
 from offtake.views.progress import Progress, ProgressBar
 from offtake.views.report.page import Section, write_document
@@ -73,7 +73,11 @@ class Fit:
     def scenario(self) -> Scenario:
         """The fitted scenario. Running it follows animals on from the last count."""
         name = f"{self._posterior.study.name}-fitted"
-        return parse(fitted_text(self._posterior), name, name)
+        return parse(self._fitted.text, name, name)
+
+    @cached_property
+    def _fitted(self) -> Fitted:
+        return fitted_scenario(self._posterior)
 
     @cached_property
     def findings(self) -> list[str]:
@@ -84,7 +88,8 @@ class Fit:
     def warnings(self) -> list[str]:
         """What should make a reader doubt the fit."""
         own = self._posterior
-        return [*scenario_warnings(own.study), *views.cautions(own), *limits_of(own)]
+        doubts = [*scenario_warnings(own.study), *views.cautions(own)]
+        return [*doubts, *limits_of(own), *self._fitted.caveats]
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's Matplotlib figures, by name."""
@@ -94,7 +99,7 @@ class Fit:
         """Write fitted.toml, the draws and report.html, and return the fitted scenario's path."""
         path, own = folder_path(folder), self._posterior
         path.mkdir(parents=True, exist_ok=True)
-        write_atomically(path / FITTED, fitted_text(own).encode("utf-8"))
+        write_atomically(path / FITTED, self._fitted.text.encode("utf-8"))
         write_atomically(path / "parameters.csv", to_csv(self.parameters.reset_index()))
         write_atomically(path / "draws.csv", to_csv(self.draws))
         if report:

@@ -84,6 +84,7 @@ def command(
     except FitFailed as failure:
         say(f"Error: {failure}", error=True)
         raise typer.Exit(1) from None
+    path = found.save(folder(f"{Path(scenario).stem}-fit"), report=not no_report)
     for line in found.read:
         say(line, error=True)
     remark("Warning", found.warnings)
@@ -93,7 +94,6 @@ def command(
         say()
         written = table(found._posterior)
         print_table(list(written), written.to_numpy().tolist())
-    path = found.save(folder(f"{Path(scenario).stem}-fit"), report=not no_report)
     page = None if no_report else str(path.with_name("report.html"))
     if as_json:
         keys = ("findings", "final_depletion", "effective_draws", "seed", "read", "warnings")

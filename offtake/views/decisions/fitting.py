@@ -40,7 +40,7 @@ def findings(posterior: Posterior) -> list[str]:
         said.append(f"They say almost nothing of {listed(unlearned)}: that rests on the prior.")
     for one, other, r in diagnostics.entangled(posterior)[:2]:
         said.append(
-            f"They cannot tell {one} from {other}: a higher {one} goes with a "
+            f"They cannot wholly tell {one} from {other}: a higher {one} goes with a "
             f"{'higher' if r > 0 else 'lower'} {other} (correlation {r:.2f})."
         )
     said.append(

@@ -132,7 +132,9 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
         verb = "falls" if high < start else "grows" if low > start else verb
     when = f" {source.at_the_end}" * in_full
     if pd.notna(row["capacity"]):
-        begins = f"{_level(start / row['capacity'])} of capacity" + f" ({begins})" * in_full
+        moves = "year" in variant.parameters.reach(["capacity"])
+        of = "the first year's capacity" if moves else "capacity"
+        begins = f"{_level(start / row['capacity'])} of {of}" + f" ({begins})" * in_full
         final = _level(row["final_depletion_median"])
         return f"{verb} from {begins} to {final}{when}{spread(row, 'final_depletion', _level)}"
     return f"{verb} from {begins} to {animals(end)}{when}{spread(row, 'final_size', animals)}"

@@ -41,11 +41,11 @@ def _idle_chance(scenario: Scenario) -> Iterator[ModelError]:
                 key = name.partition(".")[0]
                 varied[key] = varied.get(key, False) or name in read
         readers = "no event or site" if section == "uncertainty" else "no event"
-        others = "The manager uses" if section == "uncertainty" else "The start and the manager use"
+        others = "Components" if section == "uncertainty" else "The start, components"
         for name in (name for name, matters in varied.items() if not matters):
             yield ModelError(
-                f"varying '{name}' changes nothing, since {readers} reads it. {others} its value "
-                "as written. Sweep it instead.",
+                f"varying '{name}' changes nothing, since {readers} reads it. {others} and any "
+                "manager use its value as written. Sweep it instead.",
                 (section, name),
             )
 

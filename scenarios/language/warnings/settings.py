@@ -1,4 +1,4 @@
-"""Settings of `[manager]`, `[risk]` and the catch that a run cannot follow."""
+"""Settings of `[manager]`, `[risk]`, components and the catch that a run cannot follow."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -92,5 +92,19 @@ def _risk(variant: Variant) -> Iterator[ModelError]:
         yield ModelError(cause, ("risk", "quasi_extinction"))
 
 
+def _components(variant: Variant) -> Iterator[ModelError]:
+    """Their weights are worked out once, for all years and replicates."""
+    moving = {"year", *variant.parameters.series}
+    moving |= set(variant.variation.uncertainty.parts if variant.chance.uncertainty else ())
+    for name, rates in variant.cycle.components.items():
+        read = variant.parameters.reach(n for rate in rates for n in rate.names)
+        if missed := sorted(read & moving):
+            cause = (
+                f"this does not follow '{missed[0]}'. Its weights are worked out once, from the "
+                "values as written and the first year, so sizes in it may be wrong."
+            )
+            yield ModelError(cause, ("components", name))
+
+
 CHECKS = (_unused_settings, _beyond_the_run)
-BY_VARIANT = (_manager, _risk)
+BY_VARIANT = (_manager, _risk, _components)

@@ -66,7 +66,7 @@ def test_the_posterior_on_a_thin_ridge_matches_a_fine_grid(fitted):
     assert_matches(fitted.parameters.loc["k"], k, weights, effective)
     assert_matches(fitted.parameters.loc["r"], r, weights, effective)
     assert_matches(fitted.final_depletion.values(), sizes[2010] / k, weights, 1000)
-    assert any("cannot tell k from r" in finding for finding in fitted.findings)
+    assert any("cannot wholly tell k from r" in finding for finding in fitted.findings)
 
 
 def test_the_fitted_scenario_carries_on_from_the_last_count(fitted):

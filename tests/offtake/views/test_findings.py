@@ -111,6 +111,12 @@ def test_extinction_everywhere_is_told_by_its_date(capsys):
     assert "0.0000" not in line and "0.33, then none left  0.3300" in line
 
 
+def test_a_capacity_that_changes_is_named_as_the_first_years():
+    for capacity, moves in (("3000", False), ('"3000 - year"', True)):
+        text = COLONY.replace("[[seasons]]", f"sites.island.capacity = {capacity}\n[[seasons]]")
+        assert ("67% of the first year's capacity" in run(text).findings[0]) == moves
+
+
 def test_a_baseline_that_dies_out_gives_no_ratio():
     text = COLONY + OPTIONS.replace("taken = 0.02", "births = 0.5")
     result = run(text.replace("size = 2000", "size = 6"))
