@@ -18,6 +18,7 @@ from offtake.views.findings import findings
 from offtake.views.source import Source
 from offtake.views.tables.comparisons import luck_note
 from offtake.views.wording import duration, merged, plural
+from scenarios.simulation.variant import Variant
 
 MOST_CELLS = 300_000  # of a sheet: more would take longer to write than most runs take
 BOLD, FOLDED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
@@ -63,11 +64,18 @@ def _parameters(source: Source) -> pd.DataFrame:
     rows = [
         (v.name, name, source.parameter(name), x, source.about(name).unit, source.origin(v, name))
         for v in source.variants
-        for name, x in source.result.variants[v.name].items()
+        for name, x in _values(source, v).items()
     ]
     return pd.DataFrame(
         rows, columns=["variant", "parameter", "meaning", "value", "unit", "source"]
     )
+
+
+def _values(source: Source, variant: Variant) -> dict[str, float | str]:
+    """A parameter that has no one value, such as a formula of the year, is given as its formula."""
+    formulas, stated = variant.parameters.formulas, source.scenario.document.parameters
+    changing = {name: formulas[name].text for name in stated if name in formulas}
+    return {**changing, **source.result.variants[variant.name]}
 
 
 def _within_bounds(table: pd.DataFrame) -> pd.DataFrame:

@@ -72,7 +72,11 @@ def build_variant(
         then = _as_fitted(cast(Document, cycle.species), parameters)
         shape = then if shaped_by is parameters else shaped_by
         past = build_variant(replace(cycle, species=earlier), then, shape, own, given, **identity)
-        variant = replace(variant, past=past)
+        document = cast(Document, cycle.species)
+        fitted = frozenset(document.uncertainty.get("sample") or ())
+        variant = replace(
+            variant, past=past, past_follows=fitted if document.fit.last_count else None
+        )
         return replace(variant, start=after_history(variant, {}))
     if cycle.species.depleted_over is not None:
         return replace(variant, start=after_historic_catch(variant, start, {}))

@@ -367,6 +367,7 @@ def after_historic_catch(variant: Variant, start: Start, drawn: Mapping[str, np.
 def after_history(variant: Variant, drawn: Mapping[str, np.ndarray]) -> Start:
     """The start that the expected years since `history_from` lead to, with their catches."""
     assert variant.past is not None
+    follows = variant.past_follows
     known, years = (
         Known(variant.cycle, variant.parameters, drawn),
         variant.cycle.first_year - variant.past.cycle.first_year,
@@ -378,7 +379,7 @@ def after_history(variant: Variant, drawn: Mapping[str, np.ndarray]) -> Start:
         replicates=range(known.shape[0]),
         years=years,
         chance=NO_CHANCE,
-        values=drawn,
+        values={name: drawn[name] for name in drawn if follows is None or name in follows},
     )
     while not past.finished:
         past.step_year()

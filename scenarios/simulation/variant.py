@@ -43,6 +43,7 @@ class Variant:
     explain: Callable[[ModelError], str]  # adds the file, the line and the variant
     shaped_by: Parameters  # whose stable structure it starts in
     past: "Variant | None" = None  # the same from `history_from`, whose expectation is its start
+    past_follows: frozenset[str] | None = None  # the only draws that reach it, once it is fitted
     label: str = ""  # what figures and sentences call it
     source: str = ""
     own_luck: bool = False  # whether its animals' luck is apart from other variants'

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.formulas.parameters import with_shares
 from offtake.analysis.fitting.posterior import Posterior
 from scenarios.language.scenario import parse
 from scenarios.language.toml.comments import Commented, Note, read_commented, written
@@ -27,11 +28,12 @@ def fitted_scenario(posterior: Posterior) -> Fitted:
     """
     study, last = posterior.study, int(posterior.observations.years.max())
     table = read_commented(study.text)
-    draws, scores = posterior.draws[posterior.variant.variation.uncertainty.parts], posterior.scores
+    draws = posterior.draws[posterior.variant.variation.uncertainty.parts]
     # Medians taken one by one need not fit the counts together. This one draw does.
-    row = int(np.argmin((((scores - np.median(scores, 0)) / (scores.std(0) + 1e-12)) ** 2).sum(1)))
+    row = int(np.argmin(((draws.rank(pct=True) - 0.5) ** 2).sum(axis=1)))
     central = {str(name): float(value) for name, value in draws.iloc[row].items()}
     run, caveats = _table(table, "run"), list(_caveats(posterior))
+    _keep_settings(table, posterior)
     _put_values(table, posterior, central)
     for own in (table, *table.get("variants", {}).values()):
         _drop_priors(own, {name.partition(".")[0] for name in central})
@@ -50,7 +52,7 @@ def fitted_scenario(posterior: Posterior) -> Fitted:
             if isinstance(year, str):
                 own["risk"]["reference_year"] = f"max({year}, year)"
             elif year < last:
-                del own["risk"]["reference_year"]
+                own["risk"]["reference_year"] = last
     run["replicates"] = max(study.run.replicates, 500)
     run.get("chance", {}).pop("uncertainty", None)
     if not run.get("chance"):
@@ -72,24 +74,44 @@ def fitted_scenario(posterior: Posterior) -> Fitted:
     return Fitted(written(table), caveats)
 
 
-def _put_values(table: Commented, posterior: Posterior, central: dict[str, float]) -> None:
-    """Write in the fitted values and those set for the fit. Other variants keep their own."""
-    study, variants = posterior.study, table.get("variants", {})
-    parameters, by_run = _table(table, "parameters"), table["run"].get("parameters", {})
-    fitted = variants.get(posterior.variant.base, {})
+def _keep_settings(table: Commented, posterior: Posterior) -> None:
+    """Make what was set for the fit the file's own. Under `[run]` it would override variants."""
+    study, parameters = posterior.study, _table(table, "parameters")
+    fitted = table.get("variants", {}).get(posterior.variant.base, {})
     own = fitted.get("parameters", {})
     for name, value in study.run.parameters.items():
-        if name in parameters and study.document.run.parameters.get(name) != value:
-            (own if name in own else parameters)[name] = by_run.pop(name)
+        if study.document.run.parameters.get(name) == value:
+            continue
+        whole, _, part = name.partition(".")
+        del table["run"]["parameters"][name]
+        if whole in {key.partition(".")[0] for key in own}:
+            own[name] = value
+        else:
+            parameters[whole] = with_shares(parameters[whole], {part: value}) if part else value
+        for either in (table, fitted):  # a range was held at that value, and must stay so
+            _drop_priors(either, {whole})
+
+
+def _put_values(table: Commented, posterior: Posterior, central: dict[str, float]) -> None:
+    """Write in the fitted values. If one was a variant's alone, the others keep theirs."""
+    variants, parameters = table.get("variants", {}), _table(table, "parameters")
+    fitted = variants.get(posterior.variant.base, {})
+    own = fitted.get("parameters", {})
     for name, value in central.items():
         whole, _, part = name.partition(".")
-        if own.pop(whole, None) is not None:
+        if own.pop(whole, None) is not None and not _is_shared(posterior, whole):
             for other in (other for other in variants.values() if other is not fitted):
                 other.setdefault("parameters", {}).setdefault(whole, parameters[whole])
         parameters[whole] = {**parameters[whole], part: value} if part else value
         _table(_table(table, "about"), whole)["source"] = "Fitted to counts"
-        by_run.pop(name, None)
+        table["run"].get("parameters", {}).pop(name, None)
         own.pop(name, None)
+
+
+def _is_shared(posterior: Posterior, name: str) -> bool:
+    """Whether a parameter is unknown in all the variants."""
+    entries = posterior.study.document.uncertainty
+    return name in {key.partition(".")[0] for key in (*entries, *(entries.get("sample") or ()))}
 
 
 def _drop_priors(table: dict[str, Any], fitted: set[str]) -> None:
@@ -98,8 +120,11 @@ def _drop_priors(table: dict[str, Any], fitted: set[str]) -> None:
     for name in (*fitted, "sample"):
         entries.pop(name, None)
     if "correlations" in entries:
-        kept = [one for one in entries["correlations"] if fitted.isdisjoint(one["between"])]
-        entries["correlations"] = kept
+        rest = (
+            {**one, "between": [name for name in one["between"] if name not in fitted]}
+            for one in entries["correlations"]
+        )
+        entries["correlations"] = [one for one in rest if one["between"][1:]]
     if not any(value != [] for value in entries.values()):
         table.pop("uncertainty", None)
 
@@ -116,12 +141,16 @@ def _caveats(posterior: Posterior) -> Iterator[str]:
                 f"'{name}' was a formula, and now takes its fitted values. Changing "
                 f"{' or '.join(map(repr, lost))} no longer changes it."
             )
-        shared = name in document.uncertainty or "sample" in document.uncertainty
-        if others and not shared and name not in document.variants[variant.base].parameters:
-            yield (
-                f"'{name}' was unknown in variant '{variant.base}' alone, but now takes its fitted "
-                "values in every variant that does not set it."
+        if others and not _is_shared(posterior, name):
+            kept = name in document.variants[variant.base].parameters
+            yield f"'{name}' was unknown in variant '{variant.base}' alone. " + (
+                "The others keep their own values, in the years of the counts too."
+                if kept
+                else "It now takes its fitted values in every variant that does not set it."
             )
+    for name in document.uncertainty.get("sample") or ():
+        if name.partition(".")[0] not in names:
+            yield f"'{name}' was not fitted, and has lost its column of 'uncertainty.sample'."
     for other, own in others.items():
         for name in (name for name in own.uncertainty if name in names or name == "sample"):
             yield f"The posterior has replaced 'uncertainty.{name}' of variant '{other}'."
@@ -152,7 +181,7 @@ def _settle_history(
     return [
         f"The fitted scenario starts with {size:,.0f} in {year}, where the fit has {wanted:,.0f}. "
         "Trust neither until they agree. Look for a component or a manager's setting that reads an "
-        "unknown or the year."
+        "unknown or the year, or a value that differs from an earlier fit's."
     ]
 
 

@@ -6,7 +6,7 @@ a counted year, and solving for one parameter, puts every draw on that ridge (Bu
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _NUMBERS_AT_ONCE = 5_000_000
 
 def expected(variant: Variant, values: Mapping[str, np.ndarray], years: int) -> np.ndarray:
     """The expected counts by (year, row, state), for values as (rows, 1)."""
+    variant = replace(variant, past_follows=None)  # a new unknown acts in a fitted history too
     rows, found = len(next(iter(values.values()))), []
     size = max(_NUMBERS_AT_ONCE // ((years + 1) * len(variant.cycle.states)), 1)
     for first in range(0, rows, size):

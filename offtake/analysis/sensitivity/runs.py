@@ -10,6 +10,7 @@ import pandas as pd
 from abm.chance.draws import Draws
 from abm.errors import ModelError
 from abm.life_cycle.rates import require
+from abm.life_cycle.states import ALL
 from abm.random.streams import Streams
 from offtake.analysis.matrix.model import MatrixModel
 from offtake.analysis.sensitivity import sobol
@@ -52,6 +53,8 @@ class Design:
         with refusing("site"):
             require(site, site_names(variant), "site", ())
         self.measure, self.site = measure.removesuffix("_mean"), site
+        if self.measure == LAMBDA and site != ALL and variant.cycle.states.sites[1:]:
+            raise InputError("λ is that of all sites together. For one site, measure growth_rate.")
         assert study.run.seed is not None
         self.seed = study.run.seed
         names = list(self._drawn(range(1)))

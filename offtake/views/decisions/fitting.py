@@ -62,6 +62,11 @@ def cautions(posterior: Posterior) -> Iterator[str]:
         )
     for name, end in diagnostics.at_an_edge(posterior).items():
         yield f"The counts press {name} against the {end} end of its prior, which shapes the fit."
+    study, variant = posterior.study, posterior.variant
+    if not variant.swept and any(
+        v.swept for v in study.variants.values() if v.base == variant.base
+    ):
+        yield "The fit leaves out the sweep, and takes those parameters as they are written."
     if posterior.effective_draws < DRAWS / 2:
         yield "With so few effective draws, the ends of the intervals are rough."
     if posterior.variant.chance.environmental and posterior.variant.variation.environment.parts:

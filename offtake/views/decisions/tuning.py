@@ -23,13 +23,14 @@ def findings(scenario: Scenario, goal: Goal, answers: Sequence[Tuned]) -> list[s
 def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
     what, found = names.outcome(goal.column, goal.site), answer.search
     parameter, start = names.parameter(scenario, goal.parameter), names.within(answer.variant)
+    target = f"{goal.target:g}" if "_year_" in goal.column else f"{goal.target:,g}"
     if not answer.reached:
         values, figures, _ = found.tried.T
         nearest = np.nanargmin(np.abs(figures - goal.target))
         side = "above" if figures[nearest] > goal.target else "below"
         yield (
             f"{start}the target is out of reach: with {parameter} from {goal.low:,g} to "
-            f"{goal.high:,g}, {what} stayed {side} {goal.target:,g} at every value tried."
+            f"{goal.high:,g}, {what} stayed {side} {target} at every value tried."
         )
         if np.nanmin(figures) == np.nanmax(figures):
             yield f"It was always {figures[nearest]:,.4g}, so the parameter may not affect it."
@@ -37,10 +38,11 @@ def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
             yield f"It came nearest, at {figures[nearest]:,.4g}, with {values[nearest]:,g}."
         return
     yield (
-        f"{start}{what} is {goal.target:,g} when {parameter} is "
-        f"{names.measured(found.value, found.se)}."
+        f"{start}{what} is {target} when {parameter} is {names.measured(found.value, found.se)}."
     )
-    if found.turns:
+    if np.nanmin(found.tried[:, 1]) == np.nanmax(found.tried[:, 1]):
+        yield f"It was the same at every value tried, so {goal.parameter} may not affect it."
+    elif found.turns:
         yield TURNS
     else:
         yield f"A lower {goal.parameter} {'lowers' if found.rises else 'raises'} it."

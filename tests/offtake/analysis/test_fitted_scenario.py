@@ -70,3 +70,39 @@ def test_a_scenario_that_does_not_start_where_the_fit_ends_says_so():
     told = " ".join(ahead(fitted(top=top, start=1000)).warnings)
     assert "components.pairs: this does not follow 'year'" in told
     assert "The fitted scenario starts with" in told
+
+
+def test_a_range_that_was_held_for_the_fit_stays_held():
+    fit = fitted(rate=0.75, priors=", s = { low = 0.7, high = 0.95 }", parameters={"s": 0.75})
+    assert survival(ahead(fit), "base") == pytest.approx(0.75)
+
+
+def test_doubt_about_a_rate_that_was_not_fitted_leaves_the_history_alone():
+    result = ahead(fitted("variants.a = {}\nvariants.b.uncertainty.s.sd = 0.05"))
+    assert result.sizes("b")[:, 0] == pytest.approx(result.sizes("a")[:, 0])
+    assert survival(result, "b").std() == pytest.approx(0.05, rel=6 / np.sqrt(800))
+
+
+def test_a_share_set_for_the_fit_does_not_override_the_variants():
+    variants = 'variants.a = {}\nvariants.b.parameters = { "q.u" = 0.5 }'
+    fit = fitted(variants, 0.85, s='"q.u", q = { u = 0.8, v = 0.2 }', parameters={"q.u": 0.85})
+    result = ahead(fit)
+    assert [survival(result, name).mean() for name in "ab"] == pytest.approx([0.85, 0.5])
+
+
+def test_only_the_fitted_leave_a_correlation():
+    between = 'correlations = [{ between = ["s", "h", "n0"], r = 0.8 }]'
+    doubts = f"{{ s.sd = 0.02, h.sd = 0.02, {between} }}"
+    fit = fitted(
+        f"variants.a = {{}}\nvariants.b = {{ parameters.h = 0.1, uncertainty = {doubts} }}"
+    )
+    kept = fit.scenario.document.variants["b"].uncertainty["correlations"]
+    assert kept == [{"between": ["s", "h"], "r": 0.8}]
+
+
+def test_a_second_fit_writes_a_value_from_the_middle_of_its_posterior():
+    counts = pd.DataFrame({"year": [2005], "estimate": [590], "cv": [0.02]})
+    first = fitted().scenario
+    for seed in (1, 2, 3):
+        again = offtake.fit(first, counts=counts, seed=seed, workers=1)
+        assert 0.45 < (again.draws["n0"] < again.scenario.document.parameters["n0"]).mean() < 0.55
