@@ -58,7 +58,10 @@ def study(events=YEAR, top=TOP, **more):
             "the first site's",
         ),
         ({"rest": "[uncertainty]\nn = { sd = 1 }"}, "no event or site reads it"),
-        ({"rest": "[environment]\nn = { sd = 1 }", "site": "initial = 'n'"}, "The start and"),
+        (
+            {"rest": "[environment]\nn = { sd = 1 }", "site": "initial = 'n'"},
+            "The start, components",
+        ),
         ({"rest": "[uncertainty]\ns = { low = 0.1, high = 0.2 }"}, "leaves out its value"),
         ({"rest": "[environment]\ns = { low = 0.5, high = 0.9 }"}, "its mean is 0.7 and not 0.8"),
         (
