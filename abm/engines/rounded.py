@@ -8,7 +8,7 @@ from abm.compiling import compiled, helper
 from abm.engines.counts import ExpectedEngine
 from abm.errors import ModelError
 from abm.life_cycle.events.independent import MAX_COUNT
-from abm.life_cycle.fates import NEEDS_MATE, Layout
+from abm.life_cycle.fates import KIND_COLUMN, KINDS, LITTER, NEEDS_MATE, SIZE_COLUMN, Layout
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
 from abm.life_cycle.states import MALE
@@ -101,7 +101,7 @@ def rounded_tally(
             _share_out(stream, counts[r, state], chances[first:end], into[first:end])
             for fate in range(first, end):
                 for b in range(layout.first_brood[fate], layout.first_brood[fate + 1]):
-                    size, litter = layout.broods[b, 0], layout.broods[b, 1]
+                    size, litter = layout.broods[b, SIZE_COLUMN], layout.broods[b, LITTER]
                     breeding, mean = (1.0, chances[size]) if litter < 0 else (0.0, 0.0)
                     for n in range(litter):
                         breeding += chances[size + n]
@@ -109,6 +109,7 @@ def rounded_tally(
                     able = into[fate] * (mated[r, state] if layout.broods[b, NEEDS_MATE] else 1.0)
                     mothers = np.floor(able * min(breeding, 1.0) + uniform(stream))
                     born = np.floor(mothers * mean / max(breeding, 1e-300) + uniform(stream))
-                    types = slice(layout.broods[b, 2], layout.broods[b, 2] + layout.broods[b, 3])
+                    young = layout.broods[b, KIND_COLUMN]
+                    types = slice(young, young + layout.broods[b, KINDS])
                     _share_out(stream, born, chances[types], into[types])
     return tally

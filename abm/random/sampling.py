@@ -15,9 +15,8 @@ _BY_SEARCH = 30.0  # below this mean, walking up the distribution is quicker tha
 _BY_DIGITS = 256  # up to this many trials, it is quicker still to make them all
 _ONE_BY_ONE = 100  # below this many, picking animals singly is quicker than halving
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(1 << 14)])
-_plain = helper(
-    _nrt=False, error_model="numpy"
-)  # for what allocates nothing, and so need count no references
+# For what allocates nothing, and so need count no references.
+_plain = helper(_nrt=False, error_model="numpy")
 
 
 @_plain

@@ -37,7 +37,6 @@ class Source:
         self.runs = int(self.summary["replicates"].min())
         per_replicate = (self.years + 1) * len(self.states)
         self.replicates = max(min(MOST_ROWS // per_replicate, MOST_REPLICATES), 1)
-        self._ensembles: dict[str, Ensemble] = {}
 
     # ---- Names.
 
@@ -182,10 +181,8 @@ class Source:
         )
 
     def ensemble(self, variant: Variant) -> Ensemble:
-        found = self._ensembles.get(variant.name) or ensemble_of(self.result, variant.name)
+        found = ensemble_of(self.result, variant.name)
         assert found is not None
-        if len(self._ensembles) * found.outcomes["final_size"].size < MOST_ROWS // 10:
-            self._ensembles[variant.name] = found
         return found
 
     def first_replicates(self, variant: Variant) -> np.ndarray:

@@ -9,10 +9,10 @@ from abm.formulas.parameters import with_shares
 from offtake.analysis.fitting.posterior import Posterior
 from scenarios.language.scenario import parse
 from scenarios.language.toml.comments import Commented, Note, read_commented, written
+from scenarios.language.warnings.history import NEAR_THE_FIT
 from scenarios.simulation.loop import after_history
 
 YEARS_AHEAD = 50  # if the scenario's own years end with the counts
-_SLIGHT = 0.01
 
 
 class Fitted(NamedTuple):
@@ -176,7 +176,7 @@ def _settle_history(
     start = after_history(ahead, {name: np.array([[value]]) for name, value in central.items()})
     size, year = start.census.sizes(start.counts).sum(), table["first_year"]
     wanted = posterior.sizes[year - posterior.study.first_year, row]
-    if abs(size - wanted) <= _SLIGHT * wanted:
+    if abs(size - wanted) <= NEAR_THE_FIT * wanted:
         return []
     return [
         f"The fitted scenario starts with {size:,.0f} in {year}, where the fit has {wanted:,.0f}. "

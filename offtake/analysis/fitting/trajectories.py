@@ -25,7 +25,8 @@ _NUMBERS_AT_ONCE = 5_000_000
 
 def expected(variant: Variant, values: Mapping[str, np.ndarray], years: int) -> np.ndarray:
     """The expected counts by (year, row, state), for values as (rows, 1)."""
-    variant = replace(variant, past_follows=None)  # a new unknown acts in a fitted history too
+    if variant.past_follows is not None:  # a new unknown acts in a fitted history too
+        variant = replace(variant, past_follows=None)
     rows, found = len(next(iter(values.values()))), []
     size = max(_NUMBERS_AT_ONCE // ((years + 1) * len(variant.cycle.states)), 1)
     for first in range(0, rows, size):

@@ -24,15 +24,16 @@ def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
     what, found = names.outcome(goal.column, goal.site), answer.search
     parameter, start = names.parameter(scenario, goal.parameter), names.within(answer.variant)
     target = f"{goal.target:g}" if "_year_" in goal.column else f"{goal.target:,g}"
+    values, figures, _ = found.tried.T
+    flat = np.nanmin(figures) == np.nanmax(figures)
     if not answer.reached:
-        values, figures, _ = found.tried.T
         nearest = np.nanargmin(np.abs(figures - goal.target))
         side = "above" if figures[nearest] > goal.target else "below"
         yield (
             f"{start}the target is out of reach: with {parameter} from {goal.low:,g} to "
             f"{goal.high:,g}, {what} stayed {side} {target} at every value tried."
         )
-        if np.nanmin(figures) == np.nanmax(figures):
+        if flat:
             yield f"It was always {figures[nearest]:,.4g}, so the parameter may not affect it."
         else:
             yield f"It came nearest, at {figures[nearest]:,.4g}, with {values[nearest]:,g}."
@@ -40,7 +41,7 @@ def _sentences(scenario: Scenario, goal: Goal, answer: Tuned) -> Iterator[str]:
     yield (
         f"{start}{what} is {target} when {parameter} is {names.measured(found.value, found.se)}."
     )
-    if np.nanmin(found.tried[:, 1]) == np.nanmax(found.tried[:, 1]):
+    if flat:
         yield f"It was the same at every value tried, so {goal.parameter} may not affect it."
     elif found.turns:
         yield TURNS

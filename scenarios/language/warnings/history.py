@@ -8,7 +8,7 @@ from scenarios.language.scenario import Scenario
 from scenarios.language.schema import Document
 from scenarios.simulation.variant import Variant
 
-_SLIGHT = 0.01  # of the fitted size
+NEAR_THE_FIT = 0.01  # of the fitted size
 
 
 def _missed_series(scenario: Scenario) -> Iterator[ModelError]:
@@ -43,7 +43,7 @@ def _left_the_fit(variant: Variant) -> Iterator[ModelError]:
     censuses, elapsed = [*start.earlier, start.counts], fitted.year - variant.past.cycle.first_year
     if 0 <= elapsed < len(censuses):
         size = float(start.census.sizes(censuses[elapsed]).sum())
-        if abs(size - fitted.size) > _SLIGHT * fitted.size:
+        if abs(size - fitted.size) > NEAR_THE_FIT * fitted.size:
             yield ModelError(
                 f"the history has changed since the fit: it leads to {size:,.0f} in {fitted.year}, "
                 f"not {fitted.size:,.0f}. Fit again. To change only the future, let the rate read "
