@@ -73,7 +73,7 @@ class Engine(ABC):
         """Called before a season's events, and for a season that has none."""
 
     def end_year(self) -> None:  # noqa: B027
-        """Called just before the census."""
+        """Called just before the census. The gene pool's diary must then be complete."""
 
     def draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         """Each animal takes one of its fates, and the newcomers join when all have."""
@@ -108,15 +108,15 @@ class Engine(ABC):
         raise NotImplementedError
 
     def roster(self) -> "Roster":
-        """The living animals, each with its record in the gene pool."""
+        """The living animals, by their rows in the gene pool."""
         raise NotImplementedError
 
-    def sires(self) -> tuple[np.ndarray, np.ndarray]:
-        """The replicates and records of the males, alive or dead, that share their mates."""
+    def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
+        """Those of the animals that have these rows, or had them when the last step began."""
         raise NotImplementedError
 
     def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
-        """Remove the marked rows of the `roster`, which number `counts` by (replicate, state).
+        """Remove those marked by (replicate, row), which number `counts` by (replicate, state).
 
         If the step has no cause, stop their breeding this year instead.
         """

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from abm.genetics.store import LABELS, Roster, Store
+from abm.genetics.store import LABELS, Descent, Roster
 from abm.kernels import inlined, kernel, uint64
 from abm.random.streams import uniform
 
 
 @kernel
 def strike(
-    store: Store,
+    descent: Descent,
     roster: Roster,
     rates: np.ndarray,
     event: int,
@@ -20,13 +20,13 @@ def strike(
     struck: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Mark the rows that are struck, and count them by (replicate, state). `chances` is scratch.
+    """Mark the struck by (replicate, row), and count them by state. `chances` is scratch.
 
     `rates` are by (replicate or 1, lethal equivalents and their recessive share, state). The lethal
     genes of an event are those whose descent labels it ranks the lowest. So each is unique to
     a founder, is inherited by Mendel's rules, and is purged as its homozygotes are struck.
     """
-    loci, known = store.descent.shape[3], np.nan
+    loci, known = descent.labels.shape[2], np.nan
     for r in range(len(roster.edges)):
         stream, own, first = keys[r : r + 1], rates[r if len(rates) > 1 else 0], roster.start[r]
         for state in range(own.shape[1]):
@@ -39,13 +39,12 @@ def strike(
                 chances[n] = -1  # of being spared with n loci identical, until it is worked out
             known, hit = b, 0
             for i in range(first + roster.edges[r, state], first + roster.edges[r, state + 1]):
-                row = uint64(first + roster.order[uint64(i)])
-                record = uint64(roster.genome[row])
-                same = store.identical[r, record]
+                row = uint64(roster.order[uint64(i)])
+                same = descent.identical[r, row]
                 if chances[same] < 0:
                     chances[same] = spared(b, same / loci, loci)
-                doomed = (same > 0) & (store.lowest[r, record, event] < lethal)
-                struck[row] = doomed = doomed | (uniform(stream) >= chances[same])
+                doomed = (same > 0) & (descent.lowest[r, row, event] < lethal)
+                struck[r, row] = doomed = doomed | (uniform(stream) >= chances[same])
                 hit += doomed
             counts[r, state] = hit
 

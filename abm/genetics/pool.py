@@ -1,18 +1,22 @@
-"""A batch's gene pool. Each animal of an engine holds the number of its record in it."""
+"""A batch's gene pool. Its engine writes a diary, which is read only when the genes are wanted."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.genetics import store as kernels
-from abm.genetics.inheritance import conceive
-from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, UNIQUE, Frequencies, Genetics
-from abm.genetics.store import BY_RECORD, UNCOUNTED, Changes, Roster, Store
+from abm.diary import HEADING, JOINED, WRITTEN, Diary, write
+from abm.genetics.counting import make_scratch
+from abm.genetics.founding import label
+from abm.genetics.inheritance import read_diary
+from abm.genetics.loci import Loci
+from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
+from abm.genetics.store import Descent, with_rows
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 
-SPARE = 2  # records kept for each one needed; untouched ones cost no memory
+SPARE = 1.3  # rows kept for each one needed, once they have had to grow
+DIARY_PER_ROW = 8  # places; the genes are fetched from memory once for each diary that is filled
 KEPT_FOUNDERS = 1000  # whose genes newcomers draw from
 
 # From founders' sites and a key, to their markers and their haplotypes.
@@ -32,136 +36,151 @@ class Entries(NamedTuple):
 
 
 class GenePool:
-    """A record stays its animal's until the first census after it has gone.
+    """An animal's genes can be read until its engine gives its row to another.
 
     Arrays of animals come in order of replicate, which counts within the batch.
     """
 
     def __init__(
-        self, genetics: Genetics, cycle: LifeCycle, streams: Streams, equilibrium: Equilibrium
+        self,
+        genetics: Genetics,
+        cycle: LifeCycle,
+        streams: Streams,
+        years: int,
+        equilibrium: Equilibrium,
     ) -> None:
         self.genetics, self._equilibrium, states = genetics, equilibrium, cycle.states
         self.events = [step for step in cycle.steps if step.type == "inbreeding"]
-        self._kinds = len(states.kinds)
-        rows = len(streams.replicates)
-        self.store = Store(
-            markers=np.empty((rows, 0, genetics.loci, 2), np.int32),
-            haplotype=np.empty((rows, 0, int(genetics.haplotype), 1), np.int32),
-            descent=np.empty((rows, 0, 2, genetics.descent_loci), np.uint16),
-            identical=np.empty((rows, 0), np.uint16),
-            lowest=np.empty((rows, 0, len(self.events)), np.uint16),
-            site=np.empty((rows, 0), np.int16),
-            seen=np.empty((rows, 0), np.int16),
-            free=np.empty((rows, 0), np.int32),
-            freed=np.zeros(rows, np.int64),
-            used=np.zeros(rows, np.int64),
-            unrelated=np.zeros(rows, np.int64),
-            next_allele=np.ones((rows, genetics.loci + 1), np.int64),
-            key=streams.keys("descent"),
-            stream=streams.keys("inheritance"),
+        self.kinds, sites, size = len(states.kinds), len(states.sites), len(streams.replicates)
+        sources = genetics.founders, genetics.newcomers
+        self.markers = Loci(
+            (years + 1, sites, genetics.loci, 2),
+            streams.keys("mutation"),
+            genetics.mutation,
+            genetics.stepwise,
+            genetics.packed,
+            [table for table in sources if isinstance(table, Frequencies)],
         )
-        for table in (genetics.founders, genetics.newcomers):
-            if isinstance(table, Frequencies):
-                own = self.store.next_allele[:, :-1]
-                np.maximum(own, table.alleles.max(axis=(0, 2, 3)) + 1, out=own)
-        self.named = genetics.pedigree or genetics.samples is not None  # if not, `enrol` is idle
-        self.animal = np.empty((rows, 0), np.int64)  # by record, its id
+        self.haplotypes = Loci(
+            (years + 1, sites, int(genetics.haplotype), 1),
+            streams.keys("maternal mutation"),
+            genetics.haplotype_mutation,
+        )
+        self.descent = Descent(
+            labels=np.empty((size, 0, genetics.descent_loci, 2), np.uint16),
+            identical=np.empty((size, 0), np.uint16),
+            lowest=np.empty((size, 0, len(self.events)), np.uint16),
+            unrelated=np.zeros(size, np.int64),
+            key=streams.keys("descent"),
+        )
+        self.diary = Diary(
+            np.empty((size, 0), np.int32), np.zeros((size, 4), np.int64), np.zeros(1, np.int64)
+        )
         self.pedigree: list[Entries] = []
         self.stood_in: set[int] = set()  # the steps in which a mother found no father
-        self._keys = streams.keys("founders' genes")
+        self._streams, self._keys = streams.keys("inheritance"), streams.keys("founders' genes")
         self._founders: dict[int, list[np.ndarray]] = {}
-        self._make_room(np.arange(rows))
+        self._scratch = make_scratch()
 
-    def admit(self, replicates: np.ndarray, states: np.ndarray, founders: bool) -> np.ndarray:
-        """The records of founders, who come all at once, or of immigrants or released animals."""
-        self._make_room(replicates)
-        store, genetics, records = self.store, self.genetics, np.empty_like(replicates)
-        kernels.admit(store, replicates, records, np.empty((3, genetics.descent_loci), np.uint16))
-        source, sites = genetics.founders if founders else genetics.newcomers, states // self._kinds
+    @property
+    def rows(self) -> int:
+        """For each replicate."""
+        return self.descent.identical.shape[1]  # type: ignore[no-any-return]
+
+    def make_room(self, rows: int) -> None:
+        if rows > self.rows:
+            rows = int(rows * SPARE) if self.rows else rows
+            self.markers.make_room(rows)
+            self.haplotypes.make_room(rows)
+            by_row = (with_rows(own, rows) for own in self.descent[:3])
+            self.descent = Descent(*by_row, *self.descent[3:])  # type: ignore[call-arg]
+
+    def diary_with(self, places: int) -> Diary:
+        """The diary, with so many places free for each replicate."""
+        entries = self.diary.entries
+        if self.diary.marks[:, WRITTEN].max() + places > entries.shape[1]:
+            self.catch_up()
+            if places + DIARY_PER_ROW * self.rows // 2 > entries.shape[1]:
+                shape = len(entries), places + DIARY_PER_ROW * self.rows
+                self.diary = self.diary._replace(entries=np.empty(shape, np.int32))
+        return self.diary
+
+    def note(self, what: int, replicates: np.ndarray, sites: np.ndarray, rows: np.ndarray) -> None:
+        """Write some animals in the diary, as `diary.write` does."""
+        if len(sites):
+            headings = np.count_nonzero(sites[1:] != sites[:-1]) + 1
+            most = int(np.diff(replicates.searchsorted(np.arange(len(self._keys) + 1))).max())
+            diary = self.diary_with(most * len(rows) // len(sites) + HEADING * min(headings, most))
+            write(diary, what, replicates, sites, rows)
+
+    def catch_up(self) -> None:
+        """Read the diary, so that the genes and their sums are as the animals now are."""
+        loci, rest = (self.markers, self.haplotypes), (self.descent, self._streams, self._scratch)
+        stopped = False
+        while not read_diary(self.diary, loci[0].held, loci[1].held, *rest):
+            stopped = True
+            for own in loci:  # a census that is yet to be read needs the counts
+                own.fit(may_stop_counting=False)
+        for own in loci if stopped else ():
+            own.fit()
+
+    def admit(
+        self, replicates: np.ndarray, rows: np.ndarray, states: np.ndarray, founders: bool
+    ) -> None:
+        """Give genes to founders, who come all at once, or to immigrants or released animals."""
+        self.catch_up()
+        genetics, sites = self.genetics, states // self.kinds
+        label(self.descent, replicates, rows, np.empty((3, genetics.descent_loci, 2), np.uint16))
+        source = genetics.founders if founders else genetics.newcomers
         if source in (EQUILIBRIUM, FOUNDERS):
             edges = np.flatnonzero(np.diff(replicates, prepend=-1, append=-1))
             for own in map(slice, edges, edges[1:]):
-                fill = self._found if founders else self._copy_founders
-                fill(int(replicates[own.start]), records[own], sites[own])
-            return records
-        kernels.make_unique(store.haplotype, store.next_allele[:, -1:], replicates, records)
-        if source == UNIQUE:
-            kernels.make_unique(store.markers, store.next_allele[:, :-1], replicates, records)
+                r, fill = int(replicates[own.start]), self._found if founders else self._copy
+                for loci, alleles in zip(self.loci, fill(r, sites[own]), strict=True):
+                    loci.write(r, rows[own], alleles)
         else:
-            kernels.draw_alleles(store, source, replicates, records, sites)
-        return records
+            self.haplotypes.make_unique(replicates, rows)
+            if isinstance(source, Frequencies):
+                self.markers.draw(source, self._streams, replicates, rows, sites)
+            else:
+                self.markers.make_unique(replicates, rows)
+        self.note(JOINED, replicates, sites, rows)
 
-    def conceive(self, family: np.ndarray) -> np.ndarray:
-        """The records of young. `family` has rows: replicates, mothers, fathers, one to fill."""
-        self._make_room(family[0])
-        genetics = self.genetics
-        mutation = genetics.mutation, genetics.haplotype_mutation
-        conceive(self.store, *self._flat, family, mutation, genetics.stepwise)
-        return family[3]
+    def enrol(
+        self,
+        replicates: np.ndarray,
+        rows: np.ndarray,
+        ids: np.ndarray,
+        states: np.ndarray,
+        year: int,
+    ) -> None:
+        """Add to the pedigree. `ids` are the animals' own, their mothers' and their fathers'."""
+        years, inbreeding = np.full(len(rows), year), self.inbreeding(replicates, rows)
+        self.pedigree.append(Entries(replicates, *ids, years, states, inbreeding))  # type: ignore[call-arg]
 
-    def enrol(self, family: np.ndarray, animals: np.ndarray, states: np.ndarray, year: int) -> None:
-        """Note whose some new records are. `family` is as for `conceive`, with −1 for no parent."""
-        replicates, parents, records = family[0], family[1:3], family[3]
-        self.animal[replicates, records] = animals
-        if self.genetics.pedigree:
-            mothers, fathers = np.where(parents < 0, -1, self.animal[replicates, parents])
-            years, inbreeding = np.full(len(records), year), self.inbreeding(replicates, records)
-            self.pedigree.append(
-                Entries(replicates.copy(), animals, mothers, fathers, years, states, inbreeding)
-            )
-
-    def inbreeding(self, replicates: np.ndarray | int, records: np.ndarray | int) -> np.ndarray:
+    def inbreeding(self, replicates: np.ndarray | int, rows: np.ndarray | int) -> np.ndarray:
         """The share of descent loci at which each animal's two genes are identical by descent."""
-        return self.store.identical[replicates, records] / self.genetics.descent_loci
+        self.catch_up()
+        return self.descent.identical[replicates, rows] / self.genetics.descent_loci
 
-    def take_stock(self, roster: Roster, sires: tuple[np.ndarray, ...] | None) -> Changes:
-        """At a census: see `store.take_stock`. The records of dead sires are kept."""
-        if sires:
-            self.store.seen[sires] = UNCOUNTED
-        kernels.take_stock(self.store, roster, self._kinds, self._changes)
-        return self._changes
+    @property
+    def loci(self) -> tuple[Loci, Loci]:
+        return self.markers, self.haplotypes
 
-    def _found(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
-        store, genes = self.store, self._equilibrium(sites.astype(np.int64), self._keys[r])
-        store.markers[r, records], store.haplotype[r, records] = genes
-        highest = np.concatenate([own.max(axis=(0, 2)) for own in genes])
-        seen = store.next_allele[r, : len(highest)]
-        np.maximum(seen, highest + 1, out=seen)
-        kept = (
-            np.linspace(0, len(records) - 1, min(len(records), KEPT_FOUNDERS)).round().astype(int)
-        )
+    def _found(self, r: int, sites: np.ndarray) -> list[np.ndarray]:
+        genes = self._equilibrium(sites.astype(np.int64), self._keys[r])
+        kept = np.linspace(0, len(sites) - 1, min(len(sites), KEPT_FOUNDERS)).round().astype(int)
         self._founders[r] = [own[kept] for own in genes]
+        return list(genes)
 
-    def _copy_founders(self, r: int, records: np.ndarray, sites: np.ndarray) -> None:
+    def _copy(self, r: int, sites: np.ndarray) -> list[np.ndarray]:
         """Each gene is that of a founder at random, or of a fresh one where there were none."""
         if r not in self._founders:
-            return self._found(r, records, sites)
-        random = np.random.default_rng([self._keys[r], self.store.unrelated[r].astype(np.uint64)])
-        for genes, urn in zip(self.store[:2], self._founders[r], strict=True):
+            return self._found(r, sites)
+        random = np.random.default_rng([self._keys[r], self.descent.unrelated[r].astype(np.uint64)])
+        genes = []
+        for urn in self._founders[r]:
             animals, loci, copies = urn.shape
-            whose, copy = divmod(
-                random.integers(animals * copies, size=genes[r, records].shape), copies
-            )
-            genes[r, records] = urn[whose, np.arange(loci)[:, None], copy]
-
-    def _make_room(self, replicates: np.ndarray) -> None:
-        store = self.store
-        arriving = np.diff(np.searchsorted(replicates, np.arange(len(store.used) + 1)))
-        needed = int((store.used + np.maximum(arriving - store.freed, 0)).max())
-        if needed < store.site.shape[1]:  # one is spare, for `take_stock` to write in
-            return
-        room, held = int(needed * SPARE) + 50, int(store.used.max())
-
-        def larger(old: np.ndarray) -> np.ndarray:
-            new = np.empty((len(old), room, *old.shape[2:]), old.dtype)
-            new[:, :held] = old[:, :held]
-            return new
-
-        self.animal = larger(self.animal)
-        self.store = store = store._replace(**{n: larger(getattr(store, n)) for n in BY_RECORD})
-        self._flat = store.markers.ravel().view(np.uint64), store.descent.ravel()
-        self._changes = Changes(
-            np.empty((2 * store.site.size + 1, 3), np.int32),
-            np.zeros(len(store.site) + 1, np.int64),
-            np.empty(room + 1, np.int32),
-        )
+            drawn = random.integers(animals * copies, size=(len(sites), loci, copies))
+            genes.append(urn[drawn // copies, np.arange(loci)[:, None], drawn % copies])
+        return genes

@@ -12,7 +12,7 @@ UNIQUE, EQUILIBRIUM, FOUNDERS = "unique", "equilibrium", "founders"
 class Frequencies(NamedTuple):
     """Walker's (1977) alias tables by (site, locus, cell): a cell is drawn, then one of its two."""
 
-    chance: np.ndarray  # of the first
+    chance: np.ndarray  # of the first, in 2³²
     alleles: np.ndarray  # with a last axis for the two
 
 
@@ -58,9 +58,14 @@ class Genetics:
         return len(self.locus_names)
 
     @property
+    def packed(self) -> bool:
+        """Whether the markers are many, and begin with so few alleles that a byte may hold one."""
+        return self.loci > 3 and self.founders != UNIQUE
+
+    @property
     def bytes_per_animal(self) -> int:
-        """In the gene pool and the counts of its alleles, with spare room."""
-        return 24 * self.loci + 6 * self.descent_loci + 80
+        """In the gene pool, its diary and the counts of its alleles, with spare room."""
+        return (3 if self.packed else 36) * self.loci + 6 * self.descent_loci + 80
 
 
 def frequencies(table: list[list[dict[int, float]]]) -> Frequencies:
@@ -80,4 +85,4 @@ def frequencies(table: list[list[dict[int, float]]]) -> Frequencies:
             chance[site, locus, cell], alleles[site, locus, cell, 1] = left[cell], names[giver]
             left[giver] -= 1 - left[cell]
             (small if left[giver] < 1 else large).append(giver)
-    return Frequencies(chance, alleles)
+    return Frequencies(np.minimum(np.rint(chance * 2**32), 2**32 - 1).astype(np.uint32), alleles)

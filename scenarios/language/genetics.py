@@ -10,7 +10,6 @@ from pydantic import Field
 
 from abm.errors import ModelError, Place, suggest
 from abm.formulas.parameters import ROUNDING
-from abm.genetics.lanes import LANES
 from abm.genetics.settings import (
     EQUILIBRIUM,
     FOUNDERS,
@@ -20,6 +19,7 @@ from abm.genetics.settings import (
     Sampling,
     frequencies,
 )
+from abm.genetics.store import LABELLED_LOCI
 from abm.life_cycle.rates import OTHER, require
 from abm.life_cycle.sections import Name, Rate, Section, Stages
 from abm.life_cycle.start import Known
@@ -92,7 +92,7 @@ def read_genetics(given: Mapping[str, Any], known: Known) -> Genetics:
         stepwise=table.stepwise,
         haplotype=table.haplotype,
         haplotype_mutation=maternal,
-        descent_loci=LANES * math.ceil(descent / LANES),
+        descent_loci=LABELLED_LOCI * math.ceil(descent / LABELLED_LOCI),
         founders=founders,
         newcomers=newcomers,
         fathers=_fathers(table.fathers, known),

@@ -67,7 +67,7 @@ class Simulation:
                 # A run without genes imports none of their code.
                 from scenarios.simulation.genetics import monitor
 
-                genes["genes"] = monitor.gene_pool(variant, self.streams)
+                genes["genes"] = monitor.gene_pool(variant, self.streams, years)
             self.engine = (engine if chance.demographic else ExpectedEngine)(
                 self.cycle,
                 self._start(),

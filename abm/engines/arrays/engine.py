@@ -9,10 +9,12 @@ import numpy as np
 from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates, put_last
 from abm.engines.arrays.grouping import FEW, make_scratch
+from abm.engines.arrays.kin import Kin, make_kin
 from abm.engines.arrays.rows import (
     BEREAVED,
     COLUMNS,
     GAVE_BIRTH,
+    ID,
     SIRED,
     list_new_rows,
     living,
@@ -54,13 +56,14 @@ class ArraysEngine(Engine):
     ) -> None:
         super().__init__(cycle, start, streams, biographer, genes)
         barren = any(step.type == "inbreeding" and not step.cause for step in cycle.steps)
-        optional = {"mate": cycle.has_pairs, "genome": genes, "barren": barren}
+        optional = {"mate": cycle.has_pairs, "barren": barren}
         self._kept = [name for name in COLUMNS if optional.get(name, True)]
         self._heredity = None
+        self._sires_may_be_dead = False
         if genes:
             from abm.engines.arrays.genes import Heredity  # a run without genes imports none of it
 
-            self._heredity = Heredity(genes)
+            self._heredity = Heredity(genes, make_kin(genes.diary, len(cycle.states.kinds)))
         replicates, states = len(streams.replicates), cycle.states
         self.rows = no_rows(replicates, len(states))
         self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
@@ -82,7 +85,8 @@ class ArraysEngine(Engine):
 
     def _grow_older(self, older: np.ndarray) -> None:
         layout = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
-        self._deal(layout, self._by_site(self.recount()), None)
+        kin = self._heredity.kin if self._heredity else None
+        self._deal(layout, self._by_site(self.recount()), None, kin)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._remove(step, numbers, keys)
@@ -97,6 +101,7 @@ class ArraysEngine(Engine):
         seekers = np.empty((2, self.rows.edges[:, -1].max() + 1), dtype=np.int32)
         with self._logging(step.season, "paired"):
             mating.form_pairs(self.rows, rates, mating.queues_of(step), keys, seekers)
+        self._sires_may_be_dead &= not all(step.among)
 
     def mated(self, before: Mating | None = None) -> np.ndarray:
         if not self.cycle.has_pairs:
@@ -113,13 +118,13 @@ class ArraysEngine(Engine):
         assert self._heredity
         return self._heredity.roster(self.rows)
 
-    def sires(self) -> tuple[np.ndarray, np.ndarray]:
-        assert self._heredity
-        return self._heredity.sires(self.rows)
+    def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
+        return self.rows.tag[self.rows.start[replicate] + rows] >> ID
 
     def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
         if not step.cause:
-            self.rows.barren[struck] = True
+            replicates, rows = struck.nonzero()
+            self.rows.barren[self.rows.start[replicates] + rows] = True
             return
         put_last(self.rows, struck, counts)
         self._remove(step, counts, None)
@@ -132,8 +137,6 @@ class ArraysEngine(Engine):
         rows = self.rows
         own, states = living(rows, range(replicate, replicate + 1))
         found = unpack(rows.tag[own]) | {"state": states}
-        if self.genes:
-            found["genome"] = rows.genome[own]
         if self.cycle.has_pairs:
             mates, place = rows.mate[own], np.zeros(len(self._scratch.held), np.int32)
             place[own - rows.start[replicate]] = np.arange(len(own))
@@ -160,34 +163,41 @@ class ArraysEngine(Engine):
         self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray | None
     ) -> None:
         """Deal a tally's fates, with all that follows. With no step, it brings the founders."""
-        most, heredity = 0, self._heredity
+        most, heredity, kin = 0, self._heredity, None
         if len(layout.broods):
-            newcomers = np.einsum("rsc,c->r", tally, layout.newcomers)
-            self._make_room(newcomers.astype(np.int64))
+            newcomers = np.einsum("rsc,c->r", tally, layout.newcomers).astype(np.int64)
             most = int(newcomers.sum())
-        if heredity and most:
-            self.rows = heredity.expect(self.rows, step, most)
+            self._make_room(newcomers)
+            while most and heredity and self._sires_may_be_dead:
+                spared = heredity.spare_sires(self.rows)  # and again, if rows are added after them
+                self._sires_may_be_dead = self._make_room(newcomers, spared)
+        if heredity:
+            kin = heredity.expect(step, len(self._scratch.held), tally[0].size, most)
+            self._sires_may_be_dead = self.cycle.has_pairs
         what: Independent | str = step.cause if step else "founder"
         if isinstance(step, Independent) and layout is step.table.layout:
             what = step
         with self._logging(step.season if step else "", what, most):
-            self._deal(layout, tally, keys)
-        if heredity and most:
-            heredity.endow(self.rows, step, self.year)
+            self._deal(layout, tally, keys, kin)
+        if heredity and kin and most:
+            heredity.endow(self.rows, kin, step, self.year)
 
-    def _deal(self, layout: Layout, tally: np.ndarray, keys: np.ndarray | None) -> None:
+    def _deal(
+        self, layout: Layout, tally: np.ndarray, keys: np.ndarray | None, kin: Kin | None
+    ) -> None:
         """With no keys, nothing is left to chance: the animals lie in the order of their fates."""
         luck = np.zeros(len(tally), np.uint64) if keys is None else keys
         personal = bool(self.cycle.has_pairs or self.genes or self.biographer) or None
         at_random, scratch = keys is not None, self._scratch
-        deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal)
+        deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal, kin)
 
-    def _make_room(self, newcomers: np.ndarray) -> None:
+    def _make_room(self, newcomers: np.ndarray, spared: np.ndarray | int = 0) -> bool:
+        """Return whether rows had to be added. So many free ones are `spared` from use."""
         rows = self.rows
-        needed = rows.edges[:, -1] + newcomers
+        needed = rows.edges[:, -1] + newcomers + spared
         if (needed < self._room).all():
-            return
-        self.refuse_too_many(needed.max(), self.year)
+            return False
+        self.refuse_too_many((needed - spared).max(), self.year)
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
@@ -202,6 +212,9 @@ class ArraysEngine(Engine):
         list_new_rows(rows.order, rows.start, start)
         self.rows = rows._replace(start=start)
         self._scratch = self._scratch._replace(held=np.empty(self._room.max() + FEW, np.int32))
+        if self.genes:
+            self.genes.make_room(int(self._room.max()))
+        return True
 
     @contextmanager
     def _logging(self, season: str, what: Independent | str, newcomers: int = 0) -> Iterator[None]:
@@ -234,7 +247,7 @@ def compile_ahead() -> None:
     tally, keys = np.empty((0, 1, 1)), np.empty(0, np.uint64)
     relocate(rows.tag.view(np.uint8), rows.tag.view(np.uint8), rows.start, rows.start)
     list_new_rows(rows.order, rows.start, rows.start)
-    deal_fates(rows, stay, tally, True, keys, 0, make_scratch(1, 1, 1), None)
+    deal_fates(rows, stay, tally, True, keys, 0, make_scratch(1, 1, 1), None, None)
 
 
 class BatchTooLarge(Exception):

@@ -9,7 +9,18 @@ from typing import Literal
 
 import numpy as np
 
-from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, FEW, Scratch, add_run, pick, regroup
+from abm.engines.arrays.grouping import (
+    BEGIN,
+    COLUMN,
+    COUNT,
+    FEW,
+    SITE,
+    Scratch,
+    add_run,
+    pick,
+    regroup,
+)
+from abm.engines.arrays.kin import Kin, note_moves, note_newcomers
 from abm.engines.arrays.personal import enter, find_mothers, log_changes, see_off
 from abm.engines.arrays.rows import BIRTH_YEAR, ID, NATAL_SITE, WEIGHT_BITS, Rows
 from abm.intrinsics import prefetch
@@ -28,11 +39,13 @@ def deal_fates(
     year: int,
     scratch: Scratch,
     personal: Literal[True] | None,
+    kin: Kin | None,
 ) -> None:
     """Carry out a tally by (replicate, site, column). Young that cannot be are taken from it.
 
     Unless `at_random`, the animals already lie in the order of their fates. `personal` is None if
-    there are no mates, genes or log, and the code for those is then not even compiled.
+    there are no mates, genes or log, and the code for those is then not even compiled. Nor is that
+    for `kin`, without genes.
     """
     regrades = False
     for column in range(layout.first[-1]):
@@ -62,11 +75,17 @@ def deal_fates(
                     if personal is not None:
                         new, mothers = order[free : free + young], scratch.held[born:]
                         enter(rows, r, new, state, mothers, brood[NATIVE], column)
+                        if kin is not None and young:
+                            luck = branch(keys[r], 2 + site * len(own) + column)
+                            mothers = mothers[: young * brood[NATIVE]]
+                            note_newcomers(kin, rows, r, new, state, mothers, luck)
                         born += young
                     runs, free = add_run(scratch, runs, free, young, state, column), free + young
                     rows.next_id[r] += young
         if personal is not None:
             see_off(rows, r, order, scratch.runs[1 : fates + 1], layout, scratch.held)
+        if kin is not None:
+            note_moves(kin.diary, r, order, scratch.runs[1 : fates + 1], layout)
         add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
         regroup(order, edges, scratch)
 
@@ -75,7 +94,7 @@ def deal_fates(
 def put_last(rows: Rows, marked: np.ndarray, counts: np.ndarray) -> None:
     """Move the marked rows, which number `counts`, to the ends of their states."""
     for r in range(len(counts)):
-        order, own, edges = rows.order[rows.start[r] :], marked[rows.start[r] :], rows.edges[r]
+        order, own, edges = rows.order[rows.start[r] :], marked[r], rows.edges[r]
         for state in range(counts.shape[1]):
             kept = uint64(edges[state])
             for i in range(kept, uint64(edges[state + 1]) if counts[r, state] else kept):
@@ -110,7 +129,7 @@ def _cut(
                 column = commonest if turn == first else first if turn == commonest else turn
                 to, becomes, count = layout.site[column], layout.kind[column], int(own[column])
                 target = (site if to < 0 else to) * kinds + becomes if becomes >= 0 else free
-                scratch.run_of[site, column] = runs + 1
+                scratch.run_of[site, column], scratch.runs[runs + 1, SITE] = runs + 1, site
                 runs, begin = add_run(scratch, runs, begin, count, target, column), begin + count
     return runs
 

@@ -12,7 +12,7 @@ from abm.intrinsics import copy, prefetch, wide_product
 from abm.kernels import inlined, uint64
 from abm.random.streams import GOLDEN, mix
 
-BEGIN, COUNT, TARGET, COLUMN, EARLIER = range(5)  # the columns of `Scratch.runs`
+BEGIN, COUNT, TARGET, COLUMN, EARLIER, SITE = range(6)  # the columns of `Scratch.runs`
 SIZE, LATEST = range(2)  # and of `Scratch.groups`
 FEW = 32  # to copy this many rows is quicker than to count fewer, so the arrays have so many spare
 _UNCACHED, _TURNS_AHEAD = 200_000, 40  # a state of more rows than this outgrows the cache
@@ -30,7 +30,7 @@ class Scratch(NamedTuple):
 
 def make_scratch(sites: int, states: int, columns: int) -> Scratch:
     return Scratch(
-        runs=np.empty((sites * columns + 2, 5), np.int64),
+        runs=np.empty((sites * columns + 2, 6), np.int64),
         run_of=np.empty((sites, columns), np.int64),
         groups=np.zeros((states + 1, 2), np.int64),
         gaps=np.empty((states + 2, 2), np.int64),

@@ -144,8 +144,7 @@ def _share_males(
             break
         counter += GOLDEN
         k = below(left, counter)
-        his = rows.genome[uint64(first + males[k])] if len(rows.genome) else 0
-        rows.mate[uint64(first + she)] = SIRED - his
+        rows.mate[uint64(first + she)] = SIRED - males[k]
         _note_mating(rows, r, she, males[k])
         had[k] += 1
         if had[k] + 1 > most:

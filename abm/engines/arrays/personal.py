@@ -5,14 +5,9 @@ import numpy as np
 from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, TARGET, Scratch, below, pick
 from abm.engines.arrays.rows import (
     BEREAVED,
-    FATHER,
     GAVE_BIRTH,
-    MOTHER,
-    REPLICATE,
-    ROW,
     SINGLE,
     SIRED,
-    STATE,
     WIDOWED,
     Rows,
     note,
@@ -112,18 +107,12 @@ def enter(
     rows: Rows, r: int, new: np.ndarray, state: int, mothers: np.ndarray, native: int, what: int
 ) -> None:
     """Fill in some newcomers' columns, bar their tags. Only the native have `mothers`."""
-    first, arrived = rows.start[r], rows.arrivals[:, rows.written[1] :]
-    mates, genomes, barren = rows.mate[first:], rows.genome[first:], rows.barren[first:]
+    first = rows.start[r]
+    mates, barren = rows.mate[first:], rows.barren[first:]
     for i in range(len(new) if len(mates) else 0):
         mates[uint64(new[i])] = SINGLE
     for i in range(len(new) if len(barren) else 0):
         barren[uint64(new[i])] = False
-    for i in range(len(new) if len(genomes) else 0):
-        arrived[REPLICATE, i], arrived[ROW, i], arrived[STATE, i] = r, first + new[i], state
-        arrived[MOTHER, i] = genomes[uint64(mothers[i])] if native else -1
-        mate = mates[uint64(mothers[i])] if native and len(mates) else SINGLE
-        arrived[FATHER, i] = genomes[uint64(mate)] if mate >= 0 else max(SIRED - mate, -1)
-    rows.written[1] += len(new)
     for i in range(len(new) if len(rows.log) else 0):
         rows.state[first + new[i]] = state
         note(rows, r, new[i], what, mothers[i] if native else -1)

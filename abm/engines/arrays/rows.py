@@ -11,7 +11,7 @@ from abm.intrinsics import copy
 from abm.kernels import inlined, kernel
 
 SINGLE, WIDOWED = -1, -2
-SIRED = -3  # less his genome, the mate of a female whose male may have others
+SIRED = -3  # less his row, the mate of a female whose male may have others
 
 # Where each field of a tag starts. All but the id are stored plus one, so that −1 means unknown.
 WEIGHT, NATAL_SITE, BIRTH_YEAR, ID = 0, 6, 14, 28
@@ -19,8 +19,6 @@ WEIGHT_BITS = (1 << NATAL_SITE) - 1
 
 # What a log entry records, where it is not a column of the step's table.
 GAVE_BIRTH, BEREAVED = -1, -2
-# The rows of `Rows.arrivals`. The parents are records in the gene pool, or −1.
-REPLICATE, MOTHER, FATHER, ROW, STATE = range(5)
 
 
 class Rows(NamedTuple):
@@ -29,18 +27,16 @@ class Rows(NamedTuple):
     order: np.ndarray  # a replicate's rows: those of state 0, those of state 1, ..., the free ones
     tag: np.ndarray
     mate: np.ndarray  # the mate's row, or a code; empty without pairs
-    genome: np.ndarray  # its record in the gene pool; empty without genes
     barren: np.ndarray  # for this year; empty unless inbreeding can make it so
     state: np.ndarray  # empty without a log, as nothing else needs to look it up
     start: np.ndarray
     edges: np.ndarray  # by (replicate, state), where it begins in `order`; last, the free rows do
     next_id: np.ndarray
     log: np.ndarray  # rows: replicate, id, what, state, weight, relative; empty if not wanted
-    arrivals: np.ndarray  # a step's newcomers, for the gene pool; empty without one
-    written: np.ndarray  # how much of the log is used, and of the arrivals
+    written: np.ndarray  # one number: how much of the log is used
 
 
-COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "genome": np.int32, "barren": bool}
+COLUMNS = {"order": np.int32, "tag": np.int64, "mate": np.int32, "barren": bool}
 
 
 def no_rows(replicates: int, states: int) -> Rows:
@@ -51,8 +47,7 @@ def no_rows(replicates: int, states: int) -> Rows:
         edges=np.zeros((replicates, states + 1), np.int32),
         next_id=np.zeros(replicates, np.int64),
         log=np.empty((0, 6), np.int64),
-        arrivals=np.empty((5, 0), np.int64),
-        written=np.zeros(2, np.int64),
+        written=np.zeros(1, np.int64),
     )
 
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,7 +62,7 @@ class MesaEngine(Bookkeeper):
         self.ledger.counts[:] = 0
         self._add(FOUNDER, founders, keys)
         self.founded = True
-        self._refuse_the_uncounted()
+        self.end_year()
 
     def begin_season(self, season: str) -> None:
         self.season = season
@@ -77,6 +76,8 @@ class MesaEngine(Bookkeeper):
 
     def end_year(self) -> None:
         self._refuse_the_uncounted()
+        for world in self.worlds if self.genes else ():
+            world.books.heredity.take_stock()
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         for r, world in self._seeded(keys):
@@ -133,21 +134,14 @@ class MesaEngine(Bookkeeper):
 
         return roster([world.books.animals for world in self.worlds], len(self.cycle.states))
 
-    def sires(self) -> tuple[np.ndarray, np.ndarray]:
-        found = [
-            (r, animal._sire._genome)
-            for r, world in enumerate(self.worlds)
-            for animal in world.books.animals
-            if animal._sire
-        ]
-        replicates, records = np.array(found, np.int64).reshape(-1, 2).T
-        return replicates, records
+    def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
+        heredity = self.worlds[replicate].books.heredity
+        return np.array([heredity.ids[row] for row in rows.tolist()], np.int64)
 
     def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
-        marks = iter(struck)
-        for world in self.worlds:
+        for world, marks in zip(self.worlds, struck.tolist(), strict=True):
             with world.books.event():
-                for animal in compress(list(world.books.animals), marks):
+                for animal in [own for own in world.books.animals if marks[own._genome]]:
                     if step.cause:
                         animal.remove(step.cause)
                     else:

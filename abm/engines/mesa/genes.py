@@ -8,18 +8,22 @@ from random import Random
 import numpy as np
 from mesa import Agent
 
+from abm.diary import BORN, JOINED, LEFT
 from abm.genetics.pool import GenePool
 from abm.genetics.store import Roster
 
 
 class Heredity:
-    """`animals` are the replicate's living."""
+    """`animals` are the replicate's living. Each keeps a row until the census after it has gone."""
 
     def __init__(
         self, pool: GenePool, replicate: int, animals: Collection[Agent], random: Random
     ) -> None:
         self.pool, self.replicate, self.animals, self.random = pool, replicate, animals, random
-        self._waiting: deque[int] = deque()  # the records of founders that are yet to be made
+        self.ids: list[int] = []  # by row
+        self._counted: dict[int, int] = {}  # by row, the site at which the pool counts it
+        self._free: list[int] = []
+        self._waiting: deque[int] = deque()  # the rows of founders that are yet to be made
         self._step: int | None = None
         self._mates: dict[Agent, Agent] = {}
         self._present: list[tuple[Agent, str, int]] = []
@@ -28,7 +32,7 @@ class Heredity:
     def found(self, counts: np.ndarray) -> None:
         """Draw the genes of so many founders by state. They must then be made in that order."""
         states = np.arange(len(counts)).repeat(counts.astype(np.int64))
-        self._waiting.extend(self.pool.admit(np.full_like(states, self.replicate), states, True))
+        self._waiting.extend(self._admit(states, founders=True))
 
     def begin_births(self, step: int) -> None:
         """Note who can be a father, as an event begins."""
@@ -42,21 +46,51 @@ class Heredity:
         self._step, self._mates, self._present, self._candidates = None, {}, [], {}
 
     def endow(self, animal: Agent, year: int, founder: bool) -> None:
-        """Give a newcomer its father, if it has a mother, and its record."""
-        family, states = np.array([[self.replicate], [-1], [-1], [-1]]), np.array([animal._state])
+        """Give a newcomer its father, if it has a mother, and its genes."""
+        pool, r, states = self.pool, self.replicate, np.array([animal._state])
         animal.father = animal.mother and self._father_for(animal.mother)
         if animal.mother:
-            family[1:3, 0] = animal.mother._genome, animal.father._genome
-            self.pool.conceive(family)
+            (row,) = self._take_rows(states)
+            family = [row, animal.mother._genome, animal.father._genome]
+            self._note(BORN, [self._counted[row]], family)
         elif founder and self._waiting:
-            family[3] = self._waiting.popleft()
+            row = self._waiting.popleft()
         else:
-            family[3] = self.pool.admit(family[0], states, founders=False)
-        animal._genome = record = int(family[3, 0])
-        animal.genotype = self.pool.store.markers[self.replicate, record].copy()
-        animal.inbreeding = float(self.pool.inbreeding(self.replicate, record))
-        if self.pool.named:
-            self.pool.enrol(family, np.array([animal.unique_id]), states, year)
+            (row,) = self._admit(states, founders=False)
+        animal._genome, self.ids[row] = row, animal.unique_id
+        animal.inbreeding = float(pool.inbreeding(r, row))
+        animal.genotype = pool.markers.read(r, row)
+        if pool.genetics.pedigree:
+            ids = [[own.unique_id if own else -1] for own in (animal, animal.mother, animal.father)]
+            pool.enrol(np.array([r]), np.array([row]), np.array(ids), states, year)
+
+    def take_stock(self) -> None:
+        """Write down who has gone or moved, and free the rows of the dead that are no sires."""
+        before, kinds = self._counted, self.pool.kinds
+        self._counted = now = {animal._genome: animal._state // kinds for animal in self.animals}
+        for what, one, other in ((LEFT, before, now), (JOINED, now, before)):
+            rows = sorted((row for row in one if one[row] != other.get(row)), key=one.__getitem__)
+            self._note(what, [one[row] for row in rows], rows)
+        sires = {animal._sire._genome for animal in self.animals if animal._sire}
+        self._free = [row for row in range(len(self.ids)) if row not in now and row not in sires]
+
+    def _note(self, what: int, sites: list[int], rows: list[int]) -> None:
+        replicates = np.full(len(sites), self.replicate, np.int64)
+        self.pool.note(what, replicates, np.array(sites, np.int64), np.array(rows, np.int64))
+
+    def _admit(self, states: np.ndarray, founders: bool) -> list[int]:
+        rows, replicates = self._take_rows(states), np.full_like(states, self.replicate)
+        self.pool.admit(replicates, np.array(rows, np.int64), states, founders)
+        return rows
+
+    def _take_rows(self, states: np.ndarray) -> list[int]:
+        if (short := len(states) - len(self._free)) > 0:
+            self._free += range(len(self.ids), len(self.ids) + short)
+            self.ids += [-1] * short
+            self.pool.make_room(len(self.ids))
+        rows = [self._free.pop() for _ in states]
+        self._counted.update(zip(rows, (states // self.pool.kinds).tolist(), strict=True))
+        return rows
 
     def _father_for(self, mother: Agent) -> Agent:
         if self._step is None:  # a birth by her own code, whose fathers are the first event's
@@ -82,11 +116,11 @@ class Heredity:
 
 
 def roster(replicates: Sequence[Collection[Agent]], states: int) -> Roster:
-    """The living, in rows as the replicates hold them."""
+    """The living. Those of one state are in the order in which they came."""
     own = [np.array([a._state for a in animals], np.int64) for animals in replicates]
+    rows = [np.array([a._genome for a in animals], np.int32) for animals in replicates]
     return Roster(
         np.cumsum([0, *map(len, own)]),
         np.array([np.sort(s).searchsorted(np.arange(states + 1)) for s in own], np.int32),
-        np.concatenate([s.argsort(kind="stable") for s in own], dtype=np.int32),
-        np.array([a._genome for animals in replicates for a in animals], np.int32),
+        np.concatenate([r[s.argsort(kind="stable")] for r, s in zip(rows, own, strict=True)]),
     )

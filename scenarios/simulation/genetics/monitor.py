@@ -8,15 +8,12 @@ import numpy as np
 
 from abm.engines.engine import Engine
 from abm.errors import ModelError
-from abm.formulas.expressions import ONE
-from abm.genetics.census import GeneticCensus
+from abm.genetics import census
 from abm.genetics.depression import strike
 from abm.genetics.pool import Entries, GenePool
 from abm.genetics.settings import Sampling
 from abm.genetics.statistics import permutation_test
-from abm.genetics.store import Roster
-from abm.life_cycle.species import LifeCycle
-from abm.life_cycle.steps import AFRESH, Collective, Independent, Mating, Step
+from abm.life_cycle.steps import Collective, Step
 from abm.random.streams import Streams
 from scenarios.simulation.genetics.drift import ancestry
 from scenarios.simulation.variant import Variant
@@ -40,6 +37,15 @@ class Sample(NamedTuple):
     p_value: float
 
 
+class Specimens(NamedTuple):
+    """Some animals of one replicate, and their genes."""
+
+    states: np.ndarray
+    animals: np.ndarray
+    genotypes: np.ndarray
+    haplotypes: np.ndarray
+
+
 class GeneticRecord(NamedTuple):
     """What a batch keeps of its genes."""
 
@@ -50,7 +56,7 @@ class GeneticRecord(NamedTuple):
     pedigree: Entries | None
 
 
-def gene_pool(variant: Variant, streams: Streams) -> GenePool:
+def gene_pool(variant: Variant, streams: Streams, years: int) -> GenePool:
     """An empty pool for a variant that has genes."""
     genetics = variant.genetics
     assert genetics is not None
@@ -62,7 +68,7 @@ def gene_pool(variant: Variant, streams: Streams) -> GenePool:
         markers = past.founders(sites, key, genetics.loci, genetics.mutation, genetics.stepwise)
         return markers, haplotypes
 
-    return GenePool(genetics, variant.cycle, streams, equilibrium)
+    return GenePool(genetics, variant.cycle, streams, years, equilibrium)
 
 
 class Monitor:
@@ -75,27 +81,20 @@ class Monitor:
         assert engine.genes is not None
         self._variant, self._engine, self._pool, self._years = variant, engine, engine.genes, years
         self._sampling = self._pool.genetics.samples
-        self._census = GeneticCensus(self._pool, len(variant.cycle.states.sites))
         self.sampled: list[Sample] | None = None
         self._last: list[Sample] = []
         self._tests: dict[int, np.ndarray] = {}
-        self._taken: list[list[np.ndarray]] = [[] for _ in engine.streams.replicates]
+        self._taken: list[list[Specimens]] = [[] for _ in engine.streams.replicates]
         self._short = False
-        self._bonds_last = engine.custom or _bonds_outlast_the_census(variant.cycle)
 
     def census(self) -> None:
         """Measure the living, and take any sample that is due."""
-        roster, year, sampling = self._engine.roster(), self._engine.year, self._sampling
-        sires = self._engine.sires() if self._bonds_last else None
-        self._census.take(self._pool.take_stock(roster, sires))
+        year, sampling = self._engine.year, self._sampling
+        census.take(self._pool, self._engine.roster)
         self.sampled = None
         if sampling and sampling.is_due(year, self._years):
-            found = _by_replicate(roster)
-            if sampling.cause:
-                found = [np.hstack([np.empty((2, 0), np.int64), *own]) for own in self._taken]
-                self._taken = [[] for _ in found]
-            keys = self._engine.streams.keys("genetic samples", year)
-            self._last = [self._sample(sampling, r, own, keys[r]) for r, own in enumerate(found)]
+            keys, living = self._engine.streams.keys("genetic samples", year), self._living()
+            self._last = [self._sample(sampling, r, own, keys[r]) for r, own in enumerate(living)]
             self._tests[year] = np.array([(len(s.sites), s.fst, s.p_value) for s in self._last])
             self.sampled = self._last
 
@@ -107,31 +106,30 @@ class Monitor:
         if not (sampling and due and sampling.cause in step.causes_of_leaving):
             yield
             return
-        before = _by_replicate(engine.roster())
+        before = self._living()
         yield
-        for taken, old, new in zip(
-            self._taken, before, _by_replicate(engine.roster()), strict=True
-        ):
-            taken.append(old[:, ~np.isin(old[0], new[0])])
+        for r, (old, new) in enumerate(zip(before, self._living(), strict=True)):
+            self._taken[r].append(self._specimens(r, old[:, ~np.isin(old[0], new[0])]))
 
     def depress(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
         """An `inbreeding` event."""
-        roster = self._engine.roster()
+        pool, roster = self._pool, self._engine.roster()
+        pool.catch_up()
         rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
-        struck, counts = np.zeros(len(roster.genome), bool), np.zeros(roster.edges[:, 1:].shape)
-        pool, scratch = self._pool, np.empty(self._pool.genetics.descent_loci + 1)
-        strike(pool.store, roster, rates, pool.events.index(step), keys, scratch, struck, counts)
+        struck, counts = np.zeros((len(keys), pool.rows), bool), np.zeros(roster.edges[:, 1:].shape)
+        scratch = np.empty(pool.genetics.descent_loci + 1)
+        strike(pool.descent, roster, rates, pool.events.index(step), keys, scratch, struck, counts)
         self._engine.strike(step, struck, counts)
 
     def figures(self) -> dict[str, np.ndarray]:
         """The figures so far, with diversity among distinct genes, as theory gives it."""
-        return self._census.figures(distinct=True)
+        return census.figures(self._pool, distinct=True)
 
     def record(self) -> GeneticRecord:
         pool, pedigree = self._pool, None
         if pool.pedigree:
             pedigree = Entries(*map(np.concatenate, zip(*pool.pedigree, strict=True)))
-        names, figures = pool.genetics.locus_names, self._census.figures(distinct=False)
+        names, figures = pool.genetics.locus_names, census.figures(self._pool, distinct=False)
         return GeneticRecord(figures, dict(self._tests), self._last, names, pedigree)
 
     def warnings(self) -> dict[str, str]:
@@ -141,39 +139,36 @@ class Monitor:
             found["samples"] = ModelError(SHORT_SAMPLE, ("genetics", "samples", "size"))
         return {key: self._variant.explain(error) for key, error in found.items()}
 
-    def _sample(self, sampling: Sampling, r: int, among: np.ndarray, key: np.uint64) -> Sample:
-        records, states = among
+    def _living(self) -> list[np.ndarray]:
+        self._pool.catch_up()
+        return self._engine.roster().by_replicate()
+
+    def _specimens(self, r: int, animals: np.ndarray) -> Specimens:
+        rows, states = animals
+        genes = (loci.read(r, rows) for loci in self._pool.loci)
+        return Specimens(states, self._engine.ids(r, rows), *genes)
+
+    def _sample(self, sampling: Sampling, r: int, living: np.ndarray, key: np.uint64) -> Sample:
+        if sampling.cause:
+            parts, self._taken[r] = self._taken[r] or [self._specimens(r, living[:, :0])], []
+            taken = [np.concatenate(own) for own in zip(*parts, strict=True)]
+            chosen = self._choose(sampling, taken[0], key)
+            own = Specimens(*(column[chosen] for column in taken))
+        else:
+            own = self._specimens(r, living[:, self._choose(sampling, living[1], key)])
+        sites, test = own.states // len(sampling.among), (np.nan, np.nan)
+        if len(sites) and sites[0] != sites[-1]:
+            test = permutation_test(
+                own.genotypes, sites, key, sampling.shuffles, sampling.statistic
+            )
+        return Sample(self._engine.year, own.genotypes, sites, own.animals, own.haplotypes, *test)
+
+    def _choose(self, sampling: Sampling, states: np.ndarray, key: np.uint64) -> np.ndarray:
+        """Which of some animals are sampled, in order of site."""
         sites, kinds = np.divmod(states, len(sampling.among))
         order = np.random.default_rng(key).permutation(np.flatnonzero(sampling.among[kinds]))
         order = order[np.argsort(sites[order], kind="stable")]
         there = np.bincount(sites[order], minlength=len(sampling.size))
         turn = np.arange(len(order)) - (there.cumsum() - there)[sites[order]]
-        chosen = order[turn < sampling.size[sites[order]]]
         self._short |= bool(((there < sampling.size) & np.isfinite(sampling.size)).any())
-        store, records, sites = self._pool.store, records[chosen], sites[chosen]
-        genotypes, animals = store.markers[r, records], self._pool.animal[r, records]
-        test = np.nan, np.nan
-        if len(sites) and sites[0] != sites[-1]:
-            test = permutation_test(genotypes, sites, key, sampling.shuffles, sampling.statistic)
-        return Sample(
-            self._engine.year, genotypes, sites, animals, store.haplotype[r, records], *test
-        )
-
-
-def _bonds_outlast_the_census(cycle: LifeCycle) -> bool:
-    """Whether a year's young can come of a mating in the year before."""
-    for step in cycle.steps:
-        if isinstance(step, Mating) and set(step.rows[AFRESH][2]) == {ONE}:
-            return False
-        if isinstance(step, Independent) and len(step.table.layout.broods):
-            break
-    return cycle.has_pairs
-
-
-def _by_replicate(roster: Roster) -> list[np.ndarray]:
-    """For each, a row of records and a row of states."""
-    found = []
-    for first, edges in zip(roster.start, roster.edges, strict=False):
-        records = roster.genome[first + roster.order[first : first + edges[-1]]]
-        found.append(np.stack([records, np.arange(len(edges) - 1).repeat(np.diff(edges))]))
-    return found
+        return order[turn < sampling.size[sites[order]]]

@@ -9,7 +9,7 @@ import pytest
 import tomlkit
 
 import offtake
-from abm.genetics import census, statistics
+from abm.genetics import loci, statistics
 from scenarios.language.scenario import parse
 from tests.support.individuals import ENGINES
 from tests.support.inheritance import SEXES, assert_mean, by_year, generations, run
@@ -105,7 +105,7 @@ def test_the_yearly_figures_are_those_of_the_living(engine):
 
 def test_a_replicate_is_the_same_in_any_batch_and_however_it_is_counted(monkeypatch):
     together = run(with_genes(), years=6, replicates=5)
-    monkeypatch.setattr(census, "FREE_CELLS", -(10**9))
+    monkeypatch.setattr(loci, "FREE_CELLS", -(10**9))
     with batches_of(2):
         assert_same_tables(together, run(with_genes(), years=6, replicates=5))
 

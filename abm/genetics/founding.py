@@ -1,0 +1,70 @@
+"""The kernels that give genes to animals that are related to no other."""
+
+import numpy as np
+
+from abm.genetics.lines import load, save
+from abm.genetics.settings import Frequencies
+from abm.genetics.store import LABELLED_LOCI, Descent
+from abm.kernels import kernel, uint64
+from abm.random.streams import GOLDEN, branch, mix
+
+
+@kernel
+def label(descent: Descent, replicates: np.ndarray, rows: np.ndarray, keys: np.ndarray) -> None:
+    """Label their descent. `keys` is scratch, by (3, locus, copy).
+
+    A locus's three keys shuffle the 16-bit numbers, so that labels look random and yet those of
+    65,536 genes differ.
+    """
+    keyed, size = (-1, -1), 2 * keys.shape[1]
+    for i in range(len(rows)):
+        r = replicates[i]
+        gene, descent.identical[r, rows[i]] = 2 * descent.unrelated[r], 0
+        if keyed != (r, gene >> 16):
+            keyed, key = (r, gene >> 16), branch(descent.key[r], gene >> 16)
+            for locus in range(keys.shape[1]):
+                for k in range(3):
+                    keys[k, locus, 0] = mix(key + uint64(locus) * GOLDEN) >> uint64(16 * k)
+                    keys[k, locus, 1] = keys[k, locus, 0] + (k == 0)
+        for first in range(0, size, 2 * LABELLED_LOCI):
+            own = (load(np.uint16, keys, first) + gene) * 0x9E35
+            for k in range(1, 3):
+                own = ((own ^ own >> 7) + load(np.uint16, keys, k * size + first)) * 0x9E35
+            save(descent.labels[r], rows[i] * size + first, own ^ own >> 7)
+        descent.unrelated[r] += 1
+
+
+@kernel
+def make_unique(
+    genes: np.ndarray, fresh: np.ndarray, replicates: np.ndarray, rows: np.ndarray
+) -> None:
+    """Give them alleles that no other has."""
+    for i in range(len(rows)):
+        for locus in range(fresh.shape[1]):
+            for copy in range(genes.shape[3]):
+                genes[replicates[i], rows[i], locus, copy] = fresh[replicates[i], locus]
+                fresh[replicates[i], locus] += 1
+
+
+@kernel
+def draw_alleles(
+    genes: np.ndarray,
+    table: Frequencies,
+    streams: np.ndarray,
+    replicates: np.ndarray,
+    rows: np.ndarray,
+    sites: np.ndarray,
+) -> None:
+    """Give them codes from their sites' frequencies. Each gene takes half a random word."""
+    loci, cells, half = table.chance.shape[1], uint64(table.chance.shape[2]), uint64(32)
+    for i in range(len(rows)):
+        counter, own = streams[replicates[i]], genes[replicates[i], rows[i]]
+        chance, codes = table.chance[sites[i]], table.alleles[sites[i]]
+        for locus in range(loci):
+            counter += GOLDEN
+            word = mix(counter)
+            for copy in range(2):
+                luck = uint64(np.uint32(word >> uint64(copy) * half)) * cells
+                second = np.uint32(luck) >= chance[locus, luck >> half]
+                own[locus, copy] = codes[locus, luck >> half, uint64(second)]
+        streams[replicates[i]] = counter
