@@ -12,17 +12,30 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to fetch `array[index]`, and do not wait. An index out of range does no harm."""
+def _fetching(to_write: int, nearness: int) -> Any:
+    def fetch(typing: Any, array: Any, index: Any) -> Any:
+        """Start to fetch `array.flat[index]`, and do not wait. Any index is harmless."""
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+            address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
+            shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+            function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
+            builder.call(function, [address, word(to_write), word(nearness), word(1)])
+
+        return types.void(array, types.int64), emit
+
+    return intrinsic(fetch)
+
+
+def _few_turns(typing: Any) -> Any:
+    """Say that the loop which calls this is short. Unrolling it would cost more than it saves."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
-        shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
-        builder.call(function, [address, word(1), word(3), word(1)])  # to write; keep near; data
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "nounwind", "readnone"))
 
-    return types.void(array, types.int64), emit
+    return types.void(), emit
 
 
 def _copy(typing: Any, source: Any, begin: Any, target: Any, to: Any, count: Any) -> Any:
@@ -55,5 +68,7 @@ def _wide_product(typing: Any, one: Any, other: Any) -> Any:
 
 wide_product: Any = intrinsic(_wide_product)
 ones: Any = intrinsic(_ones)
-prefetch: Any = intrinsic(_prefetch)
+prefetch = _fetching(1, 3)
+prefetch_once = _fetching(0, 0)  # to be read, and then to leave the caches to others
+few_turns: Any = intrinsic(_few_turns)
 copy: Any = intrinsic(_copy)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from abm.genetics.lines import load, save
-from abm.genetics.settings import Frequencies
+from abm.genetics.lines import equal, lesser, line_of, load, save, save_narrowed, where
+from abm.genetics.settings import GENES_AT_ONCE, Frequencies
 from abm.genetics.store import LABELLED_LOCI, Descent
+from abm.intrinsics import copy, few_turns
 from abm.kernels import kernel, uint64
 from abm.random.streams import GOLDEN, branch, mix
+
+_TURNS = np.arange(9, dtype=np.uint64) * GOLDEN  # of a stream, for a line of random words
 
 
 @kernel
@@ -27,6 +30,7 @@ def label(descent: Descent, replicates: np.ndarray, rows: np.ndarray, keys: np.n
                     keys[k, locus, 0] = mix(key + uint64(locus) * GOLDEN) >> uint64(16 * k)
                     keys[k, locus, 1] = keys[k, locus, 0] + (k == 0)
         for first in range(0, size, 2 * LABELLED_LOCI):
+            few_turns()
             own = (load(np.uint16, keys, first) + gene) * 0x9E35
             for k in range(1, 3):
                 own = ((own ^ own >> 7) + load(np.uint16, keys, k * size + first)) * 0x9E35
@@ -41,8 +45,8 @@ def make_unique(
     """Give them alleles that no other has."""
     for i in range(len(rows)):
         for locus in range(fresh.shape[1]):
-            for copy in range(genes.shape[3]):
-                genes[replicates[i], rows[i], locus, copy] = fresh[replicates[i], locus]
+            for gene in range(genes.shape[3]):
+                genes[replicates[i], rows[i], locus, gene] = fresh[replicates[i], locus]
                 fresh[replicates[i], locus] += 1
 
 
@@ -54,17 +58,22 @@ def draw_alleles(
     replicates: np.ndarray,
     rows: np.ndarray,
     sites: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """Give them codes from their sites' frequencies. Each gene takes half a random word."""
-    loci, cells, half = table.chance.shape[1], uint64(table.chance.shape[2]), uint64(32)
+    """Give them codes from their sites' frequencies. `scratch` holds one animal's."""
+    size, turns = table.alleles.shape[2], load(np.uint64, _TURNS, 0)
     for i in range(len(rows)):
         counter, own = streams[replicates[i]], genes[replicates[i], rows[i]]
-        chance, codes = table.chance[sites[i]], table.alleles[sites[i]]
-        for locus in range(loci):
-            counter += GOLDEN
-            word = mix(counter)
-            for copy in range(2):
-                luck = uint64(np.uint32(word >> uint64(copy) * half)) * cells
-                second = np.uint32(luck) >= chance[locus, luck >> half]
-                own[locus, copy] = codes[locus, luck >> half, uint64(second)]
+        thresholds, codes = table.thresholds[sites[i]], table.alleles[sites[i]]
+        for first in range(0, size, GENES_AT_ONCE):
+            few_turns()
+            luck, counter = line_of(np.uint32, mix(turns + counter)), counter + _TURNS[-1]
+            drawn, cell = load(np.uint32, codes, first), first + size
+            while cell < codes.size:
+                few_turns()
+                threshold = load(np.uint32, thresholds, cell)
+                reached = equal(lesser(luck, threshold), threshold)
+                drawn, cell = where(reached, load(np.uint32, codes, cell), drawn), cell + size
+            save_narrowed(scratch, first, drawn)
+        copy(scratch, 0, own, 0, min(size, own.size))
         streams[replicates[i]] = counter

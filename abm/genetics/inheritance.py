@@ -21,7 +21,7 @@ from abm.diary import (
     WRITTEN,
     Diary,
 )
-from abm.genetics.counting import AT_ONCE, count, count_identical
+from abm.genetics.counting import AT_ONCE, add_up, count_identical, count_packed, count_plain
 from abm.genetics.lines import BYTES, Line, equal, least, lesser, line_of, load, save, where
 from abm.genetics.store import (
     AHEAD,
@@ -33,11 +33,9 @@ from abm.genetics.store import (
     Descent,
     send_for,
 )
-from abm.intrinsics import copy, ones
+from abm.intrinsics import copy, few_turns, ones, prefetch, prefetch_once
 from abm.kernels import inlined, kernel, uint64
 from abm.random.streams import GOLDEN, mix, uniform
-
-Family = tuple[int, int, int]  # the rows of a young, its mother and its father
 
 
 @kernel
@@ -53,9 +51,15 @@ def read_diary(
     finished = True
     for r in range(len(streams)):
         entries, marks = diary.entries[r], diary.marks[r]
+        if marks[WRITTEN]:
+            send_for(markers.plain[r], 16)
+            send_for(markers.counts[r], 16)
+            send_for(descent.identical[r], 32)
+            send_for(descent.lowest[r], 32)
         while True:
             entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
             while marks[COUNTED] < (diary.censuses[0] if ended else entry[CENSUSES]):
+                add_up(markers, r)
                 for own in (markers, haplotypes):
                     copy(own.sums[r], 0, own.censuses[marks[COUNTED], r], 0, own.sums[r].size)
                 marks[COUNTED] += 1
@@ -66,18 +70,20 @@ def read_diary(
             each, sign = (3, JOINED) if what == BORN else (1, np.int64(what))
             rows = entry[HEADING : HEADING + min(length, AT_ONCE * each)]
             if what == BORN:
-                rows = rows[: _conceive(markers, haplotypes, descent, r, rows, streams)]
+                rows = rows[: 3 * _conceive(markers, haplotypes, descent, r, rows, streams)]
                 if not len(rows):
                     finished = False
                     break
             count_identical(descent.identical[r], rows, each, sign, markers.sums[r, site])
+            count_packed(markers, r, site, rows, each, sign, scratch)
             for own in (markers, haplotypes):
-                count(own, r, site, rows, each, sign, scratch)
+                count_plain(own, r, site, rows, each, sign)
             rest, censuses = entry[len(rows) :], entry[CENSUSES]
             if len(rows) < length:  # the heading moves on to those that are left
                 rest[WHAT], rest[SITE] = what, site
                 rest[LENGTH], rest[CENSUSES] = length - len(rows), censuses
             marks[READ] += len(rows) + HEADING * (len(rows) == length)
+        add_up(markers, r)
     return finished
 
 
@@ -90,122 +96,142 @@ def _conceive(
     rows: np.ndarray,
     streams: np.ndarray,
 ) -> int:
-    """Return how many of the rows are done with."""
+    """Return how many young are done. The others' luck is kept, to begin them again.
+
+    Each young has a run of the stream's words: one for each line of markers, then its labels'.
+    """
+    if _is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
+        return 0
+    born, lines = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI)
+    stride = uint64(lines + -(-descent.labels.shape[2] // (2 * LABELLED_LOCI))) * GOLDEN
     packed, plain, maternal = markers.packed[r], markers.plain[r], haplotypes.plain[r]
-    labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
-    counter, genes, done = streams[r], 2 * len(markers.base), 0
-    wait, maternal_wait = markers.wait[r], haplotypes.wait[r]
-    while done < len(rows):
-        later = uint64(min(done + 3 * AHEAD, len(rows) - 3))
-        for member in range(3):
-            row = rows[later + uint64(member)]
-            send_for(packed, row)
-            send_for(plain, row)
-            send_for(labels, row)
-        here = uint64(done)
-        family = rows[here], rows[here + uint64(1)], rows[here + uint64(2)]
-        young = uint64(family[0])
-        if wait < genes and _is_full(markers, r):
-            break
-        if maternal.shape[1]:
-            if not maternal_wait and _is_full(haplotypes, r):
-                break
-            maternal[young, 0, 0] = maternal[uint64(family[1]), 0, 0]
-            if not maternal_wait:
-                maternal_wait = _mutate(haplotypes, r, family[0], 0)
-            maternal_wait -= 1
-        counter = _pass_plain(plain, family, _pass_packed(packed, family, counter))
-        while wait < genes:
-            wait = _mutate(markers, r, family[0], wait)
-        counter, identical[young] = _pass_labels(labels, family, counter)
-        for event in range(lowest.shape[1]):
-            lowest[young, event] = _lowest_match(labels, family[0], event)
-        wait, done = wait - genes, done + 3
-    streams[r], markers.wait[r], haplotypes.wait[r] = counter, wait, maternal_wait
-    return done
+    for line in range(lines):
+        if packed.shape[1]:
+            _pass_packed(packed, line, rows, streams[r] + uint64(line) * GOLDEN, stride)
+        else:
+            _pass_plain(plain, line, rows, streams[r] + uint64(line) * GOLDEN, stride)
+    for i in range(0, len(rows) if maternal.shape[1] else 0, 3):
+        maternal[rows[i], 0, 0] = maternal[rows[i + 1], 0, 0]
+    for own in (markers, haplotypes):
+        born = _mutate(own, r, rows[: 3 * born])
+    _pass_labels(descent, r, rows[: 3 * born], streams[r] + uint64(lines) * GOLDEN, stride)
+    streams[r] += uint64(born) * stride
+    return born
 
 
 @inlined
-def _crossed(mother: Line, father: Line, eggs: np.uint64, sperm: np.uint64, half: int) -> Line:
+def _crossed(parents: tuple[Line, Line], eggs: np.uint64, sperm: np.uint64, half: int) -> Line:
     """Mendel's rules. A lane is a locus, half for each copy; a set bit passes on the second."""
-    low = (1 << half) - 1
+    (mother, father), low = parents, (1 << half) - 1
     egg = where(eggs, mother >> half, mother & low)
     return egg | where(sperm, father & ~low, father << half)
 
 
 @inlined
-def _pass_packed(genes: np.ndarray, family: Family, counter: np.uint64) -> np.uint64:
-    size = 2 * genes.shape[1]
-    for i in range(0, size, BYTES):
-        counter += GOLDEN
-        bits = mix(counter)
-        mother = load(np.uint16, genes, family[1] * size + i)
-        father = load(np.uint16, genes, family[2] * size + i)
-        save(genes, family[0] * size + i, _crossed(mother, father, bits, bits >> uint64(32), 8))
-    return counter
+def _family(rows: np.ndarray, i: int, size: int) -> tuple[int, int, int]:
+    """Where the genes of a young, its mother and its father begin."""
+    return rows[uint64(i)] * size, rows[uint64(i + 1)] * size, rows[uint64(i + 2)] * size
 
 
 @inlined
-def _pass_plain(genes: np.ndarray, family: Family, counter: np.uint64) -> np.uint64:
+def _pass_packed(
+    genes: np.ndarray, line: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
+) -> None:
+    size, first = 2 * genes.shape[1], line * BYTES
+    for i in range(0, len(rows), 3):
+        for later in _family(rows, min(i + 3 * AHEAD, len(rows) - 3), size):
+            prefetch(genes, later + first)
+        (young, mother, father), bits = _family(rows, i, size), mix(counter)
+        parents = load(np.uint16, genes, mother + first), load(np.uint16, genes, father + first)
+        save(genes, young + first, _crossed(parents, bits, bits >> uint64(32), 8))
+        counter += stride
+
+
+@inlined
+def _pass_plain(
+    genes: np.ndarray, line: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
+) -> None:
     """It uses its luck as `_pass_packed` does, so that packing changes no result."""
-    young, mother, father = uint64(family[0]), uint64(family[1]), uint64(family[2])
-    for first in range(0, genes.shape[1], PACKED_LOCI):
-        counter += GOLDEN
-        bits = mix(counter)
-        for locus in range(uint64(first), uint64(min(first + PACKED_LOCI, genes.shape[1]))):
-            genes[young, locus, 0] = genes[mother, locus, bits & uint64(1)]
-            genes[young, locus, 1] = genes[father, locus, bits >> uint64(32) & uint64(1)]
+    first, end = line * PACKED_LOCI, min((line + 1) * PACKED_LOCI, genes.shape[1])
+    for i in range(0, len(rows), 3):
+        young, mother, father = _family(rows, i, 1)
+        bits, counter = mix(counter), counter + stride
+        for locus in range(uint64(first), uint64(end)):
+            few_turns()
+            egg = genes[uint64(mother), locus, bits & uint64(1)]
+            sperm = genes[uint64(father), locus, bits >> uint64(32) & uint64(1)]
+            genes[uint64(young), locus, 0], genes[uint64(young), locus, 1] = egg, sperm
             bits >>= uint64(1)
-    return counter
 
 
 @inlined
-def _pass_labels(labels: np.ndarray, family: Family, counter: np.uint64) -> tuple[np.uint64, int]:
-    """Also return the number of loci at which the young's two labels match."""
-    size, identical, bits = 2 * labels.shape[1], 0, uint64(0)
-    for i in range(0, size, 2 * LABELLED_LOCI):
-        if not i & 2 * LABELLED_LOCI:  # a word serves two lines
-            counter += GOLDEN
-            bits = mix(counter)
-        mother = load(np.uint32, labels, family[1] * size + i)
-        father = load(np.uint32, labels, family[2] * size + i)
-        own = _crossed(mother, father, bits, bits >> uint64(16), 16)
-        save(labels, family[0] * size + i, own)
-        identical, bits = identical + ones(equal(own >> 16, own & 0xFFFF)), bits >> uint64(32)
-    return counter, identical
+def _pass_labels(
+    descent: Descent, r: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
+) -> None:
+    """Also note the loci at which each young's two labels match."""
+    labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
+    size = 2 * labels.shape[1]
+    for i in range(0, len(rows), 3):
+        (young, mother, father), own_counter = _family(rows, i, size), counter
+        later = _family(rows, min(i + 3 * AHEAD, len(rows) - 3), size)
+        matches, bits, counter = 0, uint64(0), counter + stride
+        for first in range(0, size, 2 * LABELLED_LOCI):
+            few_turns()
+            for member in later:
+                prefetch_once(labels, member + first)
+            if not first & 2 * LABELLED_LOCI:  # a word serves two lines
+                bits, own_counter = mix(own_counter), own_counter + GOLDEN
+            both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
+            own = _crossed(both, bits, bits >> uint64(16), 16)
+            save(labels, young + first, own)
+            matches, bits = matches + ones(equal(own >> 16, own & 0xFFFF)), bits >> uint64(32)
+        identical[uint64(rows[uint64(i)])] = matches
+        for event in range(lowest.shape[1]):
+            few_turns()
+            lowest[uint64(rows[uint64(i)]), event] = _lowest_match(labels, young, size, event)
 
 
 @inlined
-def _lowest_match(labels: np.ndarray, row: int, event: int) -> int:
+def _lowest_match(labels: np.ndarray, first: int, size: int, event: int) -> int:
     """The lowest rank that an event gives to a label with two copies, or else the highest rank."""
-    size, lowest = 2 * labels.shape[1], line_of(np.uint32, 0xFFFF)
-    mask = event * 40503 & 0xFFFF  # the golden ratio keeps events apart
-    for i in range(row * size, (row + 1) * size, 2 * LABELLED_LOCI):
-        own = load(np.uint32, labels, i)
+    lowest, mask = line_of(np.uint32, 0xFFFF), event * 40503 & 0xFFFF  # this keeps events apart
+    for i in range(0, size, 2 * LABELLED_LOCI):
+        few_turns()
+        own = load(np.uint32, labels, first + i)
         lowest = where(equal(own >> 16, own & 0xFFFF), lesser(lowest, own >> 16 ^ mask), lowest)
     return least(lowest)  # type: ignore[no-any-return]
 
 
 @inlined
-def _is_full(alleles: Alleles, r: int) -> bool:
-    """Whether one young's mutants could have codes for which there is no place."""
+def _is_full(alleles: Alleles, r: int, young: int) -> bool:
+    """Whether so many young's mutants could have codes for which there is no place."""
     codes = alleles.counts.shape[2] or (PACKED_CODES if alleles.packed.shape[2] else NEVER)
-    return alleles.span[r, 1] + 2 > codes or alleles.span[r, 0] <= alleles.stepwise  # type: ignore[no-any-return]
+    return alleles.span[r, 1] + young + 1 > codes or alleles.span[r, 0] <= alleles.stepwise  # type: ignore[no-any-return]
 
 
 @inlined
-def _mutate(alleles: Alleles, r: int, row: int, gene: int) -> int:
-    """Change a gene. Return the next that will mutate, counting on from this animal's."""
-    locus, own, luck = uint64(gene >> 1), uint64(gene & 1), alleles.luck[r:]
-    packed, plain, code = alleles.packed[r, row], alleles.plain[r, row], alleles.fresh[r, locus]
-    if alleles.stepwise:
-        code = np.int64(packed[locus, own] if len(packed) else plain[locus, own])
-        code = max(code + 2 * (uniform(luck) < 0.5) - 1, -alleles.base[locus])
-    if len(packed):
-        packed[locus, own] = code
-    else:
-        plain[locus, own] = code
-    alleles.fresh[r, locus] = max(alleles.fresh[r, locus], code + 1)
-    alleles.span[r, 0] = min(alleles.span[r, 0], code)
-    alleles.span[r, 1] = max(alleles.span[r, 1], code + 1)
-    return gene + 1 + int(min(-math.log(uniform(luck)) * alleles.spacing, NEVER))
+def _mutate(alleles: Alleles, r: int, rows: np.ndarray) -> int:
+    """Go from one mutant gene to the next by geometric waits. Return how many young are done."""
+    packed, plain, luck = alleles.packed[r], alleles.plain[r], alleles.luck[r:]
+    genes, born = len(alleles.base) * plain.shape[2], len(rows) // 3
+    fresh, span, gene, last = alleles.fresh[r], alleles.span[r], alleles.wait[r], -1
+    while gene < born * genes:
+        young = np.int64(np.uint32(gene) // np.uint32(genes))
+        if young != last and _is_full(alleles, r, 1):
+            born = young
+            break
+        row, own, last = uint64(rows[uint64(3 * young)]), uint64(gene - young * genes), young
+        locus, own = own >> uint64(plain.shape[2] - 1), own & uint64(plain.shape[2] - 1)
+        code = fresh[locus]
+        if alleles.stepwise:
+            code = np.int64(packed[row, locus, own] if packed.shape[1] else plain[row, locus, own])
+            code = max(code + 2 * (uniform(luck) < 0.5) - 1, -alleles.base[locus])
+        if packed.shape[1]:
+            packed[row, locus, own] = code
+        else:
+            plain[row, locus, own] = code
+        fresh[locus] = max(fresh[locus], code + 1)
+        span[0], span[1] = min(span[0], code), max(span[1], code + 1)
+        gene += 1 + int(min(-math.log(uniform(luck)) * alleles.spacing, NEVER))
+    alleles.wait[r] = gene - born * genes
+    return born

@@ -95,11 +95,37 @@ def load(_: Any, lane: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_widened(_: Any, array: Any, index: Any) -> Any:
+    """The same for half as many bytes: 16-bit numbers, as a line of 32-bit ones."""
+    line = _LineType(types.uint32)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        narrow = ir.VectorType(ir.IntType(16), line.lanes).as_pointer()
+        place = builder.bitcast(_place(context, builder, array, *arguments, line), narrow)
+        return builder.zext(builder.load(place, align=1), line.vector)
+
+    return line(array, types.int64), emit
+
+
+@intrinsic
 def save(_: Any, array: Any, index: Any, line: Any) -> Any:
     """Write a line's bytes from `array.flat[index]` on, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _place(context, builder, array, *arguments[:2], line), align=1)
+
+    return types.void(array, types.int64, line), emit
+
+
+@intrinsic
+def save_narrowed(_: Any, array: Any, index: Any, line: Any) -> Any:
+    """The same for its numbers, as the array's type of number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.IntType(array.dtype.bitwidth), line.lanes)
+        own = arguments[2] if vector == line.vector else builder.trunc(arguments[2], vector)
+        place = _place(context, builder, array, *arguments[:2], line)
+        builder.store(own, builder.bitcast(place, vector.as_pointer()), align=1)
 
     return types.void(array, types.int64, line), emit
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from abm.genetics import founding
+from abm.genetics.counting import AT_ONCE
 from abm.genetics.settings import Frequencies
 from abm.genetics.statistics import tally
 from abm.genetics.store import MIXED, NEVER, PACKED_CODES, PACKED_LOCI, SUMS, Alleles, with_rows
@@ -52,9 +53,9 @@ class Loci:
             wait=waits.astype(np.int64),
         )
         if tables:
-            known = np.hstack([own.alleles.swapaxes(0, 1).reshape(self.loci, -1) for own in tables])
-            self.held.base[:] = known.min(axis=1) - 1
-            self.held.fresh[:] = known.max(axis=1) + 1 - self.held.base
+            known = np.hstack([own.alleles[..., : 2 * self.loci : 2] for own in tables])
+            self.held.base[:] = known.min(axis=(0, 1)) - 1
+            self.held.fresh[:] = known.max(axis=(0, 1)) + 1 - self.held.base
             self.held.span[:] = 1, self.held.fresh.max()
 
     def read(self, r: int, rows: np.ndarray | int) -> np.ndarray:
@@ -74,8 +75,10 @@ class Loci:
     def draw(self, table: Frequencies, streams: np.ndarray, *animals: np.ndarray) -> None:
         """Draw alleles for animals, which are given as replicates, rows and sites."""
         self.fit()
-        codes = table._replace(alleles=table.alleles - self.held.base[:, None, None])
-        founding.draw_alleles(self._genes, codes, streams, *animals)
+        codes, genes = table.alleles.copy(), self._genes
+        codes[..., : 2 * self.loci] -= self.held.base.repeat(2)
+        scratch = np.empty(codes.shape[2], genes.dtype)
+        founding.draw_alleles(genes, table._replace(alleles=codes), streams, *animals, scratch)
 
     def make_unique(self, replicates: np.ndarray, rows: np.ndarray) -> None:
         if self.loci:
@@ -91,10 +94,12 @@ class Loci:
         self.held = self.held._replace(packed=packed, plain=plain)
 
     def fit(self, may_stop_counting: bool = True) -> None:
-        """Make room for the codes in `span`, and for one young's mutants."""
+        """Make room for the codes in `span`, and for the mutants that `inheritance` asks room for."""
         held, lowest = self.held, int(self.held.span[:, 0].min())
         shift = MARGIN - lowest if lowest <= held.stepwise else 0
-        needed = int(held.span[:, 1].max()) + shift + 2
+        needed = (
+            int(held.span[:, 1].max()) + shift + 1 + (AT_ONCE if held.plain.shape[3] == 1 else 1)
+        )
         if held.packed.shape[2] and needed > PACKED_CODES:
             self.held = held = held._replace(
                 packed=held.packed[:, :, :0].copy(),

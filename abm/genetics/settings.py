@@ -7,13 +7,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 UNIQUE, EQUILIBRIUM, FOUNDERS = "unique", "equilibrium", "founders"
+GENES_AT_ONCE = 16
 
 
 class Frequencies(NamedTuple):
-    """Walker's (1977) alias tables by (site, locus, cell): a cell is drawn, then one of its two."""
+    """By (site, allele, gene). A gene has the last allele whose threshold its luck reaches.
 
-    chance: np.ndarray  # of the first, in 2³²
-    alleles: np.ndarray  # with a last axis for the two
+    A locus is two genes, and the genes are filled out to a multiple of `GENES_AT_ONCE`.
+    """
+
+    thresholds: np.ndarray  # in 2³²
+    alleles: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -70,19 +74,14 @@ class Genetics:
 
 def frequencies(table: list[list[dict[int, float]]]) -> Frequencies:
     """From each allele's share, by site and locus."""
-    cells = max(len(shares) for site in table for shares in site)
-    chance = np.ones((len(table), len(table[0]), cells))
-    alleles = np.empty((*chance.shape, 2), dtype=np.int32)
-    for site, locus in np.ndindex(*chance.shape[:2]):
-        shares = table[site][locus]
-        spare = cells - len(shares)
-        names = [*shares, *[max(shares, key=shares.__getitem__)] * spare]
-        left = [cells * share / sum(shares.values()) for share in shares.values()] + [0.0] * spare
-        alleles[site, locus] = np.array(names)[:, None]
-        small, large = ([i for i, x in enumerate(left) if (x < 1) == own] for own in (True, False))
-        while small and large:
-            cell, giver = small.pop(), large.pop()
-            chance[site, locus, cell], alleles[site, locus, cell, 1] = left[cell], names[giver]
-            left[giver] -= 1 - left[cell]
-            (small if left[giver] < 1 else large).append(giver)
-    return Frequencies(np.minimum(np.rint(chance * 2**32), 2**32 - 1).astype(np.uint32), alleles)
+    cells, genes = max(len(shares) for site in table for shares in site), 2 * len(table[0])
+    shape = len(table), cells, genes + -genes % GENES_AT_ONCE
+    thresholds, alleles = np.zeros(shape, np.uint32), np.zeros(shape, np.int32)
+    for site, locus in np.ndindex(len(table), len(table[0])):
+        shares = {name: share for name, share in table[site][locus].items() if share}
+        reached = np.cumsum([0, *shares.values()])
+        own = site, slice(None), slice(2 * locus, 2 * locus + 2)
+        cell = np.minimum(np.arange(cells), len(shares) - 1)[:, None]
+        thresholds[own] = np.minimum(np.rint(reached / reached[-1] * 2**32), 2**32 - 1)[cell]
+        alleles[own] = np.array(list(shares))[cell]
+    return Frequencies(thresholds, alleles)

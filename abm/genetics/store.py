@@ -79,8 +79,7 @@ def with_rows(old: np.ndarray, rows: int) -> np.ndarray:
 
 
 @inlined
-def send_for(genes: np.ndarray, row: int) -> None:
-    """Start to fetch a row of one replicate's genes, or the first of very many."""
-    size, line = genes.shape[1] * genes.shape[2], BYTES // genes.itemsize
-    for i in range(0, min(size, 16 * line), line):
-        prefetch(genes, row * size + i)
+def send_for(values: np.ndarray, each: int) -> None:
+    """Start to fetch all of an array, if it is small. So many of its values fill a line."""
+    for i in range(0, values.size if values.size < 256 * each else 0, each):
+        prefetch(values, i)

@@ -26,7 +26,7 @@ def with_genes(**more):
 
 
 @pytest.mark.parametrize(
-    ("engine", "replicates"), [("arrays", 400), pytest.param("mesa", 6, marks=pytest.mark.slow)]
+    ("engine", "replicates"), [("arrays", 400), pytest.param("mesa", 24, marks=pytest.mark.slow)]
 )
 def test_heterozygosity_is_lost_as_wright_found(engine, replicates):
     result = run(generations(5, 20, young=3, loci=20), engine, 10, replicates)
