@@ -4,38 +4,56 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import raw_memcpy
+from numba.core.cgutils import for_range_slice, raw_memcpy
 from numba.extending import intrinsic
+
+_NEAREST = 16_384  # bytes
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _fetching(to_write: int, nearness: int) -> Any:
-    def fetch(typing: Any, array: Any, index: Any) -> Any:
-        """Start to fetch `array.flat[index]`, and do not wait. Any index is harmless."""
+def _fetch(builder: Any, address: Any) -> None:
+    pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
+    how = word(1), word(3), word(1)  # to write; keep near; data
+    builder.call(function, [builder.bitcast(address, pointer), *how])
 
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-            address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
-            shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-            function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
-            builder.call(function, [address, word(to_write), word(nearness), word(1)])
 
-        return types.void(array, types.int64), emit
+def _keep_rolled(builder: Any) -> None:
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("convergent", "nounwind", "readnone"))
 
-    return intrinsic(fetch)
+
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch `array.flat[index]`, and do not wait. An index out of range does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        _fetch(builder, _address(context, builder, array, *arguments))
+
+    return types.void(array, types.int64), emit
+
+
+def _send_for(typing: Any, array: Any, begin: Any, count: Any) -> Any:
+    """The same for so many values from `begin`, unless they are too many for the nearest cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        whole, size = ir.IntType(64), context.get_abi_sizeof(context.get_data_type(array.dtype))
+        first = _address(context, builder, array, *arguments[:2])
+        few = builder.icmp_signed("<", arguments[2], whole(_NEAREST // size))
+        end = builder.select(few, arguments[2], whole(0))
+        with for_range_slice(builder, whole(0), end, whole(64 // size)) as (i, _):
+            _keep_rolled(builder)
+            _fetch(builder, builder.gep(first, [i]))
+
+    return types.void(array, types.int64, types.int64), emit
 
 
 def _few_turns(typing: Any) -> Any:
     """Say that the loop which calls this is short. Unrolling it would cost more than it saves."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-        builder.call(nothing, [], attrs=("convergent", "nounwind", "readnone"))
-
-    return types.void(), emit
+    return types.void(), lambda _, builder, __, ___: _keep_rolled(builder)
 
 
 def _copy(typing: Any, source: Any, begin: Any, target: Any, to: Any, count: Any) -> Any:
@@ -68,7 +86,7 @@ def _wide_product(typing: Any, one: Any, other: Any) -> Any:
 
 wide_product: Any = intrinsic(_wide_product)
 ones: Any = intrinsic(_ones)
-prefetch = _fetching(1, 3)
-prefetch_once = _fetching(0, 0)  # to be read, and then to leave the caches to others
+prefetch: Any = intrinsic(_prefetch)
+send_for: Any = intrinsic(_send_for)
 few_turns: Any = intrinsic(_few_turns)
 copy: Any = intrinsic(_copy)

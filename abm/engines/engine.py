@@ -115,8 +115,8 @@ class Engine(ABC):
         """Those of the animals that have these rows, or had them when the last step began."""
         raise NotImplementedError
 
-    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
-        """Remove those marked by (replicate, row), which number `counts` by (replicate, state).
+    def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:
+        """Remove the last so many by (replicate, state) in a roster that has just been reordered.
 
         If the step has no cause, stop their breeding this year instead.
         """

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from abm.genetics.store import LABELS, Descent, Roster
+from abm.intrinsics import few_turns, send_for
 from abm.kernels import inlined, kernel, uint64
-from abm.random.streams import uniform
+from abm.random.streams import GOLDEN, mix
 
 
 @kernel
@@ -17,10 +18,9 @@ def strike(
     event: int,
     keys: np.ndarray,
     chances: np.ndarray,
-    struck: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Mark the struck by (replicate, row), and count them by state. `chances` is scratch.
+    """Put the struck last in their states in the roster, and count them. `chances` is scratch.
 
     `rates` are by (replicate or 1, lethal equivalents and their recessive share, state). The lethal
     genes of an event are those whose descent labels it ranks the lowest. So each is unique to
@@ -28,7 +28,12 @@ def strike(
     """
     loci, known = descent.labels.shape[2], np.nan
     for r in range(len(roster.edges)):
-        stream, own, first = keys[r : r + 1], rates[r if len(rates) > 1 else 0], roster.start[r]
+        own, order = rates[r if len(rates) > 1 else 0], roster.order[roster.start[r] :]
+        identical, lowest, counter = descent.identical[r], descent.lowest[r], keys[r]
+        if r + 1 < len(roster.edges):
+            send_for(roster.order, roster.start[r + 1], roster.edges[r + 1, -1])
+            send_for(descent.identical[r + 1], 0, len(identical))
+            send_for(descent.lowest[r + 1], 0, lowest.size)
         for state in range(own.shape[1]):
             equivalents = own[0, state]
             if equivalents == 0:
@@ -36,17 +41,22 @@ def strike(
             lethal = int(min(equivalents * own[1, state] * (0.5 / loci), 1) * LABELS)
             b = equivalents / 2 - loci * lethal / LABELS
             for n in range(0 if b == known else loci + 1):
-                chances[n] = -1  # of being spared with n loci identical, until it is worked out
-            known, hit = b, 0
-            for i in range(first + roster.edges[r, state], first + roster.edges[r, state + 1]):
-                row = uint64(roster.order[uint64(i)])
-                same = descent.identical[r, row]
+                chances[
+                    n
+                ] = -1  # of being spared with n loci identical, in 2⁵³, once it is worked out
+            known, kept = b, uint64(roster.edges[r, state + 1])
+            for turn in range(roster.edges[r, state + 1] - roster.edges[r, state]):
+                few_turns()
+                i = uint64(roster.edges[r, state + 1] - 1 - turn)
+                row, counter = order[i], counter + GOLDEN
+                same = identical[uint64(row)]
                 if chances[same] < 0:
-                    chances[same] = spared(b, same / loci, loci)
-                doomed = (same > 0) & (descent.lowest[r, row, event] < lethal)
-                struck[r, row] = doomed = doomed | (uniform(stream) >= chances[same])
-                hit += doomed
-            counts[r, state] = hit
+                    chances[same] = spared(b, same / loci, loci) * 2.0**53
+                unlucky = np.int64(mix(counter) >> uint64(11)) >= chances[same]
+                if unlucky | (same > 0) & (lowest[uint64(row), event] < lethal):
+                    kept -= uint64(1)
+                    order[i], order[kept] = order[kept], row
+            counts[r, state] = roster.edges[r, state + 1] - np.int64(kept)
 
 
 @inlined

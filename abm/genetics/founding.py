@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from abm.genetics.lines import equal, lesser, line_of, load, save, save_narrowed, where
+from abm.genetics.lines import equal, lesser, line_of, load, random_line, save, save_narrowed, where
 from abm.genetics.settings import GENES_AT_ONCE, Frequencies
 from abm.genetics.store import LABELLED_LOCI, Descent
 from abm.intrinsics import copy, few_turns
 from abm.kernels import kernel, uint64
 from abm.random.streams import GOLDEN, branch, mix
-
-_TURNS = np.arange(9, dtype=np.uint64) * GOLDEN  # of a stream, for a line of random words
 
 
 @kernel
@@ -61,13 +59,14 @@ def draw_alleles(
     scratch: np.ndarray,
 ) -> None:
     """Give them codes from their sites' frequencies. `scratch` holds one animal's."""
-    size, turns = table.alleles.shape[2], load(np.uint64, _TURNS, 0)
+    size = table.alleles.shape[2]
     for i in range(len(rows)):
         counter, own = streams[replicates[i]], genes[replicates[i], rows[i]]
         thresholds, codes = table.thresholds[sites[i]], table.alleles[sites[i]]
         for first in range(0, size, GENES_AT_ONCE):
             few_turns()
-            luck, counter = line_of(np.uint32, mix(turns + counter)), counter + _TURNS[-1]
+            luck = line_of(np.uint32, random_line(counter))
+            counter += uint64(GENES_AT_ONCE // 2) * GOLDEN
             drawn, cell = load(np.uint32, codes, first), first + size
             while cell < codes.size:
                 few_turns()

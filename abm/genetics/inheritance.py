@@ -22,7 +22,18 @@ from abm.diary import (
     Diary,
 )
 from abm.genetics.counting import AT_ONCE, add_up, count_identical, count_packed, count_plain
-from abm.genetics.lines import BYTES, Line, equal, least, lesser, line_of, load, save, where
+from abm.genetics.lines import (
+    BYTES,
+    Line,
+    equal,
+    least,
+    lesser,
+    line_of,
+    load,
+    random_line,
+    save,
+    where,
+)
 from abm.genetics.store import (
     AHEAD,
     LABELLED_LOCI,
@@ -31,11 +42,17 @@ from abm.genetics.store import (
     PACKED_LOCI,
     Alleles,
     Descent,
-    send_for,
+    in_lines,
 )
-from abm.intrinsics import copy, few_turns, ones, prefetch, prefetch_once
+from abm.intrinsics import copy, few_turns, ones, prefetch, send_for
 from abm.kernels import inlined, kernel, uint64
-from abm.random.streams import GOLDEN, mix, uniform
+from abm.random.streams import GOLDEN, uniform
+
+
+def make_luck(loci: int, descent_loci: int) -> np.ndarray:
+    """Room for the random words of as many young as are taken at once, and a line to spare."""
+    words = math.ceil(loci / PACKED_LOCI) + math.ceil(descent_loci / (2 * LABELLED_LOCI))
+    return in_lines((AT_ONCE + BYTES // 8, words), np.uint64)
 
 
 @kernel
@@ -46,16 +63,18 @@ def read_diary(
     descent: Descent,
     streams: np.ndarray,
     scratch: np.ndarray,
+    luck: np.ndarray,
 ) -> bool:
     """Return whether all is read. If not, a mutant might have had no room."""
     finished = True
     for r in range(len(streams)):
         entries, marks = diary.entries[r], diary.marks[r]
         if marks[WRITTEN]:
-            send_for(markers.plain[r], 16)
-            send_for(markers.counts[r], 16)
-            send_for(descent.identical[r], 32)
-            send_for(descent.lowest[r], 32)
+            send_for(entries, 0, marks[WRITTEN])
+            for table in (markers.plain[r], markers.counts[r]):
+                send_for(table, 0, table.size)
+            send_for(descent.identical[r], 0, descent.identical.shape[1])
+            send_for(descent.lowest[r], 0, descent.lowest[r].size)
         while True:
             entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
             while marks[COUNTED] < (diary.censuses[0] if ended else entry[CENSUSES]):
@@ -70,7 +89,7 @@ def read_diary(
             each, sign = (3, JOINED) if what == BORN else (1, np.int64(what))
             rows = entry[HEADING : HEADING + min(length, AT_ONCE * each)]
             if what == BORN:
-                rows = rows[: 3 * _conceive(markers, haplotypes, descent, r, rows, streams)]
+                rows = rows[: 3 * _conceive(markers, haplotypes, descent, r, rows, streams, luck)]
                 if not len(rows):
                     finished = False
                     break
@@ -95,100 +114,101 @@ def _conceive(
     r: int,
     rows: np.ndarray,
     streams: np.ndarray,
+    luck: np.ndarray,
 ) -> int:
     """Return how many young are done. The others' luck is kept, to begin them again.
 
-    Each young has a run of the stream's words: one for each line of markers, then its labels'.
+    Each young has a row of `luck`: a word for each line of markers, and then its labels' words.
     """
     if _is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
         return 0
-    born, lines = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI)
-    stride = uint64(lines + -(-descent.labels.shape[2] // (2 * LABELLED_LOCI))) * GOLDEN
+    born, lines, words = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI), luck.shape[1]
+    for i in range(0, born * words, BYTES // 8):
+        few_turns()
+        save(luck, i, random_line(streams[r] + uint64(i) * GOLDEN))
     packed, plain, maternal = markers.packed[r], markers.plain[r], haplotypes.plain[r]
     for line in range(lines):
         if packed.shape[1]:
-            _pass_packed(packed, line, rows, streams[r] + uint64(line) * GOLDEN, stride)
+            _pass_packed(packed, line, rows, luck)
         else:
-            _pass_plain(plain, line, rows, streams[r] + uint64(line) * GOLDEN, stride)
+            _pass_plain(plain, line, rows, luck)
     for i in range(0, len(rows) if maternal.shape[1] else 0, 3):
         maternal[rows[i], 0, 0] = maternal[rows[i + 1], 0, 0]
     for own in (markers, haplotypes):
         born = _mutate(own, r, rows[: 3 * born])
-    _pass_labels(descent, r, rows[: 3 * born], streams[r] + uint64(lines) * GOLDEN, stride)
-    streams[r] += uint64(born) * stride
+    _pass_labels(descent, r, rows[: 3 * born], luck, lines)
+    streams[r] += uint64(born * words) * GOLDEN
     return born
 
 
 @inlined
 def _crossed(parents: tuple[Line, Line], eggs: np.uint64, sperm: np.uint64, half: int) -> Line:
-    """Mendel's rules. A lane is a locus, half for each copy; a set bit passes on the second."""
+    """Mendel's rules. A lane is a locus, half for each copy; a set bit moves a gene across."""
     (mother, father), low = parents, (1 << half) - 1
-    egg = where(eggs, mother >> half, mother & low)
-    return egg | where(sperm, father & ~low, father << half)
+    egg, own = where(eggs, mother >> half, mother), where(sperm, father << half, father)
+    return own ^ (own ^ egg) & low
 
 
 @inlined
 def _family(rows: np.ndarray, i: int, size: int) -> tuple[int, int, int]:
     """Where the genes of a young, its mother and its father begin."""
-    return rows[uint64(i)] * size, rows[uint64(i + 1)] * size, rows[uint64(i + 2)] * size
+    return (
+        rows[uint64(3 * i)] * size,
+        rows[uint64(3 * i + 1)] * size,
+        rows[uint64(3 * i + 2)] * size,
+    )
 
 
 @inlined
-def _pass_packed(
-    genes: np.ndarray, line: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
-) -> None:
-    size, first = 2 * genes.shape[1], line * BYTES
-    for i in range(0, len(rows), 3):
-        for later in _family(rows, min(i + 3 * AHEAD, len(rows) - 3), size):
+def _pass_packed(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray) -> None:
+    size, first, born = 2 * genes.shape[1], line * BYTES, len(rows) // 3
+    for i in range(born):
+        for later in _family(rows, min(i + AHEAD, born - 1), size):
             prefetch(genes, later + first)
-        (young, mother, father), bits = _family(rows, i, size), mix(counter)
+        (young, mother, father), bits = _family(rows, i, size), luck[i, line]
         parents = load(np.uint16, genes, mother + first), load(np.uint16, genes, father + first)
         save(genes, young + first, _crossed(parents, bits, bits >> uint64(32), 8))
-        counter += stride
 
 
 @inlined
-def _pass_plain(
-    genes: np.ndarray, line: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
-) -> None:
+def _pass_plain(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray) -> None:
     """It uses its luck as `_pass_packed` does, so that packing changes no result."""
     first, end = line * PACKED_LOCI, min((line + 1) * PACKED_LOCI, genes.shape[1])
-    for i in range(0, len(rows), 3):
-        young, mother, father = _family(rows, i, 1)
-        bits, counter = mix(counter), counter + stride
+    for i in range(len(rows) // 3):
+        (young, mother, father), bits = _family(rows, i, 1), luck[i, line]
         for locus in range(uint64(first), uint64(end)):
             few_turns()
             egg = genes[uint64(mother), locus, bits & uint64(1)]
-            sperm = genes[uint64(father), locus, bits >> uint64(32) & uint64(1)]
+            sperm = genes[uint64(father), locus, ~bits >> uint64(32) & uint64(1)]
             genes[uint64(young), locus, 0], genes[uint64(young), locus, 1] = egg, sperm
             bits >>= uint64(1)
 
 
 @inlined
-def _pass_labels(
-    descent: Descent, r: int, rows: np.ndarray, counter: np.uint64, stride: np.uint64
-) -> None:
-    """Also note the loci at which each young's two labels match."""
+def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, word: int) -> None:
+    """Also note at how many loci each young's two labels match, and which of those rank lowest."""
     labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
-    size = 2 * labels.shape[1]
-    for i in range(0, len(rows), 3):
-        (young, mother, father), own_counter = _family(rows, i, size), counter
-        later = _family(rows, min(i + 3 * AHEAD, len(rows) - 3), size)
-        matches, bits, counter = 0, uint64(0), counter + stride
-        for first in range(0, size, 2 * LABELLED_LOCI):
+    size, born = 2 * labels.shape[1], len(rows) // 3
+    for i in range(born):
+        (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
+        later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)
+        matches, low = 0, line_of(np.uint32, 0xFFFFFFFF)
+        for line in range(size // (2 * LABELLED_LOCI)):
             few_turns()
+            first = line * 2 * LABELLED_LOCI
             for member in later:
-                prefetch_once(labels, member + first)
-            if not first & 2 * LABELLED_LOCI:  # a word serves two lines
-                bits, own_counter = mix(own_counter), own_counter + GOLDEN
+                prefetch(labels, member + first)
             both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
-            own = _crossed(both, bits, bits >> uint64(16), 16)
+            own = _crossed(both, uint64(bits[2 * line]), uint64(bits[2 * line + 1]), 16)
             save(labels, young + first, own)
-            matches, bits = matches + ones(equal(own >> 16, own & 0xFFFF)), bits >> uint64(32)
-        identical[uint64(rows[uint64(i)])] = matches
-        for event in range(lowest.shape[1]):
+            same = equal(own >> 16 | own << 16, own)
+            matches, low = matches + ones(same), where(same, lesser(low, own), low)
+        identical[row] = matches
+        if lowest.shape[1]:
+            lowest[row, 0] = least(low) >> 16
+        for event in range(1, lowest.shape[1]):
             few_turns()
-            lowest[uint64(rows[uint64(i)]), event] = _lowest_match(labels, young, size, event)
+            lowest[row, event] = _lowest_match(labels, young, size, event)
 
 
 @inlined

@@ -8,11 +8,16 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from abm.kernels import inlined
+from abm.random.streams import GOLDEN, mix
+
 BYTES = 64
+_TURNS = np.arange(BYTES // 8, dtype=np.uint64) * GOLDEN
 Line = Any  # for annotations: the type exists only in compiled code
 
 intrinsic: Any = extending.intrinsic  # untyped, since callers omit an intrinsic's first argument
@@ -173,3 +178,9 @@ def least(_: Any, line: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
 
     return line.lane(line), emit
+
+
+@inlined
+def random_line(counter: np.uint64) -> Line:
+    """A stream's eight words from this one on."""
+    return mix(load(np.uint64, _TURNS, 0) + counter)

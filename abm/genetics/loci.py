@@ -94,7 +94,7 @@ class Loci:
         self.held = self.held._replace(packed=packed, plain=plain)
 
     def fit(self, may_stop_counting: bool = True) -> None:
-        """Make room for the codes in `span`, and for the mutants that `inheritance` asks room for."""
+        """Make room for the codes in `span`, and for as many mutants as `inheritance` expects."""
         held, lowest = self.held, int(self.held.span[:, 0].min())
         shift = MARGIN - lowest if lowest <= held.stepwise else 0
         needed = (

@@ -8,7 +8,7 @@ import numpy as np
 from abm.diary import HEADING, JOINED, WRITTEN, Diary, write
 from abm.genetics.counting import make_scratch
 from abm.genetics.founding import label
-from abm.genetics.inheritance import read_diary
+from abm.genetics.inheritance import make_luck, read_diary
 from abm.genetics.loci import Loci
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
 from abm.genetics.store import Descent, with_rows
@@ -80,7 +80,7 @@ class GenePool:
         self.stood_in: set[int] = set()  # the steps in which a mother found no father
         self._streams, self._keys = streams.keys("inheritance"), streams.keys("founders' genes")
         self._founders: dict[int, list[np.ndarray]] = {}
-        self._scratch = make_scratch()
+        self._scratch = make_scratch(), make_luck(genetics.loci, genetics.descent_loci)
 
     @property
     def rows(self) -> int:
@@ -115,7 +115,7 @@ class GenePool:
 
     def catch_up(self) -> None:
         """Read the diary, so that the genes and their sums are as the animals now are."""
-        loci, rest = (self.markers, self.haplotypes), (self.descent, self._streams, self._scratch)
+        loci, rest = (self.markers, self.haplotypes), (self.descent, self._streams, *self._scratch)
         stopped = False
         while not read_diary(self.diary, loci[0].held, loci[1].held, *rest):
             stopped = True

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.genetics.lines import BYTES
-from abm.intrinsics import prefetch
-from abm.kernels import inlined
 
 LABELS = 1 << 16
 LABELLED_LOCI, PACKED_LOCI = BYTES // 4, BYTES // 2  # in a line
@@ -55,6 +53,14 @@ class Roster(NamedTuple):
     edges: np.ndarray  # by (replicate, state), where it begins from there; and one more to end
     order: np.ndarray  # each replicate's rows, by state
 
+    def last(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The replicates and rows of the last so many in each (replicate, state)."""
+        numbers, ends = counts.astype(np.int64), self.start[: len(counts), None] + self.edges[:, 1:]
+        places = np.arange(numbers.sum()) + (ends.ravel() - numbers.cumsum()).repeat(
+            numbers.ravel()
+        )
+        return np.arange(len(counts)).repeat(numbers.sum(axis=1)), self.order[places]
+
     def by_replicate(self) -> list[np.ndarray]:
         """For each, a row of rows and a row of states."""
         states = np.arange(self.edges.shape[1] - 1)
@@ -76,10 +82,3 @@ def with_rows(old: np.ndarray, rows: int) -> np.ndarray:
     new = in_lines((len(old), rows, *old.shape[2:]), old.dtype)
     new[:, : old.shape[1]] = old
     return new
-
-
-@inlined
-def send_for(values: np.ndarray, each: int) -> None:
-    """Start to fetch all of an array, if it is small. So many of its values fill a line."""
-    for i in range(0, values.size if values.size < 256 * each else 0, each):
-        prefetch(values, i)

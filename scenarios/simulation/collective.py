@@ -15,6 +15,8 @@ from abm.random.thinning import binomials
 
 def release(engine: Engine, step: Collective, numbers: np.ndarray, keys: np.ndarray) -> None:
     """Add the stated numbers. Fractions of an animal are rounded at random."""
+    if not numbers.any():
+        return
     if engine.whole_animals:
         numbers = at_random(numbers, _luck(engine, step, numbers.shape[1]), step.groups)
     engine.add(step, numbers.reshape(len(numbers), -1) + np.zeros_like(engine.ledger.counts), keys)

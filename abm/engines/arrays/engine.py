@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.engines.arrays import layouts, mating
-from abm.engines.arrays.fates import deal_fates, put_last
+from abm.engines.arrays.fates import deal_fates
 from abm.engines.arrays.grouping import FEW, make_scratch
 from abm.engines.arrays.kin import Kin, make_kin
 from abm.engines.arrays.rows import (
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from abm.genetics.store import Roster
 
 SPARE = 1.25  # rows kept for each one needed
+SPARE_WITH_GENES = 1.7  # which are costly to move
 ELBOW_ROOM = 60  # and these besides, since small populations wander furthest
 MAX_ROWS = 200_000_000  # in a whole batch
 
@@ -67,6 +68,7 @@ class ArraysEngine(Engine):
         replicates, states = len(streams.replicates), cycle.states
         self.rows = no_rows(replicates, len(states))
         self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
+        self._ageing: Layout | None = None
         self._weights = layouts.weight_shares(states, start.weights)
         tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
         columns = max(len(layout.kind) for layout in (*tables, self._arrivals))
@@ -84,9 +86,10 @@ class ArraysEngine(Engine):
         self.rows.barren[:] = False
 
     def _grow_older(self, older: np.ndarray) -> None:
-        layout = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
+        if self._ageing is None:
+            self._ageing = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
         kin = self._heredity.kin if self._heredity else None
-        self._deal(layout, self._by_site(self.recount()), None, kin)
+        self._deal(self._ageing, self._by_site(self.recount()), None, kin)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._remove(step, numbers, keys)
@@ -121,12 +124,11 @@ class ArraysEngine(Engine):
     def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
         return self.rows.tag[self.rows.start[replicate] + rows] >> ID
 
-    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
+    def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:
         if not step.cause:
-            replicates, rows = struck.nonzero()
+            replicates, rows = roster.last(counts)
             self.rows.barren[self.rows.start[replicates] + rows] = True
             return
-        put_last(self.rows, struck, counts)
         self._remove(step, counts, None)
 
     def recount(self) -> np.ndarray:
@@ -201,7 +203,10 @@ class ArraysEngine(Engine):
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        room = np.maximum(needed, needed.mean()) * SPARE + ELBOW_ROOM
+        room = (
+            np.maximum(needed, needed.mean()) * (SPARE_WITH_GENES if self.genes else SPARE)
+            + ELBOW_ROOM
+        )
         self._room = np.maximum(self._room, room.astype(np.int64))
         start = np.concatenate([[0], self._room.cumsum()])
         for name in self._kept:  # one at a time, to hold two copies of one column at most

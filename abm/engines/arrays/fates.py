@@ -23,7 +23,7 @@ from abm.engines.arrays.grouping import (
 from abm.engines.arrays.kin import Kin, note_moves, note_newcomers
 from abm.engines.arrays.personal import enter, find_mothers, log_changes, see_off
 from abm.engines.arrays.rows import BIRTH_YEAR, ID, NATAL_SITE, WEIGHT_BITS, Rows
-from abm.intrinsics import prefetch
+from abm.intrinsics import few_turns, prefetch, send_for
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.fates import KIND_COLUMN, KINDS, NATIVE, Layout
 from abm.random.streams import branch
@@ -53,6 +53,12 @@ def deal_fates(
     for r in range(len(tally)):
         order, edges = rows.order[rows.start[r] : rows.start[r + 1]], rows.edges[r]
         tags, free = rows.tag[rows.start[r] :], np.int64(edges[-1])
+        if r + 1 < len(tally):
+            later = rows.start[r + 1]
+            send_for(rows.order, later, rows.edges[r + 1, -1] + FEW)
+            send_for(
+                rows.mate, later, (rows.start[r + 2] - later) * (len(rows.mate) > 0 and at_random)
+            )
         fates = runs = _cut(order, edges, layout, tally[r], at_random, branch(keys[r], 0), scratch)
         if regrades:
             _regrade(tags, order, scratch.runs[1 : fates + 1], layout.weight)
@@ -70,6 +76,7 @@ def deal_fates(
                     young, state = int(own[column]), site * len(layout.quiet) + layout.kind[column]
                     first_tag = rows.next_id[r] << ID | origin | layout.weight[column] + 1
                     for i in range(young):
+                        few_turns()
                         prefetch(tags, order[uint64(free + i + FEW)])
                         tags[uint64(order[uint64(free + i)])] = first_tag + (i << ID)
                     if personal is not None:
@@ -88,19 +95,6 @@ def deal_fates(
             note_moves(kin.diary, r, order, scratch.runs[1 : fates + 1], layout)
         add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
         regroup(order, edges, scratch)
-
-
-@kernel
-def put_last(rows: Rows, marked: np.ndarray, counts: np.ndarray) -> None:
-    """Move the marked rows, which number `counts`, to the ends of their states."""
-    for r in range(len(counts)):
-        order, own, edges = rows.order[rows.start[r] :], marked[r], rows.edges[r]
-        for state in range(counts.shape[1]):
-            kept = uint64(edges[state])
-            for i in range(kept, uint64(edges[state + 1]) if counts[r, state] else kept):
-                row = order[i]
-                order[i], order[kept] = order[kept], row
-                kept += uint64(not own[uint64(row)])
 
 
 @inlined
@@ -123,9 +117,11 @@ def _cut(
             commonest = first
             if at_random:
                 for column in range(first + uint64(1), last):
+                    few_turns()
                     commonest = column if own[column] > own[commonest] else commonest
                 counter = pick(order, begin, end, end - begin - int(own[commonest]), counter)
             for turn in range(first, last):  # the commonest changes places with the first
+                few_turns()
                 column = commonest if turn == first else first if turn == commonest else turn
                 to, becomes, count = layout.site[column], layout.kind[column], int(own[column])
                 target = (site if to < 0 else to) * kinds + becomes if becomes >= 0 else free

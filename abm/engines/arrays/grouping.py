@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.intrinsics import copy, prefetch, wide_product
+from abm.intrinsics import copy, few_turns, prefetch, wide_product
 from abm.kernels import inlined, uint64
 from abm.random.streams import GOLDEN, mix
 
@@ -53,12 +53,14 @@ def pick(order: np.ndarray, begin: int, end: int, wanted: int, counter: np.uint6
     own, left, one = order[uint64(begin) :], uint64(end - begin), uint64(1)
     if wanted * 8 > end - begin > 200:
         for i in range(0, min(end - begin, 16384), 16):
+            few_turns()
             prefetch(own, i)
     if wanted & 1:
         counter += GOLDEN
         chosen, left = below(left, counter), left - one
         own[chosen], own[left] = own[left], own[chosen]
     for _ in range(wanted >> 1):
+        few_turns()
         counter += GOLDEN
         word = mix(counter)
         if left > uint64(_UNCACHED):

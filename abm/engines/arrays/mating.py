@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engines.arrays.grouping import below, pick
-from abm.engines.arrays.rows import SINGLE, SIRED, Rows, note
+from abm.engines.arrays.rows import SINGLE, SIRED, WIDOWED, Rows, note
+from abm.intrinsics import few_turns, send_for
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.states import MALE
 from abm.life_cycle.steps import AFRESH, IF_SINGLE, IF_WIDOWED, MOST_MATES, Mating
 from abm.random.streams import GOLDEN, mix
+
+_SURE = 1 << 53
 
 
 class Queues(NamedTuple):
@@ -43,12 +46,19 @@ def form_pairs(
     `rates` are by (replicate or 1, site, the step's row, kind). `seekers` has two rows of scratch
     longer than the largest replicate.
     """
-    kinds, listed = rates.shape[3], seekers[0]
+    kinds, listed, all_afresh = rates.shape[3], seekers[0], False
     for r in range(len(rows.edges)):
         order, mates, counter = rows.order[rows.start[r] :], rows.mate[rows.start[r] :], keys[r]
+        if r + 1 < len(rows.edges):
+            send_for(rows.order, rows.start[r + 1], rows.edges[r + 1, -1])
+            send_for(rows.mate, rows.start[r + 1], rows.start[r + 2] - rows.start[r + 1])
+        if r < len(rates):
+            all_afresh = _all_afresh(rates[r], queues.among)
+        for row in range(rows.start[r + 1] - rows.start[r] if all_afresh else 0):
+            mates[row] = SINGLE
         for site in range(rates.shape[1]):
             own, edges = rates[r if len(rates) > 1 else 0, site], rows.edges[r, site * kinds :]
-            for kind in range(kinds):
+            for kind in range(0 if all_afresh else kinds):
                 if queues.among[kind]:
                     _end_bonds(order[edges[kind] : edges[kind + 1]], mates, own[AFRESH, kind] > 0)
             # If no male can reach his limit, it does not matter who chooses first.
@@ -79,19 +89,25 @@ def form_pairs(
 
 
 @inlined
+def _all_afresh(rates: np.ndarray, among: np.ndarray) -> bool:
+    """Whether every bond of a replicate ends, so that none need be looked at."""
+    ends = True
+    for site in range(len(rates)):
+        for kind in range(len(among)):
+            ends &= among[kind] and rates[site, AFRESH, kind] > 0
+    return ends
+
+
+@inlined
 def _end_bonds(animals: np.ndarray, mates: np.ndarray, afresh: bool) -> None:
     """End matings to shared males, and if `afresh`, pairs and widowhood too."""
     for i in range(len(animals)):
+        few_turns()
         row = uint64(animals[i])
         if afresh and mates[row] >= 0:
             mates[uint64(mates[row])] = SINGLE
         if afresh or mates[row] <= SIRED:
             mates[row] = SINGLE
-
-
-@inlined
-def _chance_of_seeking(mate: int, if_single: float, if_widowed: float) -> float:
-    return (if_single if mate == SINGLE else if_widowed) * ((mate > SIRED) & (mate < 0))
 
 
 @inlined
@@ -104,11 +120,19 @@ def _list_seekers(
     found: int,
 ) -> int:
     """Each is written to the list, which moves on only for a seeker. That saves a branch."""
-    if_single, if_widowed = rates[IF_SINGLE], rates[IF_WIDOWED]
-    for i in range(len(animals) if if_single or if_widowed else 0):
+    if_single = np.int64(np.ceil(rates[IF_SINGLE] * _SURE))
+    if_widowed = np.int64(np.ceil(rates[IF_WIDOWED] * _SURE))
+    certain = if_single == if_widowed == _SURE
+    for i in range(len(animals) if certain else 0):
+        few_turns()
         listed[uint64(found)] = row = animals[i]
-        luck = np.int64(mix(counter + uint64(i + 1) * GOLDEN) >> uint64(11)) * 2.0**-53
-        found += luck < _chance_of_seeking(mates[uint64(row)], if_single, if_widowed)
+        found += (mates[uint64(row)] == SINGLE) | (mates[uint64(row)] == WIDOWED)
+    for i in range(len(animals) if (if_single or if_widowed) and not certain else 0):
+        few_turns()
+        listed[uint64(found)] = row = animals[i]
+        mate, counter = mates[uint64(row)], counter + GOLDEN
+        luck = np.int64(mix(counter) >> uint64(11))
+        found += (mate == SINGLE) & (luck < if_single) | (mate == WIDOWED) & (luck < if_widowed)
     return found
 
 
@@ -119,7 +143,9 @@ def _oldest_male(rows: Rows, r: int, edges: np.ndarray, rates: np.ndarray, queue
     for kind in queues.kinds[queues.ends[-2] :]:
         for row in rows.order[first + edges[kind] : first + edges[kind + 1]]:
             mate, rank = rows.mate[first + row], (float(queues.age[kind]), -rows.tag[first + row])
-            willing = _chance_of_seeking(mate, rates[IF_SINGLE, kind], rates[IF_WIDOWED, kind]) > 0
+            willing = (
+                SIRED < mate < 0 and rates[IF_SINGLE if mate == SINGLE else IF_WIDOWED, kind] > 0
+            )
             if willing and rank > best:
                 oldest, best = row, rank
     return oldest

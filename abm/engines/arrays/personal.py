@@ -12,6 +12,7 @@ from abm.engines.arrays.rows import (
     Rows,
     note,
 )
+from abm.intrinsics import few_turns
 from abm.kernels import inlined, uint64
 from abm.life_cycle.fates import (
     FATE,
@@ -63,6 +64,7 @@ def find_mothers(
     for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
         before = kept
         for _ in range(int(tally[column]) if needs_mate or may_be_barren else 0):
+            few_turns()
             mothers[kept] = mothers[listed]
             mother, able = uint64(mothers[listed]), True
             if needs_mate:
@@ -70,7 +72,8 @@ def find_mothers(
             if may_be_barren:
                 able &= not barren[mother]
             listed, kept = listed + uint64(1), kept + uint64(able)
-            tally[column] = kept - before
+        if needs_mate or may_be_barren:
+            tally[column] = np.int64(kept - before)
     return counter
 
 
@@ -133,6 +136,7 @@ def see_off(
         column = uint64(runs[k, COLUMN])
         leaves = layout.kind[column] < 0
         for i in range(runs[k, COUNT] if leaves or layout.site[column] >= 0 else 0):
+            few_turns()
             row = order[uint64(runs[k, BEGIN] + i)]
             if leaves:
                 note(rows, r, row, runs[k, COLUMN], -1)

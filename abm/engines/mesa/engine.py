@@ -138,10 +138,12 @@ class MesaEngine(Bookkeeper):
         heredity = self.worlds[replicate].books.heredity
         return np.array([heredity.ids[row] for row in rows.tolist()], np.int64)
 
-    def strike(self, step: Step, struck: np.ndarray, counts: np.ndarray) -> None:
-        for world, marks in zip(self.worlds, struck.tolist(), strict=True):
+    def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:
+        replicates, rows = roster.last(counts)
+        for r, world in enumerate(self.worlds):
+            struck = set(rows[replicates == r].tolist())
             with world.books.event():
-                for animal in [own for own in world.books.animals if marks[own._genome]]:
+                for animal in [own for own in world.books.animals if own._genome in struck]:
                     if step.cause:
                         animal.remove(step.cause)
                     else:

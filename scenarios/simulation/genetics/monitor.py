@@ -115,11 +115,14 @@ class Monitor:
         """An `inbreeding` event."""
         pool, roster = self._pool, self._engine.roster()
         pool.catch_up()
-        rates = np.stack([row.reshape(len(row), -1) for row in step.split(probabilities)], axis=1)
-        struck, counts = np.zeros((len(keys), pool.rows), bool), np.zeros(roster.edges[:, 1:].shape)
-        scratch = np.empty(pool.genetics.descent_loci + 1)
-        strike(pool.descent, roster, rates, pool.events.index(step), keys, scratch, struck, counts)
-        self._engine.strike(step, struck, counts)
+        rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1).swapaxes(1, 2)
+        rates = np.ascontiguousarray(rates).reshape(*rates.shape[:2], -1)
+        counts, scratch = (
+            np.zeros(roster.edges[:, 1:].shape),
+            np.empty(pool.genetics.descent_loci + 1),
+        )
+        strike(pool.descent, roster, rates, pool.events.index(step), keys, scratch, counts)
+        self._engine.strike(step, roster, counts)
 
     def figures(self) -> dict[str, np.ndarray]:
         """The figures so far, with diversity among distinct genes, as theory gives it."""
