@@ -1,7 +1,6 @@
 """The values that uncertainty and the environment give a batch's parameters."""
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from abm.chance.distributions import RANGES, Law, categorical, dirichlet
 from abm.chance.held import IMMATERIAL, LEFT_RANGE, Account
-from abm.chance.tabulated import beta_quantiles
+from abm.chance.tabulated import quantiles_of
 from abm.chance.variation import Source, Variation, Varying
 from abm.errors import ModelError
 from abm.formulas.expressions import ZERO, Expression, Values, variable
@@ -120,8 +119,8 @@ def _values(
     with np.errstate(all="ignore"):
         means = [scope[part] for part in one.parts]
     law, score = one.law, scores[:, :, 0]
-    if one.steady and np.ndim(means[0]) == 0 and (shapes := _beta_shapes(law, float(means[0]))):
-        return {one.parts[0]: law.low + (law.high - law.low) * beta_quantiles(*shapes, score)}
+    if one.steady and np.ndim(means[0]) == 0 and (table := quantiles_of(law, float(means[0]))):
+        return {one.parts[0]: table(score)}
     if one.rows is not None:
         rows = one.rows[np.minimum(ndtr(score) * len(one.rows), len(one.rows) - 1).astype(int)]
         return {part: one.moved(rows[:, :, i], means[i], i) for i, part in enumerate(one.parts)}
@@ -164,15 +163,6 @@ def _drawn_late(one: Varying, scores: np.ndarray, scope: Scope, usual: Scope, ye
 
     formulas = {**scope.formulas, name: Expression(mean.text, mean.names, evaluate)}
     return Scope(formulas, {key: value for key, value in scope.given.items() if key != name})
-
-
-@lru_cache(maxsize=2048)
-def _beta_shapes(law: Law, mean: float) -> tuple[float, float] | None:
-    """Those of a beta distribution that has room for its SD, and so needs no account."""
-    if law.name != "beta" or not 0 < law.sd == law.spread(mean):
-        return None
-    a, b = law.shapes(mean)
-    return float(a), float(b)
 
 
 def _account(held: Account, one: Varying, law: Law, mean: Any, cut: np.ndarray) -> None:

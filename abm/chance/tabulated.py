@@ -1,13 +1,36 @@
-"""A beta distribution's quantiles from a table, which is far quicker than solving for each."""
+"""Quantiles from tables, which is far quicker than solving for each."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
+from abm.chance.distributions import Law
+
 _REACH, _INTERVALS = 5.0, 512  # the table spans the scores within ± _REACH
 _STEP = 2 * _REACH / _INTERVALS
 _TOLERANCE = 1e-6  # of the distribution's SD
+_MOST_TRIALS = 2000
+
+
+@lru_cache(maxsize=2048)
+def quantiles_of(law: Law, mean: float) -> Callable[[np.ndarray], np.ndarray] | None:
+    """`law.value` for one mean, if it has a table and room for its SD, and so needs no account."""
+    low, width = law.low, law.high - law.low
+    if law.name == "bernoulli" and not law.sd and low <= mean <= law.high:
+        trials, fits = 1, True
+    else:
+        fits = law.name in ("beta", "binomial") and 0 < law.sd == law.spread(mean)
+        trials = int(law.trials(mean)) if fits else 0
+    if fits and law.name == "beta":
+        a, b = map(float, law.shapes(mean))
+        return lambda scores: low + width * beta_quantiles(a, b, scores)
+    if not fits or trials > _MOST_TRIALS:
+        return None
+    steps = special.ndtri(special.bdtr(np.arange(trials), trials, (mean - low) / width))
+    values = np.minimum(low + width * (np.arange(trials + 1) / trials), law.high)
+    return lambda scores: values[steps.searchsorted(scores)]
 
 
 def beta_quantiles(a: float, b: float, scores: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ Of some `rows`, the animals are the first and every `each` after it. `sign` is â
 
 import numpy as np
 
-from abm.genetics.lines import BYTES, equal, line_of, load, load_widened, save, where
+from abm.genetics.lines import BYTES, equal, line_of, load, load_widened, save, total, where
 from abm.genetics.store import (
     ALLELES,
     ANIMALS,
@@ -20,6 +20,7 @@ from abm.intrinsics import few_turns, ones
 from abm.kernels import inlined, uint64
 
 AT_ONCE = 255  # animals, so that a byte can count their copies of an allele
+CELLS = BYTES // 4  # counts in a line. The number of codes is a multiple of it
 
 
 def make_scratch() -> np.ndarray:
@@ -43,41 +44,51 @@ def count_identical(
 def count_packed(
     alleles: Alleles, r: int, site: int, rows: np.ndarray, each: int, sign: int, scratch: np.ndarray
 ) -> None:
-    """The sums that rest on the counts are left to `add_up`."""
     packed, counts, (low, high) = alleles.packed[r], alleles.counts[r], alleles.span[r]
     for first in range(0, packed.shape[1] if counts.shape[1] else 0, PACKED_LOCI):
         mixed = _gather(packed, 2 * first, rows, each, scratch[0])
         alleles.sums[r, site, MIXED] += sign * mixed
         _tally(scratch[0, : len(rows) // each], low, high, sign, scratch[1])
-        for place in _places(site, len(counts)):
-            _enter_tally(scratch[1], first, sign, counts[place, low:high])
-
-
-@inlined
-def add_up(alleles: Alleles, r: int) -> None:
-    """Bring the sums of packed alleles up to date."""
-    counts, (low, high) = alleles.counts[r], alleles.span[r]
-    for place in range(len(counts) if alleles.packed.shape[2] and counts.shape[1] else 0):
-        own, found, squares = counts[place, low:high], 0, 0
-        flat = own.flat
-        for cell in range(own.size):
-            found, squares = found + (flat[cell] > 0), squares + np.int64(flat[cell]) * flat[cell]
-        alleles.sums[r, place, ALLELES], alleles.sums[r, place, SQUARES] = found, squares
+        _enter_tally(scratch[1], first, sign, counts[site, low:high])
 
 
 @inlined
 def count_plain(
     alleles: Alleles, r: int, site: int, rows: np.ndarray, each: int, sign: int
 ) -> None:
-    plain, counts = alleles.plain[r], alleles.counts[r]
-    for place in _places(site, len(counts) if plain.shape[1] and counts.shape[1] else 0):
-        _enter_each(plain, rows, each, sign, counts[place], alleles.sums[r, place])
+    plain, counts, mixed = alleles.plain[r], alleles.counts[r, site], 0
+    loci, copies = plain.shape[1] if len(counts) else 0, plain.shape[2]
+    for i in range(0, len(rows) if loci and copies == 1 else 0, each):
+        counts[plain[rows[i], 0, 0], 0] += sign
+    genes, cells = plain.flat, counts.flat
+    for i in range(0, len(rows) if loci and copies == 2 else 0, each):
+        first = uint64(rows[uint64(i)] * 2 * loci)
+        for locus in range(loci):
+            few_turns()
+            one, other = genes[first + uint64(2 * locus)], genes[first + uint64(2 * locus + 1)]
+            cells[uint64(one * loci + locus)] += sign
+            cells[uint64(other * loci + locus)] += sign
+            mixed += one != other
+    alleles.sums[r, site, MIXED] += sign * mixed
 
 
 @inlined
-def _places(site: int, places: int) -> range:
-    """A site's own place in the counts, and the last, which is for all together."""
-    return range(site, places, max(places - 1 - site, 1))
+def add_up(counts: np.ndarray, span: np.ndarray, sums: np.ndarray) -> None:
+    """Bring up to date the sums that rest on one replicate's counts, if those are kept."""
+    sites, size = len(counts), counts.shape[1] * counts.shape[2]
+    begin, end = span[0] * counts.shape[2] & -CELLS, span[1] * counts.shape[2]
+    for place in range(sites + (sites > 1) if size else 0):
+        found, squares = 0, line_of(np.uint64, 0)
+        first, last = (place * size, (place + 1) * size) if place < sites else (0, sites * size)
+        for cell in range(begin, end, CELLS):
+            own, other = load(np.uint32, counts, first + cell), first + size
+            while other < last:
+                few_turns()
+                own, other = own + load(np.uint32, counts, other + cell), other + size
+            pairs = line_of(np.uint64, own)
+            low, high = pairs & 0xFFFFFFFF, pairs >> 32
+            found, squares = found + CELLS - ones(equal(own, 0)), squares + low * low + high * high
+        sums[place, ALLELES], sums[place, SQUARES] = found, total(squares)
 
 
 @inlined
@@ -114,23 +125,3 @@ def _enter_tally(tally: np.ndarray, first: int, sign: int, counts: np.ndarray) -
             cell = code * counts.shape[1] + first + half * PACKED_LOCI // 2
             change = load_widened(tally, code * BYTES + half * BYTES // 2) * sign
             save(counts, cell, load(np.uint32, counts, cell) + change)
-
-
-@inlined
-def _enter_each(
-    plain: np.ndarray, rows: np.ndarray, each: int, sign: int, counts: np.ndarray, sums: np.ndarray
-) -> None:
-    mixed = alleles = squares = 0
-    for i in range(0, len(rows), each):
-        row = uint64(rows[uint64(i)])
-        for locus in range(plain.shape[1]):
-            few_turns()
-            mixed += plain[row, locus, 0] != plain[row, locus, uint64(plain.shape[2] - 1)]
-            for copy in range(2):
-                if copy < plain.shape[2]:
-                    old = counts[uint64(plain[row, locus, copy]), locus]
-                    counts[uint64(plain[row, locus, copy]), locus] = old + sign
-                    alleles, squares = alleles + (2 * old + sign == 1), squares + 2 * old + sign
-    sums[MIXED] += sign * mixed
-    sums[ALLELES] += sign * alleles
-    sums[SQUARES] += sign * squares

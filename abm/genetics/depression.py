@@ -41,9 +41,7 @@ def strike(
             lethal = int(min(equivalents * own[1, state] * (0.5 / loci), 1) * LABELS)
             b = equivalents / 2 - loci * lethal / LABELS
             for n in range(0 if b == known else loci + 1):
-                chances[
-                    n
-                ] = -1  # of being spared with n loci identical, in 2⁵³, once it is worked out
+                chances[n] = -1  # of being spared with n loci identical, in 2⁵³, when known
             known, kept = b, uint64(roster.edges[r, state + 1])
             for turn in range(roster.edges[r, state + 1] - roster.edges[r, state]):
                 few_turns()

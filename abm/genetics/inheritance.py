@@ -32,6 +32,7 @@ from abm.genetics.lines import (
     load,
     random_line,
     save,
+    save_uncached,
     where,
 )
 from abm.genetics.store import (
@@ -78,8 +79,8 @@ def read_diary(
         while True:
             entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
             while marks[COUNTED] < (diary.censuses[0] if ended else entry[CENSUSES]):
-                add_up(markers, r)
                 for own in (markers, haplotypes):
+                    add_up(own.counts[r], own.span[r], own.sums[r])
                     copy(own.sums[r], 0, own.censuses[marks[COUNTED], r], 0, own.sums[r].size)
                 marks[COUNTED] += 1
             if ended:
@@ -102,7 +103,6 @@ def read_diary(
                 rest[WHAT], rest[SITE] = what, site
                 rest[LENGTH], rest[CENSUSES] = length - len(rows), censuses
             marks[READ] += len(rows) + HEADING * (len(rows) == length)
-        add_up(markers, r)
     return finished
 
 
@@ -123,6 +123,9 @@ def _conceive(
     if _is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
         return 0
     born, lines, words = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI), luck.shape[1]
+    for i in range(min(born, AHEAD)):
+        for parent in _family(rows, i, 2 * descent.labels.shape[2])[1:]:
+            send_for(descent.labels[r], parent, 2 * descent.labels.shape[2])
     for i in range(0, born * words, BYTES // 8):
         few_turns()
         save(luck, i, random_line(streams[r] + uint64(i) * GOLDEN))
@@ -152,11 +155,8 @@ def _crossed(parents: tuple[Line, Line], eggs: np.uint64, sperm: np.uint64, half
 @inlined
 def _family(rows: np.ndarray, i: int, size: int) -> tuple[int, int, int]:
     """Where the genes of a young, its mother and its father begin."""
-    return (
-        rows[uint64(3 * i)] * size,
-        rows[uint64(3 * i + 1)] * size,
-        rows[uint64(3 * i + 2)] * size,
-    )
+    at = uint64(3 * i)
+    return rows[at] * size, rows[at + uint64(1)] * size, rows[at + uint64(2)] * size
 
 
 @inlined
@@ -189,6 +189,8 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
     """Also note at how many loci each young's two labels match, and which of those rank lowest."""
     labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
     size, born = 2 * labels.shape[1], len(rows) // 3
+    # With inbreeding the diary is read each year, and the caches are best left to the parents.
+    yearly = lowest.shape[1] == 1
     for i in range(born):
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
         later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)
@@ -196,11 +198,15 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
         for line in range(size // (2 * LABELLED_LOCI)):
             few_turns()
             first = line * 2 * LABELLED_LOCI
-            for member in later:
-                prefetch(labels, member + first)
+            prefetch(labels, later[1] + first)
+            prefetch(labels, later[2] + first)
             both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
             own = _crossed(both, uint64(bits[2 * line]), uint64(bits[2 * line + 1]), 16)
-            save(labels, young + first, own)
+            if yearly:
+                save_uncached(labels, young + first, own)
+            else:
+                prefetch(labels, later[0] + first)
+                save(labels, young + first, own)
             same = equal(own >> 16 | own << 16, own)
             matches, low = matches + ones(same), where(same, lesser(low, own), low)
         identical[row] = matches

@@ -123,8 +123,20 @@ def save(_: Any, array: Any, index: Any, line: Any) -> Any:
 
 
 @intrinsic
+def save_uncached(_: Any, array: Any, index: Any, line: Any) -> Any:
+    """The same, straight to memory. The place must be where a line of the cache begins."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = _place(context, builder, array, *arguments[:2], line)
+        store = builder.store(arguments[2], place, align=BYTES)
+        store.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
+
+    return types.void(array, types.int64, line), emit
+
+
+@intrinsic
 def save_narrowed(_: Any, array: Any, index: Any, line: Any) -> Any:
-    """The same for its numbers, as the array's type of number."""
+    """Write a line's numbers as the array's type of number."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.IntType(array.dtype.bitwidth), line.lanes)
@@ -168,16 +180,20 @@ def where(_: Any, bits: Any, line: Any, other: Any) -> Any:
     return line(types.uint64, line, line), emit
 
 
-@intrinsic
-def least(_: Any, line: Any) -> Any:
-    """The least number in any lane."""
+def _reduction(how: str) -> Any:
+    def reduce(_: Any, line: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            shape = ir.FunctionType(line.vector.element, [line.vector])
+            name = f"llvm.vector.reduce.{how}.v{line.lanes}i{line.lane.bitwidth}"
+            function = cgutils.get_or_insert_function(builder.module, shape, name)
+            return builder.call(function, arguments)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shape = ir.FunctionType(line.vector.element, [line.vector])
-        name = f"llvm.vector.reduce.umin.v{line.lanes}i{line.lane.bitwidth}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+        return line.lane(line), emit
 
-    return line.lane(line), emit
+    return intrinsic(reduce)
+
+
+least, total = _reduction("umin"), _reduction("add")  # of a line's numbers
 
 
 @inlined

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from abm.genetics import founding
-from abm.genetics.counting import AT_ONCE
+from abm.genetics.counting import AT_ONCE, CELLS
 from abm.genetics.settings import Frequencies
 from abm.genetics.statistics import tally
 from abm.genetics.store import MIXED, NEVER, PACKED_CODES, PACKED_LOCI, SUMS, Alleles, with_rows
@@ -36,7 +36,6 @@ class Loci:
         padded = packed * PACKED_LOCI * math.ceil(self.loci / PACKED_LOCI)
         spacing = 0.0 if mutation == 1 else -1 / math.log1p(-max(mutation, 1e-300))
         waits = np.minimum(-np.log(uniforms(keys, 1)[:, 0]) * spacing, NEVER)
-        places = self._sites + (self._sites > 1)
         self.counted = self.loci > 0
         self.held = Alleles(
             packed=np.empty((replicates, 0, padded, copies), np.uint8),
@@ -44,7 +43,7 @@ class Loci:
             base=np.zeros(self.loci, np.int64),
             fresh=np.ones((replicates, self.loci), np.int64),
             span=np.tile([PACKED_CODES, 0], (replicates, 1)),
-            counts=np.zeros((replicates, places, 0, padded or self.loci), np.int32),
+            counts=np.zeros((replicates, self._sites, 0, padded or self.loci), np.int32),
             sums=np.zeros((replicates, self._sites + 1, SUMS), np.int64),
             censuses=np.zeros((censuses, replicates, self._sites + 1, SUMS), np.int64),
             spacing=spacing,
@@ -110,8 +109,9 @@ class Loci:
             self._genes[:, :, : self.loci] += shift
             for codes, change in ((held.fresh, shift), (held.span, shift), (held.base, -shift)):
                 codes += change
-        codes = held.counts.shape[2] + shift
-        wanted = codes if needed <= codes else int(1.2 * needed) + MARGIN
+        wanted = codes = held.counts.shape[2] + shift
+        if needed > codes or shift:
+            wanted = CELLS * math.ceil(max(1.1 * needed + MARGIN, codes) / CELLS)
         wanted = min(wanted, PACKED_CODES) if held.packed.shape[2] else wanted
         if may_stop_counting and self._sites * wanted > CELLS_PER_ROW * self._rows + FREE_CELLS:
             self.counted = False

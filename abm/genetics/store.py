@@ -15,8 +15,8 @@ LABELS = 1 << 16
 LABELLED_LOCI, PACKED_LOCI = BYTES // 4, BYTES // 2  # in a line
 PACKED_CODES = 256
 NEVER = 2.0**62  # genes to wait for a mutation
-AHEAD = 8  # so many animals on, memory is sent for
-# Sums by site. The last two are also kept for all sites together, if there are several.
+AHEAD = 16  # so many animals on, memory is sent for
+# Sums by site. Only the last two are kept for all sites together.
 SUMS = 5
 ANIMALS, IDENTICAL, MIXED, ALLELES, SQUARES = range(SUMS)
 
@@ -29,7 +29,7 @@ class Alleles(NamedTuple):
     base: np.ndarray  # by locus, an allele less its code. No code is below 1
     fresh: np.ndarray  # by (replicate, locus), a code above all that there have been
     span: np.ndarray  # by replicate, the lowest code of any locus, and the highest of `fresh`
-    counts: np.ndarray  # by (replicate, site and then all, code, locus); with no codes if not kept
+    counts: np.ndarray  # by (replicate, site, code, locus); with no codes if they are not kept
     sums: np.ndarray  # by (replicate, site and then all, sum), over the loci
     censuses: np.ndarray  # `sums` at each
     spacing: float  # of mutations: 1 / their hazard for each gene that is copied
@@ -56,9 +56,8 @@ class Roster(NamedTuple):
     def last(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The replicates and rows of the last so many in each (replicate, state)."""
         numbers, ends = counts.astype(np.int64), self.start[: len(counts), None] + self.edges[:, 1:]
-        places = np.arange(numbers.sum()) + (ends.ravel() - numbers.cumsum()).repeat(
-            numbers.ravel()
-        )
+        shifts = (ends.ravel() - numbers.cumsum()).repeat(numbers.ravel())
+        places = np.arange(len(shifts)) + shifts
         return np.arange(len(counts)).repeat(numbers.sum(axis=1)), self.order[places]
 
     def by_replicate(self) -> list[np.ndarray]:

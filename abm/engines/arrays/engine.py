@@ -203,10 +203,8 @@ class ArraysEngine(Engine):
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        room = (
-            np.maximum(needed, needed.mean()) * (SPARE_WITH_GENES if self.genes else SPARE)
-            + ELBOW_ROOM
-        )
+        spare = SPARE_WITH_GENES if self.genes else SPARE
+        room = np.maximum(needed, needed.mean()) * spare + ELBOW_ROOM
         self._room = np.maximum(self._room, room.astype(np.int64))
         start = np.concatenate([[0], self._room.cumsum()])
         for name in self._kept:  # one at a time, to hold two copies of one column at most

@@ -143,10 +143,8 @@ def _oldest_male(rows: Rows, r: int, edges: np.ndarray, rates: np.ndarray, queue
     for kind in queues.kinds[queues.ends[-2] :]:
         for row in rows.order[first + edges[kind] : first + edges[kind + 1]]:
             mate, rank = rows.mate[first + row], (float(queues.age[kind]), -rows.tag[first + row])
-            willing = (
-                SIRED < mate < 0 and rates[IF_SINGLE if mate == SINGLE else IF_WIDOWED, kind] > 0
-            )
-            if willing and rank > best:
+            chance = rates[IF_SINGLE if mate == SINGLE else IF_WIDOWED, kind]
+            if SIRED < mate < 0 < chance and rank > best:
                 oldest, best = row, rank
     return oldest
 

@@ -117,10 +117,8 @@ class Monitor:
         pool.catch_up()
         rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1).swapaxes(1, 2)
         rates = np.ascontiguousarray(rates).reshape(*rates.shape[:2], -1)
-        counts, scratch = (
-            np.zeros(roster.edges[:, 1:].shape),
-            np.empty(pool.genetics.descent_loci + 1),
-        )
+        counts = np.zeros(roster.edges[:, 1:].shape)
+        scratch = np.empty(pool.genetics.descent_loci + 1)
         strike(pool.descent, roster, rates, pool.events.index(step), keys, scratch, counts)
         self._engine.strike(step, roster, counts)
 
