@@ -70,12 +70,12 @@ def read_diary(
     finished = True
     for r in range(len(streams)):
         entries, marks = diary.entries[r], diary.marks[r]
-        if marks[WRITTEN]:
-            send_for(entries, 0, marks[WRITTEN])
-            for table in (markers.plain[r], markers.counts[r]):
+        if r + 1 < len(streams) and diary.marks[r + 1, WRITTEN]:
+            send_for(diary.entries[r + 1], 0, diary.marks[r + 1, WRITTEN])
+            for table in (markers.plain[r + 1], markers.counts[r + 1]):
                 send_for(table, 0, table.size)
-            send_for(descent.identical[r], 0, descent.identical.shape[1])
-            send_for(descent.lowest[r], 0, descent.lowest[r].size)
+            send_for(descent.identical[r + 1], 0, descent.identical.shape[1])
+            send_for(descent.lowest[r + 1], 0, descent.lowest[r].size)
         while True:
             entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
             while marks[COUNTED] < (diary.censuses[0] if ended else entry[CENSUSES]):

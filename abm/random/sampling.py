@@ -165,14 +165,19 @@ def pick(
             wanted, available, span = wanted - rang, available - rang, span - moment
         else:
             available, span = rang, moment
+    chosen = -1
     for _ in range(int(wanted)):
-        rate = 0.0
-        for i in range(groups):
-            rate += pool[i] * weights[i]
-            early[i] = rate
-        mark, chosen = uniform(stream) * rate, 0
+        if chosen < 0 or pool[chosen] == 0:  # summed afresh, so that rounding leaves it no chance
+            rate = 0.0
+            for i in range(groups):
+                rate += pool[i] * weights[i]
+                early[i] = rate
+        mark, chosen = uniform(stream) * early[groups - 1], 0
         for i in range(groups - 1):
             chosen += early[i] < mark
+        weight = weights[chosen]
+        for i in range(groups):
+            early[i] -= weight * (i >= chosen)
         pool[chosen] -= 1
         taken[chosen] += 1
     return taken

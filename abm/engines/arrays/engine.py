@@ -9,7 +9,7 @@ import numpy as np
 from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates
 from abm.engines.arrays.grouping import FEW, make_scratch
-from abm.engines.arrays.kin import Kin, make_kin
+from abm.engines.arrays.kin import make_kin
 from abm.engines.arrays.rows import (
     BEREAVED,
     COLUMNS,
@@ -68,7 +68,6 @@ class ArraysEngine(Engine):
         replicates, states = len(streams.replicates), cycle.states
         self.rows = no_rows(replicates, len(states))
         self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
-        self._ageing: Layout | None = None
         self._weights = layouts.weight_shares(states, start.weights)
         tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
         columns = max(len(layout.kind) for layout in (*tables, self._arrivals))
@@ -86,10 +85,9 @@ class ArraysEngine(Engine):
         self.rows.barren[:] = False
 
     def _grow_older(self, older: np.ndarray) -> None:
-        if self._ageing is None:
-            self._ageing = layouts.of_fates(older[: len(self.cycle.states.kinds), None])
-        kin = self._heredity.kin if self._heredity else None
-        self._deal(self._ageing, self._by_site(self.recount()), None, kin)
+        """A state's next age follows it, so no row need move."""
+        edges = self.rows.edges
+        edges[:] = edges[:, older.searchsorted(np.arange(len(older) + 1))]
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self._remove(step, numbers, keys)
@@ -164,7 +162,10 @@ class ArraysEngine(Engine):
     def _carry_out(
         self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray | None
     ) -> None:
-        """Deal a tally's fates, with all that follows. With no step, it brings the founders."""
+        """Deal a tally's fates, with all that follows. With no step, it brings the founders.
+
+        With no keys, nothing is left to chance: the animals lie in the order of their fates.
+        """
         most, heredity, kin = 0, self._heredity, None
         if len(layout.broods):
             newcomers = np.einsum("rsc,c->r", tally, layout.newcomers).astype(np.int64)
@@ -179,19 +180,13 @@ class ArraysEngine(Engine):
         what: Independent | str = step.cause if step else "founder"
         if isinstance(step, Independent) and layout is step.table.layout:
             what = step
-        with self._logging(step.season if step else "", what, most):
-            self._deal(layout, tally, keys, kin)
-        if heredity and kin and most:
-            heredity.endow(self.rows, kin, step, self.year)
-
-    def _deal(
-        self, layout: Layout, tally: np.ndarray, keys: np.ndarray | None, kin: Kin | None
-    ) -> None:
-        """With no keys, nothing is left to chance: the animals lie in the order of their fates."""
         luck = np.zeros(len(tally), np.uint64) if keys is None else keys
         personal = bool(self.cycle.has_pairs or self.genes or self.biographer) or None
         at_random, scratch = keys is not None, self._scratch
-        deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal, kin)
+        with self._logging(step.season if step else "", what, most):
+            deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal, kin)
+        if heredity and kin and most:
+            heredity.endow(self.rows, kin, step, self.year)
 
     def _make_room(self, newcomers: np.ndarray, spared: np.ndarray | int = 0) -> bool:
         """Return whether rows had to be added. So many free ones are `spared` from use."""

@@ -56,7 +56,7 @@ def deal_fates(
         if r + 1 < len(tally):
             later = rows.start[r + 1]
             send_for(rows.order, later, rows.edges[r + 1, -1] + FEW)
-            if personal is not None and len(rows.mate) and at_random:
+            if personal is not None and len(rows.mate) and (rows.paired[r] or len(layout.broods)):
                 send_for(rows.mate, later, rows.start[r + 2] - later)
         fates = runs = _cut(order, edges, layout, tally[r], at_random, branch(keys[r], 0), scratch)
         if regrades:

@@ -13,11 +13,11 @@ from abm.life_cycle.steps import Step
 
 class Heredity:
     def __init__(self, pool: GenePool, kin: Kin) -> None:
-        self.pool, self.kin = pool, kin  # as it is for a step in which none come or go
+        self.pool, self._kin = pool, kin
 
     def expect(self, step: Step | None, rows: int, runs: int, newcomers: int) -> Kin:
         """For a step, with at most so many rows and runs in a replicate, and newcomers in all."""
-        pool, kin = self.pool, self.kin
+        pool, kin = self.pool, self._kin
         # An animal leaves and joins, or is born to two; and a run may need two headings.
         diary = pool.diary_with(3 * rows + 2 * HEADING * min(runs, rows))
         fathers = pool.genetics.fathers.get(step.index) if step else None

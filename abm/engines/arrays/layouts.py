@@ -1,4 +1,4 @@
-"""Tables of fates for what the loop gives as plain numbers: ageing, removals and arrivals."""
+"""Tables of fates for what the loop gives as plain numbers: removals and arrivals."""
 
 import numpy as np
 

@@ -82,6 +82,7 @@ def form_pairs(
                 )
                 counter += uint64(females) * GOLDEN
                 continue
+            rows.paired[r] = True
             for k in range(min(females, found - females)):
                 she, he = listed[k], listed[females + k]
                 mates[she], mates[he] = he, she

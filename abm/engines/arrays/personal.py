@@ -132,7 +132,7 @@ def see_off(
     `left` is scratch.
     """
     mates, parted = rows.mate[rows.start[r] :], uint64(0)
-    for k in range(len(runs) if len(mates) or len(rows.log) else 0):
+    for k in range(len(runs) if rows.paired[r] or len(rows.log) else 0):
         column = uint64(runs[k, COLUMN])
         leaves = layout.kind[column] < 0
         for i in range(runs[k, COUNT] if leaves or layout.site[column] >= 0 else 0):

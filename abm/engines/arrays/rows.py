@@ -32,6 +32,7 @@ class Rows(NamedTuple):
     start: np.ndarray
     edges: np.ndarray  # by (replicate, state), where it begins in `order`; last, the free rows do
     next_id: np.ndarray
+    paired: np.ndarray  # by replicate, whether any male has ever had a mate to himself
     log: np.ndarray  # rows: replicate, id, what, state, weight, relative; empty if not wanted
     written: np.ndarray  # one number: how much of the log is used
 
@@ -46,6 +47,7 @@ def no_rows(replicates: int, states: int) -> Rows:
         start=np.zeros(replicates + 1, np.int64),
         edges=np.zeros((replicates, states + 1), np.int32),
         next_id=np.zeros(replicates, np.int64),
+        paired=np.zeros(replicates, bool),
         log=np.empty((0, 6), np.int64),
         written=np.zeros(1, np.int64),
     )
