@@ -1,7 +1,7 @@
 """A diary of who is born, joins a site or leaves one. Engines write it, and a gene pool reads it.
 
 An entry is a heading and then some animals' rows. For a birth those are the young's, the mother's
-and the father's.
+and the father's. An entry is of one step, so none of its young is a parent in it.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ LEFT, BORN, JOINED = -1, 0, 1
 HEADING = 4
 WHAT, SITE, LENGTH, CENSUSES = range(HEADING)
 WRITTEN, LATEST, READ, COUNTED = range(4)  # the columns of `Diary.marks`
+CLOSED = -1  # in place of the latest entry, once its step is over
 
 
 class Diary(NamedTuple):
@@ -24,10 +25,10 @@ class Diary(NamedTuple):
 
 @inlined
 def blank(diary: Diary, r: int, what: int, site: int, length: int) -> int:
-    """Where so many rows can now be written. They join the last entry if it is alike."""
+    """Where so many rows can now be written. They join an open entry that is alike."""
     entries, marks, censuses = diary.entries[r], diary.marks[r], diary.censuses[0]
     last, end = entries[marks[LATEST] :], marks[WRITTEN]
-    if not (end and last[WHAT] == what and last[SITE] == site and last[CENSUSES] == censuses):
+    if marks[LATEST] == CLOSED or last[WHAT] != what or last[SITE] != site:
         marks[LATEST], last, end = end, entries[end:], end + HEADING
         last[WHAT], last[SITE], last[LENGTH], last[CENSUSES] = what, site, 0, censuses
     last[LENGTH] += length

@@ -14,10 +14,10 @@ from abm.genetics.store import ALLELES, ANIMALS, IDENTICAL, MIXED, SQUARES, Rost
 
 def take(pool: GenePool, roster: Callable[[], Roster]) -> None:
     """Mark a census in the pool's diary. Only alleles that are too many to count need more."""
-    if uncounted := [loci for loci in pool.loci if loci.loci and not loci.counted]:
+    if any(loci.afresh for loci in pool.loci):
         pool.catch_up()
         for r, (rows, states) in enumerate(roster().by_replicate()):
-            for loci in uncounted:
+            for loci in (loci for loci in pool.loci if loci.afresh):
                 loci.count_afresh(r, rows, states // pool.kinds)
     pool.diary.censuses[0] += 1
 

@@ -45,7 +45,7 @@ from abm.genetics.store import (
     Descent,
     in_lines,
 )
-from abm.intrinsics import copy, few_turns, ones, prefetch, send_for
+from abm.intrinsics import copy, few_turns, ones, prefetch, prefetch_once, send_for
 from abm.kernels import inlined, kernel, uint64
 from abm.random.streams import GOLDEN, uniform
 
@@ -189,7 +189,7 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
     """Also note at how many loci each young's two labels match, and which of those rank lowest."""
     labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
     size, born = 2 * labels.shape[1], len(rows) // 3
-    # With inbreeding the diary is read each year, and the caches are best left to the parents.
+    # With inbreeding the diary is read each year, and no cache could hold a batch's labels.
     yearly = lowest.shape[1] == 1
     for i in range(born):
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
@@ -198,14 +198,15 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
         for line in range(size // (2 * LABELLED_LOCI)):
             few_turns()
             first = line * 2 * LABELLED_LOCI
-            prefetch(labels, later[1] + first)
-            prefetch(labels, later[2] + first)
             both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
             own = _crossed(both, uint64(bits[2 * line]), uint64(bits[2 * line + 1]), 16)
             if yearly:
+                prefetch_once(labels, later[1] + first)
+                prefetch_once(labels, later[2] + first)
                 save_uncached(labels, young + first, own)
             else:
-                prefetch(labels, later[0] + first)
+                for member in later:
+                    prefetch(labels, member + first)
                 save(labels, young + first, own)
             same = equal(own >> 16 | own << 16, own)
             matches, low = matches + ones(same), where(same, lesser(low, own), low)
@@ -242,7 +243,7 @@ def _mutate(alleles: Alleles, r: int, rows: np.ndarray) -> int:
     genes, born = len(alleles.base) * plain.shape[2], len(rows) // 3
     fresh, span, gene, last = alleles.fresh[r], alleles.span[r], alleles.wait[r], -1
     while gene < born * genes:
-        young = np.int64(np.uint32(gene) // np.uint32(genes))
+        young = int(np.uint32(gene) // np.uint32(genes))
         if young != last and _is_full(alleles, r, 1):
             born = young
             break

@@ -74,7 +74,9 @@ _define(operator.lshift, "shl")
 _define(operator.rshift, "lshr")
 
 
-def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any, line: Any) -> Any:
+def _place(context: Any, builder: Any, kind: Any, arguments: Any, line: Any) -> Any:
+    """Where a line lies, from the first two arguments: an array and an index."""
+    array, index = arguments[:2]
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), line.vector.as_pointer())
 
@@ -94,7 +96,7 @@ def load(_: Any, lane: Any, array: Any, index: Any) -> Any:
     line = _LineType(lane.instance_type)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_place(context, builder, array, *arguments[1:], line), align=1)
+        return builder.load(_place(context, builder, array, arguments[1:], line), align=1)
 
     return line(lane, array, types.int64), emit
 
@@ -106,7 +108,7 @@ def load_widened(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         narrow = ir.VectorType(ir.IntType(16), line.lanes).as_pointer()
-        place = builder.bitcast(_place(context, builder, array, *arguments, line), narrow)
+        place = builder.bitcast(_place(context, builder, array, arguments, line), narrow)
         return builder.zext(builder.load(place, align=1), line.vector)
 
     return line(array, types.int64), emit
@@ -117,7 +119,7 @@ def save(_: Any, array: Any, index: Any, line: Any) -> Any:
     """Write a line's bytes from `array.flat[index]` on, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _place(context, builder, array, *arguments[:2], line), align=1)
+        builder.store(arguments[2], _place(context, builder, array, arguments, line), align=1)
 
     return types.void(array, types.int64, line), emit
 
@@ -127,7 +129,7 @@ def save_uncached(_: Any, array: Any, index: Any, line: Any) -> Any:
     """The same, straight to memory. The place must be where a line of the cache begins."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _place(context, builder, array, *arguments[:2], line)
+        place = _place(context, builder, array, arguments, line)
         store = builder.store(arguments[2], place, align=BYTES)
         store.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
 
@@ -141,7 +143,7 @@ def save_narrowed(_: Any, array: Any, index: Any, line: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.IntType(array.dtype.bitwidth), line.lanes)
         own = arguments[2] if vector == line.vector else builder.trunc(arguments[2], vector)
-        place = _place(context, builder, array, *arguments[:2], line)
+        place = _place(context, builder, array, arguments, line)
         builder.store(own, builder.bitcast(place, vector.as_pointer()), align=1)
 
     return types.void(array, types.int64, line), emit

@@ -36,7 +36,7 @@ class Loci:
         padded = packed * PACKED_LOCI * math.ceil(self.loci / PACKED_LOCI)
         spacing = 0.0 if mutation == 1 else -1 / math.log1p(-max(mutation, 1e-300))
         waits = np.minimum(-np.log(uniforms(keys, 1)[:, 0]) * spacing, NEVER)
-        self.counted = self.loci > 0
+        self.afresh = False  # whether each census must count them, as no counts are kept
         self.held = Alleles(
             packed=np.empty((replicates, 0, padded, copies), np.uint8),
             plain=np.empty((replicates, 0, 0 if packed else self.loci, copies), np.int32),
@@ -114,8 +114,8 @@ class Loci:
             wanted = CELLS * math.ceil(max(1.1 * needed + MARGIN, codes) / CELLS)
         wanted = min(wanted, PACKED_CODES) if held.packed.shape[2] else wanted
         if may_stop_counting and self._sites * wanted > CELLS_PER_ROW * self._rows + FREE_CELLS:
-            self.counted = False
-        if not self.counted:
+            self.afresh = self.loci > 0
+        if self.afresh or not self.loci:
             self.held = held._replace(counts=held.counts[:, :, :0].copy())
         elif shift or wanted != codes:
             counts = np.zeros((*held.counts.shape[:2], wanted, held.counts.shape[3]), np.int32)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.diary import HEADING, JOINED, WRITTEN, Diary, write
+from abm.diary import CLOSED, HEADING, JOINED, LATEST, WRITTEN, Diary, write
 from abm.genetics.counting import make_scratch
 from abm.genetics.founding import label
 from abm.genetics.inheritance import make_luck, read_diary
@@ -96,19 +96,21 @@ class GenePool:
             self.descent = Descent(*by_row, *self.descent[3:])  # type: ignore[call-arg]
 
     def diary_with(self, places: int) -> Diary:
-        """The diary, with so many places free for each replicate."""
+        """The diary for a step, with so many places free for each replicate."""
         entries = self.diary.entries
         if self.diary.marks[:, WRITTEN].max() + places > entries.shape[1]:
             self.catch_up()
-            if places + DIARY_PER_ROW * self.rows // 2 > entries.shape[1]:
-                shape = len(entries), places + DIARY_PER_ROW * self.rows
+            spare = self.rows * (1 if self.events else DIARY_PER_ROW)  # they read it yearly anyway
+            if places + spare // 2 > entries.shape[1]:
+                shape = len(entries), places + spare
                 self.diary = self.diary._replace(entries=np.empty(shape, np.int32))
+        self.diary.marks[:, LATEST] = CLOSED
         return self.diary
 
     def note(self, what: int, replicates: np.ndarray, sites: np.ndarray, rows: np.ndarray) -> None:
         """Write some animals in the diary, as `diary.write` does."""
         if len(sites):
-            headings = np.count_nonzero(sites[1:] != sites[:-1]) + 1
+            headings = int(np.count_nonzero(sites[1:] != sites[:-1])) + 1
             most = int(np.diff(replicates.searchsorted(np.arange(len(self._keys) + 1))).max())
             diary = self.diary_with(most * len(rows) // len(sites) + HEADING * min(headings, most))
             write(diary, what, replicates, sites, rows)

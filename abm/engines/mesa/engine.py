@@ -76,8 +76,9 @@ class MesaEngine(Bookkeeper):
 
     def end_year(self) -> None:
         self._refuse_the_uncounted()
-        for world in self.worlds if self.genes else ():
-            world.books.heredity.take_stock()
+        for world in self.worlds:
+            if world.books.heredity:
+                world.books.heredity.take_stock()
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
         for r, world in self._seeded(keys):
@@ -136,6 +137,7 @@ class MesaEngine(Bookkeeper):
 
     def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
         heredity = self.worlds[replicate].books.heredity
+        assert heredity
         return np.array([heredity.ids[row] for row in rows.tolist()], np.int64)
 
     def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:
