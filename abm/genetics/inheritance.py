@@ -173,14 +173,15 @@ def _pass_packed(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarra
 @inlined
 def _pass_plain(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray) -> None:
     """It uses its luck as `_pass_packed` does, so that packing changes no result."""
-    first, end = line * PACKED_LOCI, min((line + 1) * PACKED_LOCI, genes.shape[1])
+    size, flat = 2 * genes.shape[1], genes.flat
+    first, end = 2 * line * PACKED_LOCI, min(2 * (line + 1) * PACKED_LOCI, size)
     for i in range(len(rows) // 3):
-        (young, mother, father), bits = _family(rows, i, 1), luck[i, line]
-        for locus in range(uint64(first), uint64(end)):
+        (young, mother, father), bits = _family(rows, i, size), luck[i, line]
+        for gene in range(first, end, 2):
             few_turns()
-            egg = genes[uint64(mother), locus, bits & uint64(1)]
-            sperm = genes[uint64(father), locus, ~bits >> uint64(32) & uint64(1)]
-            genes[uint64(young), locus, 0], genes[uint64(young), locus, 1] = egg, sperm
+            egg = flat[uint64(mother + gene) + (bits & uint64(1))]
+            sperm = flat[uint64(father + gene) + (~bits >> uint64(32) & uint64(1))]
+            flat[uint64(young + gene)], flat[uint64(young + gene + 1)] = egg, sperm
             bits >>= uint64(1)
 
 

@@ -113,6 +113,12 @@ def _cut(
         for kind in range(kinds):
             begin, end = np.int64(bounds[kind]), bounds[kind + 1]
             first, last = uint64(layout.first[kind]), uint64(layout.first[kind + 1])
+            quiet = uint64(layout.quiet[kind]) if layout.quiet[kind] >= 0 else first
+            if layout.kind[quiet] >= 0 > layout.site[quiet] and own[quiet] == end - begin:
+                scratch.run_of[site, quiet] = runs + 1
+                target = site * kinds + layout.kind[quiet]
+                runs = add_run(scratch, runs, begin, end - begin, target, quiet)
+                continue
             commonest = first
             if at_random:
                 for column in range(first + uint64(1), last):

@@ -164,6 +164,7 @@ def _share_males(
     first, left = rows.start[r], len(males)
     for k in range(left):
         had[k] = 0
+    most_had = int(min(most, len(females) + 1))
     for she in females:
         if left == 0:
             break
@@ -172,7 +173,7 @@ def _share_males(
         rows.mate[uint64(first + she)] = SIRED - males[k]
         _note_mating(rows, r, she, males[k])
         had[k] += 1
-        if had[k] + 1 > most:
+        if had[k] >= most_had:
             left -= 1
             males[k], had[k] = males[left], had[left]
 

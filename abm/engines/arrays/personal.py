@@ -12,7 +12,7 @@ from abm.engines.arrays.rows import (
     Rows,
     note,
 )
-from abm.intrinsics import few_turns
+from abm.intrinsics import copy, few_turns
 from abm.kernels import inlined, uint64
 from abm.life_cycle.fates import (
     FATE,
@@ -85,7 +85,7 @@ def _choose(
     counter: np.uint64,
     mothers: np.ndarray,
 ) -> np.uint64:
-    """One of the parents for each of the young, in a random order."""
+    """One of the parents for each of the young, in a random order but for those of the first kind."""
     left, young = len(parents), 0
     if brood[LITTER] < 0:  # each of a Poisson number is anyone's, whoever has the others
         for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
@@ -98,10 +98,9 @@ def _choose(
         having = int(tally[brood[SIZE_COLUMN] + size])
         counter, left = pick(parents, 0, left, having, counter), left - having
         for _ in range(size + 1):
-            for i in range(having):
-                mothers[uint64(young + i)] = parents[uint64(left + i)]
+            copy(parents, left, mothers, young, having)
             young += having
-    unsorted = young if brood[LITTER] > 1 and brood[KINDS] > 1 else 0
+    unsorted = young - int(tally[brood[KIND_COLUMN]]) if brood[LITTER] > 1 else 0
     return pick(mothers, 0, young, unsorted, counter)  # type: ignore[no-any-return]
 
 
