@@ -54,7 +54,7 @@ def choose_pool(
         brief = run.engine == "mesa" and animal_years < 2 * planning.MESA_ANIMAL_YEARS
         workers = 1 if brief else cpu_count()  # starting processes takes seconds
     largest = max(sizes.bytes_per_replicate(scenario, variant) for variant in variants)
-    fit = memory.usable_memory() / max(largest, 2 * max(map(planning.bytes_per_batch, variants)))
+    fit = memory.usable_memory() / max(largest, 2 * planning.BYTES_PER_BATCH)
     workers = int(min(workers, fit, len(Plan(scenario, planning.whole_run(scenario), workers))))
     if workers <= 1:
         return pools.this_thread()
@@ -239,7 +239,7 @@ def _run(task: Task, job: Job, note: Callable[[float, float], None]) -> Batch:
             sizes.refuse_certain_explosion(simulation)
         in_use = sizes.bytes_of_animals(type(engine), animals, animal_years, run.biographies)
         in_use += sizes.bytes_of_genes(simulation.variant, type(engine), animals, animal_years)
-        if in_use > 2 * planning.bytes_per_batch(simulation.variant):
+        if in_use > 2 * planning.BYTES_PER_BATCH:
             grown = animals > 2 * engine.start.counts.sum()
             if (
                 several

@@ -14,11 +14,6 @@ FEWEST_ANIMALS = 30_000  # in a smaller batch, threads only wait for each other'
 MANAGER_AS_ANIMALS = 5000  # what a replicate's assessments cost
 MESA_ANIMAL_YEARS = 1_000_000  # a few seconds, so that progress shows and little can be lost
 BYTES_PER_BATCH = 128_000_000  # as planned; a batch whose animals outgrow twice this is cut again
-WITH_GENES = 3  # times as many bytes, since an animal's genes take thirty times its columns
-
-
-def bytes_per_batch(variant: Variant) -> float:
-    return BYTES_PER_BATCH * (WITH_GENES if variant.genetics else 1)
 
 
 def whole_run(scenario: Scenario) -> list[Job]:
@@ -62,7 +57,7 @@ def batch_size(scenario: Scenario, variant: Variant, shares: int) -> int:
     """Replicates in a batch: as many as fit, evened out so that `shares` workers end together."""
     run, engine = scenario.run, sizes.engine_of(scenario, variant)
     animals = max(variant.start.counts.sum(), 1) if engine.individuals else 1
-    most = bytes_per_batch(variant) / sizes.bytes_per_replicate(scenario, variant)
+    most = BYTES_PER_BATCH / sizes.bytes_per_replicate(scenario, variant)
     if engine.name == "mesa":
         most = min(most, MESA_ANIMAL_YEARS / (animals * run.years))
     else:
