@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class Source:
 
     def split(self, scores: np.ndarray) -> list[tuple[Varying, np.ndarray]]:
         """Each entry, with its own of the scores on the last axis."""
-        ends = np.cumsum([len(one.parts) for one in self.varying], dtype=int)
+        ends = accumulate(len(one.parts) for one in self.varying)
         return [
             (one, scores[..., end - len(one.parts) : end])
             for one, end in zip(self.varying, ends, strict=True)

@@ -129,7 +129,12 @@ def combine(template: str, **parts: Expression) -> Expression:
 def product(*factors: Expression) -> Expression:
     """The factors multiplied together."""
     needed = [factor for factor in factors if factor != ONE] or [ONE]
-    return reduce(lambda a, b: combine("a * b", a=a, b=b), needed)
+    return reduce(_times, needed)
+
+
+def _times(a: Expression, b: Expression) -> Expression:
+    first, second, text = a.evaluate, b.evaluate, f"({a.text}) * ({b.text})"
+    return Expression(text, a.names | b.names, lambda values: first(values) * second(values))
 
 
 def total(parts: Sequence[Expression], start: float) -> Expression:
@@ -230,6 +235,8 @@ def _evaluator(tree: Tree) -> Callable[[Values], Any]:
 def _comparison(ops: list[ast.cmpop]) -> Callable[..., Any]:
     """A chain such as `5 <= year < 10`, worth 1 where it holds and 0 elsewhere."""
     tests = [_OPERATORS[type(op)] for op in ops]
+    if len(tests) == 1:
+        return lambda left, right: np.float64(1) * tests[0](left, right)
     return lambda *sides: reduce(
         operator.mul, (test(*sides[i : i + 2]) for i, test in enumerate(tests)), np.float64(1)
     )

@@ -113,9 +113,8 @@ class Collective(Step):
     def probabilities(
         self, scope: Scope, strict: bool = False
     ) -> tuple[np.ndarray, ModelError | None]:
-        (formulas, formula_of), kinds = self._distinct, len(self.states.kinds)
+        (formulas, formula_of, most), kinds = self._distinct, len(self.states.kinds)
         raw = scope.columns(formulas, len(self.states.sites)).take(formula_of, axis=2)
-        most = np.repeat([highest for _, highest, _ in self.rows], kinds)
         probabilities = np.minimum(np.maximum(raw, 0.0), most)
         wrong = probabilities != raw
         if not wrong.any():
@@ -131,11 +130,12 @@ class Collective(Step):
         return probabilities, complaint
 
     @cached_property
-    def _distinct(self) -> tuple[list[Expression], np.ndarray]:
-        """The formulas without repeats, and by column, which of them it has."""
+    def _distinct(self) -> tuple[list[Expression], np.ndarray, np.ndarray]:
+        """The formulas without repeats, and by column, which it has and its highest value."""
         found: dict[Expression, int] = {}
         numbers = [found.setdefault(rate, len(found)) for rate in self.formulas]
-        return list(found), np.array(numbers, dtype=np.int64)
+        most = np.repeat([highest for _, highest, _ in self.rows], len(self.states.kinds))
+        return list(found), np.array(numbers, dtype=np.int64), most
 
     def split(self, probabilities: np.ndarray) -> list[np.ndarray]:
         """The rows of `probabilities`, each as (replicates or 1, sites, kinds)."""

@@ -207,9 +207,9 @@ class Simulation:
             report(management.manager, self.engine, self.genetics.sampled, plan)
 
     def _do(self, step: Step) -> None:
-        if self.genetics:
+        if self.genetics and self.genetics.samples_from(step):
             self._reach(self.cycle.seasons.index(step.season) + 1)
-            with self.genetics.watching(step):
+            with self.genetics.watching():
                 self._apply(step)
         else:
             self._apply(step)

@@ -1,7 +1,7 @@
 """The arrays engine: it makes room in the columns, calls the kernels and keeps the books."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -148,8 +148,9 @@ class ArraysEngine(Engine):
 
     def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray | None) -> None:
         if numbers.any():
-            tally = self._by_site(np.stack([self.ledger.counts - numbers, numbers], axis=2))
-            self._carry_out(step, self._removals, tally, keys)
+            tally = np.empty((*numbers.shape, 2))
+            tally[..., 0], tally[..., 1] = self.ledger.counts - numbers, numbers
+            self._carry_out(step, self._removals, self._by_site(tally), keys)
             self.ledger.book_by_state(step, -numbers)
 
     def _add(self, step: Step | None, numbers: np.ndarray, keys: np.ndarray) -> None:
@@ -214,12 +215,15 @@ class ArraysEngine(Engine):
             self.genes.make_room(int(self._room.max()))
         return True
 
-    @contextmanager
-    def _logging(self, season: str, what: Independent | str, newcomers: int = 0) -> Iterator[None]:
+    def _logging(
+        self, season: str, what: Independent | str, newcomers: int = 0
+    ) -> AbstractContextManager[None]:
         """Let a kernel keep a log, and pass it to the biographer, if there is one."""
-        if self.biographer is None:
-            yield
-            return
+        return self._log(season, what, newcomers) if self.biographer else nullcontext()
+
+    @contextmanager
+    def _log(self, season: str, what: Independent | str, newcomers: int) -> Iterator[None]:
+        assert self.biographer
         rows = self.rows
         own, states = living(rows, range(len(rows.edges)))
         log = np.empty((2 * (len(own) + newcomers) + 1, 6), np.int64)

@@ -23,11 +23,9 @@ class Heredity:
         fathers = pool.genetics.fathers.get(step.index) if step else None
         listed = newcomers if fathers is None or pool.genetics.pedigree else 0
         kin.noted[:] = 0
-        return kin._replace(
-            diary=diary,
-            fathers=kin.fathers if fathers is None else fathers,
-            arrivals=np.empty((5, listed), np.int64),
-        )
+        fathers = kin.fathers if fathers is None else fathers
+        arrivals = np.empty((5, listed), np.int64)
+        return Kin(diary, fathers, arrivals, kin.noted, kin.stretches, kin.reach)
 
     def endow(self, rows: Rows, kin: Kin, step: Step | None, year: int) -> None:
         """After a step, give genes to the newcomers that were not born, or to the founders."""

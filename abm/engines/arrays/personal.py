@@ -85,7 +85,7 @@ def _choose(
     counter: np.uint64,
     mothers: np.ndarray,
 ) -> np.uint64:
-    """One of the parents for each of the young, in a random order but for those of the first kind."""
+    """One of the parents for each of the young, kind by kind."""
     left, young = len(parents), 0
     if brood[LITTER] < 0:  # each of a Poisson number is anyone's, whoever has the others
         for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):

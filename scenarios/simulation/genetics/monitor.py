@@ -98,14 +98,17 @@ class Monitor:
             self._tests[year] = np.array([(len(s.sites), s.fst, s.p_value) for s in self._last])
             self.sampled = self._last
 
+    def samples_from(self, step: Step) -> bool:
+        """Whether the next sample is from those that a step takes."""
+        sampling = self._sampling
+        if not (sampling and sampling.cause):
+            return False
+        due = sampling.is_due(self._engine.year + 1, self._years)
+        return due and sampling.cause in step.causes_of_leaving
+
     @contextmanager
-    def watching(self, step: Step) -> Iterator[None]:
-        """Around a step: note those that it takes, if the next sample is from them."""
-        engine, sampling = self._engine, self._sampling
-        due = sampling and sampling.cause and sampling.is_due(engine.year + 1, self._years)
-        if not (sampling and due and sampling.cause in step.causes_of_leaving):
-            yield
-            return
+    def watching(self) -> Iterator[None]:
+        """Around such a step: keep the genes of those that it takes."""
         before = self._living()
         yield
         for r, (old, new) in enumerate(zip(before, self._living(), strict=True)):
