@@ -1,27 +1,10 @@
-"""The kernel that reads a diary: it gives the young their genes, and keeps the counts up.
-
-It takes one replicate at a time through all the years that are written. So that replicate's genes
-stay in the processor's cache, as a whole batch's could not.
-"""
+"""Making the genes of young from their parents'. `rows` are those of a diary's births."""
 
 import math
 
 import numpy as np
 
-from abm.diary import (
-    BORN,
-    CENSUSES,
-    COUNTED,
-    HEADING,
-    JOINED,
-    LENGTH,
-    READ,
-    SITE,
-    WHAT,
-    WRITTEN,
-    Diary,
-)
-from abm.genetics.counting import AT_ONCE, add_up, count_identical, count_packed, count_plain
+from abm.genetics.counting import AT_ONCE
 from abm.genetics.lines import (
     BYTES,
     Line,
@@ -35,19 +18,11 @@ from abm.genetics.lines import (
     save_uncached,
     where,
 )
-from abm.genetics.store import (
-    AHEAD,
-    LABELLED_LOCI,
-    NEVER,
-    PACKED_CODES,
-    PACKED_LOCI,
-    Alleles,
-    Descent,
-    in_lines,
-)
-from abm.intrinsics import copy, few_turns, ones, prefetch, prefetch_once, send_for
-from abm.kernels import inlined, kernel, uint64
-from abm.random.streams import GOLDEN, uniform
+from abm.genetics.mutation import is_full, mutate
+from abm.genetics.store import AHEAD, LABELLED_LOCI, PACKED_LOCI, Alleles, Descent, in_lines
+from abm.intrinsics import few_turns, ones, prefetch, prefetch_once, send_for
+from abm.kernels import inlined, uint64
+from abm.random.streams import GOLDEN
 
 
 def make_luck(loci: int, descent_loci: int) -> np.ndarray:
@@ -56,58 +31,8 @@ def make_luck(loci: int, descent_loci: int) -> np.ndarray:
     return in_lines((AT_ONCE + BYTES // 8, words), np.uint64)
 
 
-@kernel
-def read_diary(
-    diary: Diary,
-    markers: Alleles,
-    haplotypes: Alleles,
-    descent: Descent,
-    streams: np.ndarray,
-    scratch: np.ndarray,
-    luck: np.ndarray,
-) -> bool:
-    """Return whether all is read. If not, a mutant might have had no room."""
-    finished = True
-    for r in range(len(streams)):
-        entries, marks = diary.entries[r], diary.marks[r]
-        if r + 1 < len(streams) and diary.marks[r + 1, WRITTEN]:
-            send_for(diary.entries[r + 1], 0, diary.marks[r + 1, WRITTEN])
-            for table in (markers.plain[r + 1], markers.counts[r + 1]):
-                send_for(table, 0, table.size)
-            send_for(descent.identical[r + 1], 0, descent.identical.shape[1])
-            send_for(descent.lowest[r + 1], 0, descent.lowest[r].size)
-        while True:
-            entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
-            while marks[COUNTED] < (diary.censuses[0] if ended else entry[CENSUSES]):
-                for own in (markers, haplotypes):
-                    add_up(own.counts[r], own.span[r], own.sums[r])
-                    copy(own.sums[r], 0, own.censuses[marks[COUNTED], r], 0, own.sums[r].size)
-                marks[COUNTED] += 1
-            if ended:
-                marks[READ] = marks[WRITTEN] = 0
-                break
-            what, site, length = entry[WHAT], entry[SITE], entry[LENGTH]
-            each, sign = (3, JOINED) if what == BORN else (1, np.int64(what))
-            rows = entry[HEADING : HEADING + min(length, AT_ONCE * each)]
-            if what == BORN:
-                rows = rows[: 3 * _conceive(markers, haplotypes, descent, r, rows, streams, luck)]
-                if not len(rows):
-                    finished = False
-                    break
-            count_identical(descent.identical[r], rows, each, sign, markers.sums[r, site])
-            count_packed(markers, r, site, rows, each, sign, scratch)
-            for own in (markers, haplotypes):
-                count_plain(own, r, site, rows, each, sign)
-            rest, censuses = entry[len(rows) :], entry[CENSUSES]
-            if len(rows) < length:  # the heading moves on to those that are left
-                rest[WHAT], rest[SITE] = what, site
-                rest[LENGTH], rest[CENSUSES] = length - len(rows), censuses
-            marks[READ] += len(rows) + HEADING * (len(rows) == length)
-    return finished
-
-
 @inlined
-def _conceive(
+def conceive(
     markers: Alleles,
     haplotypes: Alleles,
     descent: Descent,
@@ -120,7 +45,7 @@ def _conceive(
 
     Each young has a row of `luck`: a word for each line of markers, and then its labels' words.
     """
-    if _is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
+    if is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
         return 0
     born, lines, words = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI), luck.shape[1]
     for i in range(min(born, AHEAD)):
@@ -138,7 +63,7 @@ def _conceive(
     for i in range(0, len(rows) if maternal.shape[1] else 0, 3):
         maternal[rows[i], 0, 0] = maternal[rows[i + 1], 0, 0]
     for own in (markers, haplotypes):
-        born = _mutate(own, r, rows[: 3 * born])
+        born = mutate(own, r, rows[: 3 * born])
     _pass_labels(descent, r, rows[: 3 * born], luck, lines)
     streams[r] += uint64(born * words) * GOLDEN
     return born
@@ -228,38 +153,3 @@ def _lowest_match(labels: np.ndarray, first: int, size: int, event: int) -> int:
         own = load(np.uint32, labels, first + i)
         lowest = where(equal(own >> 16, own & 0xFFFF), lesser(lowest, own >> 16 ^ mask), lowest)
     return least(lowest)  # type: ignore[no-any-return]
-
-
-@inlined
-def _is_full(alleles: Alleles, r: int, young: int) -> bool:
-    """Whether so many young's mutants could have codes for which there is no place."""
-    codes = alleles.counts.shape[2] or (PACKED_CODES if alleles.packed.shape[2] else NEVER)
-    return alleles.span[r, 1] + young + 1 > codes or alleles.span[r, 0] <= alleles.stepwise  # type: ignore[no-any-return]
-
-
-@inlined
-def _mutate(alleles: Alleles, r: int, rows: np.ndarray) -> int:
-    """Go from one mutant gene to the next by geometric waits. Return how many young are done."""
-    packed, plain, luck = alleles.packed[r], alleles.plain[r], alleles.luck[r:]
-    genes, born = len(alleles.base) * plain.shape[2], len(rows) // 3
-    fresh, span, gene, last = alleles.fresh[r], alleles.span[r], alleles.wait[r], -1
-    while gene < born * genes:
-        young = int(np.uint32(gene) // np.uint32(genes))
-        if young != last and _is_full(alleles, r, 1):
-            born = young
-            break
-        row, own, last = uint64(rows[uint64(3 * young)]), uint64(gene - young * genes), young
-        locus, own = own >> uint64(plain.shape[2] - 1), own & uint64(plain.shape[2] - 1)
-        code = fresh[locus]
-        if alleles.stepwise:
-            code = np.int64(packed[row, locus, own] if packed.shape[1] else plain[row, locus, own])
-            code = max(code + 2 * (uniform(luck) < 0.5) - 1, -alleles.base[locus])
-        if packed.shape[1]:
-            packed[row, locus, own] = code
-        else:
-            plain[row, locus, own] = code
-        fresh[locus] = max(fresh[locus], code + 1)
-        span[0], span[1] = min(span[0], code), max(span[1], code + 1)
-        gene += 1 + int(min(-math.log(uniform(luck)) * alleles.spacing, NEVER))
-    alleles.wait[r] = gene - born * genes
-    return born

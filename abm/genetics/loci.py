@@ -93,7 +93,7 @@ class Loci:
         self.held = self.held._replace(packed=packed, plain=plain)
 
     def fit(self, may_stop_counting: bool = True) -> None:
-        """Make room for the codes in `span`, and for as many mutants as `inheritance` expects."""
+        """Make room for the codes in `span`, and for the mutants of the next young."""
         held, lowest = self.held, int(self.held.span[:, 0].min())
         shift = MARGIN - lowest if lowest <= held.stepwise else 0
         needed = (

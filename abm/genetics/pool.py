@@ -8,8 +8,9 @@ import numpy as np
 from abm.diary import CLOSED, HEADING, JOINED, LATEST, WRITTEN, Diary, write
 from abm.genetics.counting import make_scratch
 from abm.genetics.founding import label
-from abm.genetics.inheritance import make_luck, read_diary
+from abm.genetics.inheritance import make_luck
 from abm.genetics.loci import Loci
+from abm.genetics.reading import read_diary
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
 from abm.genetics.store import Descent, with_rows
 from abm.life_cycle.species import LifeCycle

@@ -9,7 +9,6 @@ import numpy as np
 from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates
 from abm.engines.arrays.grouping import FEW, make_scratch
-from abm.engines.arrays.kin import make_kin
 from abm.engines.arrays.rows import (
     BEREAVED,
     COLUMNS,
@@ -64,7 +63,7 @@ class ArraysEngine(Engine):
         if genes:
             from abm.engines.arrays.genes import Heredity  # a run without genes imports none of it
 
-            self._heredity = Heredity(genes, make_kin(genes.diary, len(cycle.states.kinds)))
+            self._heredity = Heredity(genes)
         replicates, states = len(streams.replicates), cycle.states
         self.rows = no_rows(replicates, len(states))
         self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)

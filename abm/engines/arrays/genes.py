@@ -12,20 +12,20 @@ from abm.life_cycle.steps import Step
 
 
 class Heredity:
-    def __init__(self, pool: GenePool, kin: Kin) -> None:
-        self.pool, self._kin = pool, kin
+    def __init__(self, pool: GenePool) -> None:
+        self.pool, self._nobody = pool, np.empty((0, pool.kinds))
+        self._scratch = np.empty((pool.kinds, 2), np.int64), np.empty(pool.kinds)
 
     def expect(self, step: Step | None, rows: int, runs: int, newcomers: int) -> Kin:
         """For a step, with at most so many rows and runs in a replicate, and newcomers in all."""
-        pool, kin = self.pool, self._kin
+        pool = self.pool
         # An animal leaves and joins, or is born to two; and a run may need two headings.
         diary = pool.diary_with(3 * rows + 2 * HEADING * min(runs, rows))
         fathers = pool.genetics.fathers.get(step.index) if step else None
         listed = newcomers if fathers is None or pool.genetics.pedigree else 0
-        kin.noted[:] = 0
-        fathers = kin.fathers if fathers is None else fathers
-        arrivals = np.empty((5, listed), np.int64)
-        return Kin(diary, fathers, arrivals, kin.noted, kin.stretches, kin.reach)
+        arrivals, noted = np.empty((5, listed), np.int64), np.zeros(2, np.int64)
+        weights = self._nobody if fathers is None else fathers
+        return Kin(diary, weights, arrivals, noted, *self._scratch)
 
     def endow(self, rows: Rows, kin: Kin, step: Step | None, year: int) -> None:
         """After a step, give genes to the newcomers that were not born, or to the founders."""

@@ -19,16 +19,11 @@ ARRIVED, STOOD_IN = range(2)
 
 class Kin(NamedTuple):
     diary: Diary
-    fathers: np.ndarray  # by (site, kind), the weight of each as the father of an unmated's young
+    fathers: np.ndarray  # by (site, kind), each one's weight as a father, for a mother with no mate
     arrivals: np.ndarray  # a list of the step's newcomers, if it has room
     noted: np.ndarray  # how many are in it, and whether any animal stood in as a father
     stretches: np.ndarray  # scratch: where fathers of one weight begin and end in `order`
     reach: np.ndarray  # and the sum of the weights up to there
-
-
-def make_kin(diary: Diary, kinds: int) -> Kin:
-    lists = np.empty((0, kinds)), np.empty((5, 0), np.int64), np.zeros(2, np.int64)
-    return Kin(diary, *lists, np.empty((kinds, 2), np.int64), np.empty(kinds))
 
 
 @inlined
