@@ -112,7 +112,7 @@ class Engine(ABC):
         raise NotImplementedError
 
     def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
-        """Those of the animals that have these rows, or had them when the last step began."""
+        """Those of the animals that have these rows in the gene pool."""
         raise NotImplementedError
 
     def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:

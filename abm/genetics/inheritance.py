@@ -116,7 +116,8 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
     labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
     size, born = 2 * labels.shape[1], len(rows) // 3
     # With inbreeding the diary is read each year, and no cache could hold a batch's labels.
-    yearly = lowest.shape[1] == 1
+    # A copy of the pool may have lost the alignment that `save_uncached` needs.
+    yearly = lowest.shape[1] == 1 and labels.ctypes.data % uint64(BYTES) == 0
     for i in range(born):
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
         later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)

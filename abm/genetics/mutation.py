@@ -32,7 +32,7 @@ def mutate(alleles: Alleles, r: int, rows: np.ndarray) -> int:
         code = fresh[locus]
         if alleles.stepwise:
             code = np.int64(packed[row, locus, own] if packed.shape[1] else plain[row, locus, own])
-            code = max(code + 2 * (uniform(luck) < 0.5) - 1, -alleles.base[locus])
+            code = max(code + 2 * (uniform(luck) < 0.5) - 1, 1 - alleles.base[locus])
         if packed.shape[1]:
             packed[row, locus, own] = code
         else:

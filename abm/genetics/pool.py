@@ -36,6 +36,15 @@ class Entries(NamedTuple):
     inbreeding: np.ndarray
 
 
+class Specimens(NamedTuple):
+    """Some animals of one replicate, and their genes."""
+
+    states: np.ndarray
+    animals: np.ndarray
+    genotypes: np.ndarray
+    haplotypes: np.ndarray
+
+
 class GenePool:
     """An animal's genes can be read until its engine gives its row to another.
 
@@ -77,7 +86,9 @@ class GenePool:
         self.diary = Diary(
             np.empty((size, 0), np.int32), np.zeros((size, 4), np.int64), np.zeros(1, np.int64)
         )
-        self.pedigree: list[Entries] = []
+        self.pedigree = [Entries(*np.empty((6, 0), np.int64), np.empty(0))]  # type: ignore[call-arg]
+        self.wanted: str | None = None  # an engine adds those removed for this cause to `taken`
+        self.taken: list[list[Specimens]] = [[] for _ in range(size)]
         self.stood_in: set[int] = set()  # the steps in which a mother found no father
         self._streams, self._keys = streams.keys("inheritance"), streams.keys("founders' genes")
         self._founders: dict[int, list[np.ndarray]] = {}
@@ -160,6 +171,10 @@ class GenePool:
         """Add to the pedigree. `ids` are the animals' own, their mothers' and their fathers'."""
         years, inbreeding = np.full(len(rows), year), self.inbreeding(replicates, rows)
         self.pedigree.append(Entries(replicates, *ids, years, states, inbreeding))  # type: ignore[call-arg]
+
+    def specimens(self, r: int, rows: np.ndarray, states: np.ndarray, ids: np.ndarray) -> Specimens:
+        self.catch_up()
+        return Specimens(states, ids, self.markers.read(r, rows), self.haplotypes.read(r, rows))
 
     def inbreeding(self, replicates: np.ndarray | int, rows: np.ndarray | int) -> np.ndarray:
         """The share of descent loci at which each animal's two genes are identical by descent."""

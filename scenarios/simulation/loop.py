@@ -207,14 +207,6 @@ class Simulation:
             report(management.manager, self.engine, self.genetics.sampled, plan)
 
     def _do(self, step: Step) -> None:
-        if self.genetics and self.genetics.samples_from(step):
-            self._reach(self.cycle.seasons.index(step.season) + 1)
-            with self.genetics.watching():
-                self._apply(step)
-        else:
-            self._apply(step)
-
-    def _apply(self, step: Step) -> None:
         engine, management, probabilities = self.engine, self.management, self.probabilities(step)
         self._reach(self.cycle.seasons.index(step.season) + 1)
         self.draws.held.count(step, self.ledger.counts)

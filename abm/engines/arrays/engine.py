@@ -175,7 +175,7 @@ class ArraysEngine(Engine):
                 spared = heredity.spare_sires(self.rows)  # and again, if rows are added after them
                 self._sires_may_be_dead = self._make_room(newcomers, spared)
         if heredity:
-            kin = heredity.expect(step, len(self._scratch.held), tally[0].size, most)
+            kin = heredity.expect(self.rows, step, tally[0].size, most)
             self._sires_may_be_dead = self.cycle.has_pairs
         what: Independent | str = step.cause if step else "founder"
         if isinstance(step, Independent) and layout is step.table.layout:
@@ -185,7 +185,8 @@ class ArraysEngine(Engine):
         at_random, scratch = keys is not None, self._scratch
         with self._logging(step.season if step else "", what, most):
             deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal, kin)
-        if heredity and kin and most:
+        if heredity and kin:
+            heredity.see_off(self.rows)
             heredity.endow(self.rows, kin, step, self.year)
 
     def _make_room(self, newcomers: np.ndarray, spared: np.ndarray | int = 0) -> bool:

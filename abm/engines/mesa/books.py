@@ -107,6 +107,8 @@ class Books:
 
     def departure(self, animal: Agent, cause: str) -> None:
         del self.animals[animal]
+        if self.heredity:
+            self.heredity.see_off(animal, cause)
         self._book(animal._state, cause, DEPART)
         self.note(animal, cause)
 

@@ -64,6 +64,11 @@ class Heredity:
             ids = [[own.unique_id if own else -1] for own in (animal, animal.mother, animal.father)]
             pool.enrol(np.array([r]), np.array([row]), np.array(ids), states, year)
 
+    def see_off(self, animal: Agent, cause: str) -> None:
+        if cause == self.pool.wanted:
+            own = np.array([[animal._genome], [animal._state], [animal.unique_id]])
+            self.pool.taken[self.replicate].append(self.pool.specimens(self.replicate, *own))
+
     def take_stock(self) -> None:
         """Write down who has gone or moved, and free the rows of the dead that are no sires."""
         before, kinds = self._counted, self.pool.kinds

@@ -1,7 +1,5 @@
 """Genes in the yearly loop: inbreeding's toll, each census's diversity, and samples."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +8,10 @@ from abm.engines.engine import Engine
 from abm.errors import ModelError
 from abm.genetics import census
 from abm.genetics.depression import strike
-from abm.genetics.pool import Entries, GenePool
+from abm.genetics.pool import Entries, GenePool, Specimens
 from abm.genetics.settings import Sampling
 from abm.genetics.statistics import permutation_test
-from abm.life_cycle.steps import Collective, Step
+from abm.life_cycle.steps import Collective
 from abm.random.streams import Streams
 from scenarios.simulation.genetics.drift import ancestry
 from scenarios.simulation.variant import Variant
@@ -35,15 +33,6 @@ class Sample(NamedTuple):
     haplotypes: np.ndarray  # by (animal, 1 or 0, 1)
     fst: float
     p_value: float
-
-
-class Specimens(NamedTuple):
-    """Some animals of one replicate, and their genes."""
-
-    states: np.ndarray
-    animals: np.ndarray
-    genotypes: np.ndarray
-    haplotypes: np.ndarray
 
 
 class GeneticRecord(NamedTuple):
@@ -84,7 +73,6 @@ class Monitor:
         self.sampled: list[Sample] | None = None
         self._last: list[Sample] = []
         self._tests: dict[int, np.ndarray] = {}
-        self._taken: list[list[Specimens]] = [[] for _ in engine.streams.replicates]
         self._short = False
 
     def census(self) -> None:
@@ -93,26 +81,13 @@ class Monitor:
         census.take(self._pool, self._engine.roster)
         self.sampled = None
         if sampling and sampling.is_due(year, self._years):
-            keys, living = self._engine.streams.keys("genetic samples", year), self._living()
+            keys = self._engine.streams.keys("genetic samples", year)
+            living = self._engine.roster().by_replicate()
             self._last = [self._sample(sampling, r, own, keys[r]) for r, own in enumerate(living)]
             self._tests[year] = np.array([(len(s.sites), s.fst, s.p_value) for s in self._last])
             self.sampled = self._last
-
-    def samples_from(self, step: Step) -> bool:
-        """Whether the next sample is from those that a step takes."""
-        sampling = self._sampling
-        if not (sampling and sampling.cause):
-            return False
-        due = sampling.is_due(self._engine.year + 1, self._years)
-        return due and sampling.cause in step.causes_of_leaving
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        """Around such a step: keep the genes of those that it takes."""
-        before = self._living()
-        yield
-        for r, (old, new) in enumerate(zip(before, self._living(), strict=True)):
-            self._taken[r].append(self._specimens(r, old[:, ~np.isin(old[0], new[0])]))
+        if sampling:
+            self._pool.wanted = sampling.cause if sampling.is_due(year + 1, self._years) else None
 
     def depress(self, step: Collective, probabilities: np.ndarray, keys: np.ndarray) -> None:
         """An `inbreeding` event."""
@@ -131,7 +106,7 @@ class Monitor:
 
     def record(self) -> GeneticRecord:
         pool, pedigree = self._pool, None
-        if pool.pedigree:
+        if pool.genetics.pedigree:
             pedigree = Entries(*map(np.concatenate, zip(*pool.pedigree, strict=True)))
         names, figures = pool.genetics.locus_names, census.figures(self._pool, distinct=False)
         return GeneticRecord(figures, dict(self._tests), self._last, names, pedigree)
@@ -143,18 +118,14 @@ class Monitor:
             found["samples"] = ModelError(SHORT_SAMPLE, ("genetics", "samples", "size"))
         return {key: self._variant.explain(error) for key, error in found.items()}
 
-    def _living(self) -> list[np.ndarray]:
-        self._pool.catch_up()
-        return self._engine.roster().by_replicate()
-
     def _specimens(self, r: int, animals: np.ndarray) -> Specimens:
         rows, states = animals
-        genes = (loci.read(r, rows) for loci in self._pool.loci)
-        return Specimens(states, self._engine.ids(r, rows), *genes)
+        return self._pool.specimens(r, rows, states, self._engine.ids(r, rows))
 
     def _sample(self, sampling: Sampling, r: int, living: np.ndarray, key: np.uint64) -> Sample:
         if sampling.cause:
-            parts, self._taken[r] = self._taken[r] or [self._specimens(r, living[:, :0])], []
+            parts = self._pool.taken[r] or [self._specimens(r, living[:, :0])]
+            self._pool.taken[r] = []
             taken = [np.concatenate(own) for own in zip(*parts, strict=True)]
             chosen = self._choose(sampling, taken[0], key)
             own = Specimens(*(column[chosen] for column in taken))

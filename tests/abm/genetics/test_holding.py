@@ -1,15 +1,19 @@
 """However genes are held and counted, and whenever the diary is read, the results are the same."""
 
+import copy
+
 import numpy as np
+import pandas as pd
 import pytest
 import tomlkit
 
+import offtake
 from abm.engines.arrays import engine
 from abm.genetics import loci, pool, statistics
 from abm.genetics.settings import Genetics
 from scenarios.language.scenario import parse
 from tests.support.individuals import ENGINES
-from tests.support.inheritance import SEXES, assert_mean, run
+from tests.support.inheritance import SEXES, assert_mean, generations, run
 from tests.support.life_cycles import scenario
 from tests.support.runs import ISLANDS, assert_same_tables, batches_of
 
@@ -47,7 +51,7 @@ def take(study, name="arrays", years=12, replicates=3):
 @pytest.mark.parametrize("name", ENGINES)
 def test_the_counts_that_are_kept_up_are_those_of_the_living(case, name):
     result = take(islands(CASES[case]), name, *((12, 3) if name == "arrays" else (2, 1)))
-    assert result.genotypes[["maternal", "paternal"]].min(axis=None) >= 0
+    assert result.genotypes[["maternal", "paternal"]].min(axis=None) >= 1
     for replicate, rows in result.genotypes.groupby("replicate"):
         count = rows["locus"].nunique()
         genotypes = rows[["maternal", "paternal"]].to_numpy().reshape(-1, count, 2)
@@ -132,3 +136,21 @@ def test_a_dead_sires_genes_are_kept_while_others_arrive():
     genotypes = run(study, replicates=3).genotypes
     assert len(genotypes) > 2000
     assert set(genotypes["paternal"]) == {1}
+
+
+def test_a_copy_with_inbreeding_goes_on_as_the_original_wherever_its_genes_lie():
+    strike = {"type": "inbreeding", "stages": "pullet", "lethal_equivalents": 3}
+    model = offtake.Model(generations(2, 2, strike, young=4), seed=1, years=4)
+    model.step()
+    twins = [copy.deepcopy(model) for _ in range(6)]
+    for each in (model, *twins):
+        each.run_model()
+        pd.testing.assert_frame_equal(each.table("genetics"), model.table("genetics"))
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_with_no_animals_the_pedigree_is_empty(name):
+    death = {"type": "survive", "probability": 0.5}
+    result = run(scenario(["bird"], {"bird": 0}, death, genetics={"pedigree": True}), name)
+    assert result.pedigree.empty
+    assert result.genetics["gene_diversity"].isna().all()

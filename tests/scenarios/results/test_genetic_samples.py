@@ -36,6 +36,25 @@ def test_a_sample_from_the_catch_is_of_last_years_harvest(engine):
     assert len(result.genotypes.merge(caught, on=["replicate", "animal", "site"])) == 2 * 10 * 4
 
 
+def test_a_sample_by_cause_follows_the_cause_that_a_custom_animal_gives():
+    class Unlucky(offtake.Animal):
+        def step(self):
+            if self.random.random() < 0.1:
+                self.remove("harvest")
+
+        def chance_of(self, cause, chance):
+            if cause == "harvest" and self.random.random() < 0.2:
+                self.remove("disease")
+            return chance
+
+    hunt, genetics = {"type": "hazard", "intensity": 0.2}, {"samples": {"cause": "harvest"}}
+    study = scenario(["adult"], {"adult": 100}, hunt, genetics=genetics)
+    result = run(study, "mesa", animal=Unlucky, biographies=1)
+    lives = result.biographies
+    assert (lives["event"] == "disease").any()
+    assert set(result.genotypes["animal"]) == set(lives.query("event == 'harvest'")["animal"])
+
+
 def test_another_library_finds_the_same_fst_in_the_saved_file(tmp_path):
     samples = {"size": {"near": 12, "far": 20}, "interval": 4, "stages": "adult"}
     held = run(stocks(samples=samples), years=9, replicates=2)
