@@ -138,11 +138,10 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
             same = equal(own >> 16 | own << 16, own)
             matches, low = matches + ones(same), where(same, lesser(low, own), low)
         identical[row] = matches
-        if lowest.shape[1]:
-            lowest[row, 0] = least(low) >> 16
-        for event in range(1, lowest.shape[1]):
+        for event in range(lowest.shape[1]):
             few_turns()
-            lowest[row, event] = _lowest_match(labels, young, size, event)
+            rank = _lowest_match(labels, young, size, event) if event else least(low) >> 16
+            lowest[row, event] = rank
 
 
 @inlined

@@ -53,9 +53,9 @@ class Loci:
         )
         if tables:
             known = np.hstack([own.alleles[..., : 2 * self.loci : 2] for own in tables])
-            self.held.base[:] = known.min(axis=(0, 1)) - 1
+            self.held.base[:] = known.min(axis=(0, 1)) - MARGIN
             self.held.fresh[:] = known.max(axis=(0, 1)) + 1 - self.held.base
-            self.held.span[:] = 1, self.held.fresh.max()
+            self.held.span[:] = MARGIN, self.held.fresh.max()
 
     def read(self, r: int, rows: np.ndarray | int) -> np.ndarray:
         """Alleles by (animal, locus, copy)."""

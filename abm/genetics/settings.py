@@ -69,7 +69,7 @@ class Genetics:
     @property
     def bytes_per_animal(self) -> int:
         """In the gene pool, its diary and the counts of its alleles, with spare room."""
-        return (4 if self.packed else 30) * self.loci + 8 * self.descent_loci + 120
+        return (3 if self.packed else 30) * self.loci + 7 * self.descent_loci + 80
 
 
 def frequencies(table: list[list[dict[int, float]]]) -> Frequencies:

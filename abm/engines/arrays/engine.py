@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from abm.genetics.store import Roster
 
 SPARE = 1.25  # rows kept for each one needed
-SPARE_WITH_GENES = 1.7  # which are costly to move
 ELBOW_ROOM = 60  # and these besides, since small populations wander furthest
+WITH_GENES = 10  # and so many times the square root, since genes are costly to move
 MAX_ROWS = 200_000_000  # in a whole batch
 
 
@@ -199,8 +199,8 @@ class ArraysEngine(Engine):
         if needed.sum() > MAX_ROWS:
             raise BatchTooLarge
         # All get at least the mean's room, or among many small ones some would always be full.
-        spare = SPARE_WITH_GENES if self.genes else SPARE
-        room = np.maximum(needed, needed.mean()) * spare + ELBOW_ROOM
+        room = np.maximum(needed, needed.mean())
+        room = room * SPARE + ELBOW_ROOM + (WITH_GENES * np.sqrt(room) if self.genes else 0)
         self._room = np.maximum(self._room, room.astype(np.int64))
         start = np.concatenate([[0], self._room.cumsum()])
         for name in self._kept:  # one at a time, to hold two copies of one column at most

@@ -71,7 +71,7 @@ def test_packing_counting_and_room_change_no_result(case, monkeypatch):
     for changes in (
         [(Genetics, "packed", False), (pool, "DIARY_PER_ROW", 0)],
         [(loci, "FREE_CELLS", -(10**9))],
-        [(loci, "CELLS_PER_ROW", 0), (loci, "FREE_CELLS", 700), (engine, "SPARE_WITH_GENES", 1)],
+        [(loci, "CELLS_PER_ROW", 0), (loci, "FREE_CELLS", 700), (engine, "WITH_GENES", 0)],
     ):
         with monkeypatch.context() as patch, batches_of(2):
             for change in changes:
