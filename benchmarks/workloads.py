@@ -141,7 +141,7 @@ def all_work() -> dict[str, Work]:
         "seabird-impact": summarised("seabird-impact"),
         "seabird stages": summarised(SEABIRDS),
         "seabirds × 10": summarised("seabird-impact", replicates=10_000),
-        "markers": ensemble(whales(genes=MICROSATELLITES), 120),
+        "markers": ensemble(whales(genes=MICROSATELLITES), 400),
         "unique alleles": ensemble(whales(genes={"fathers": "male", "loci": 30}), 10),
         "markers, 100,000": ensemble(whales(100_000, genes=MICROSATELLITES), 1, 20),
         "markers, million": ensemble(whales(1_000_000, genes=MICROSATELLITES), 1, 20),
