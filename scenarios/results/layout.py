@@ -1,6 +1,7 @@
 """Laying a batch's arrays out as long tables."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,14 @@ def variant_column(batch: Batch, rows: int) -> pd.Categorical:
 
 
 def text(values: Sequence[str]) -> pd.Categorical:
-    return pd.Categorical(values, categories=pd.Index(list(dict.fromkeys(values)), dtype=str))
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(values))}
+    codes = np.array([numbers[name] for name in values], np.int64)
+    return pd.Categorical.from_codes(codes, dtype=_names(tuple(numbers)), validate=False)
+
+
+@lru_cache(maxsize=64)
+def _names(names: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(names, dtype=str))
 
 
 def of_states(states: States, numbers: Any) -> dict[str, Any]:
