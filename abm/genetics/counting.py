@@ -16,11 +16,12 @@ from abm.genetics.store import (
     Alleles,
     in_lines,
 )
-from abm.intrinsics import few_turns, ones
+from abm.intrinsics import few_turns, ones, prefetch
 from abm.kernels import inlined, uint64
 
 AT_ONCE = 255  # animals, so that a byte can count their copies of an allele
 CELLS = BYTES // 4  # counts in a line. The number of codes is a multiple of it
+Later = tuple[np.ndarray, np.ndarray, np.ndarray]  # some rows; a replicate's markers and labels
 
 
 def make_scratch() -> np.ndarray:
@@ -42,13 +43,20 @@ def count_identical(
 
 @inlined
 def count_packed(
-    alleles: Alleles, r: int, site: int, rows: np.ndarray, each: int, sign: int, scratch: np.ndarray
+    alleles: Alleles,
+    r: int,
+    site: int,
+    rows: np.ndarray,
+    each: int,
+    sign: int,
+    scratch: np.ndarray,
+    later: Later,
 ) -> None:
     packed, counts, (low, high) = alleles.packed[r], alleles.counts[r], alleles.span[r]
     for first in range(0, packed.shape[1] if counts.shape[1] else 0, PACKED_LOCI):
         mixed = _gather(packed, 2 * first, rows, each, scratch[0])
         alleles.sums[r, site, MIXED] += sign * mixed
-        _tally(scratch[0, : len(rows) // each], low, high, sign, scratch[1])
+        _tally(scratch[0, : len(rows) // each], low, high, sign, scratch[1], later)
         _enter_tally(scratch[1], first, sign, counts[site, low:high])
 
 
@@ -103,12 +111,21 @@ def _gather(packed: np.ndarray, first: int, rows: np.ndarray, each: int, lines: 
 
 
 @inlined
-def _tally(lines: np.ndarray, low: int, high: int, sign: int, tally: np.ndarray) -> None:
-    """For each code from `low`, a line of its copies at each locus, as 16-bit numbers."""
+def _tally(
+    lines: np.ndarray, low: int, high: int, sign: int, tally: np.ndarray, later: Later
+) -> None:
+    """For each code from `low`, a line of its copies at each locus, as 16-bit numbers.
+
+    This leaves the memory idle, so it sends for the genes that will be wanted `later`.
+    """
+    (rows, packed, labels), turn = later, 0
     one = line_of(np.uint8, sign * sign)  # were it a constant, LLVM would take an extra step
     for code in range(low, high, 4):
         a = b = c = d = line_of(np.uint8, 0)
         for i in range(0, lines.size, BYTES):
+            row, turn = rows[uint64(min(turn, len(rows) - 1))], turn + 1
+            prefetch(packed, row * 2 * packed.shape[1])
+            prefetch(labels, row * 2 * labels.shape[1])
             own = load(np.uint8, lines, i)
             a, b = where(equal(own, code), a + one, a), where(equal(own, code + 1), b + one, b)
             c, d = where(equal(own, code + 2), c + one, c), where(equal(own, code + 3), d + one, d)

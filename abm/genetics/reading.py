@@ -65,7 +65,9 @@ def read_diary(
                     finished = False
                     break
             count_identical(descent.identical[r], rows, each, sign, markers.sums[r, site])
-            count_packed(markers, r, site, rows, each, sign, scratch)
+            unread = entries[marks[READ] + HEADING + len(rows) - 1 : marks[WRITTEN]]
+            later = unread, markers.packed[r], descent.labels[r]
+            count_packed(markers, r, site, rows, each, sign, scratch, later)
             for own in (markers, haplotypes):
                 count_plain(own, r, site, rows, each, sign)
             rest, censuses = entry[len(rows) :], entry[CENSUSES]
