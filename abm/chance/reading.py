@@ -234,8 +234,9 @@ class _Reader:
         if not isinstance(entry, dict) or {"sd", "trend"} & entry.keys():
             return False
         ends = [entry[key] for key in ("low", "high") if key in entry]
-        is_range = len(ends) == 2 and entry.get("distribution", "uniform") in RANGES
-        moving = is_range and self._is_constant(name) and self._ends_follow(name, ends, place)
+        if len(ends) < 2 or entry.get("distribution", "uniform") not in RANGES:
+            return False
+        moving = self._is_constant(name) and self._ends_follow(name, ends, place)
         return not moving and self._is_given(name, place)
 
     def _is_given(self, name: str, place: Place) -> bool:

@@ -145,7 +145,8 @@ def _breed(year: Year, fertile: Named, factor: Named) -> None:
     pairing["lifelong"] = {"0": False, "1": True}.get(lifelong(), lifelong())
 
     def seeking(female: str) -> Any:
-        males = f"{fertile('', 'male')} * {{}} / 100"
+        # `at_least_one` takes only a male that had some chance. Vortex takes any fertile one.
+        males = f"{fertile('', 'male')} * max({{}} / 100, 1e-12)"
         return sheet.table(lambda at, s: males.format(pool(at)) if s == "male" else female, SEXES)
 
     if all(population.mates == NO_LIMIT for population in populations):

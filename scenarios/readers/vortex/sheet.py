@@ -47,9 +47,7 @@ class Sheet:
     def __init__(self, models: Sequence[Model]) -> None:
         self.models, self.section = models, ""
         self.parameters: dict[str, Parameter] = {}
-        self.sites_of = [_site_names(model) for model in models]
-        if len({len(model.populations) for model in models}) == 1:
-            self.sites_of = self.sites_of[:1] * len(models)
+        self.sites_of = matched_sites(models)
         self.sites = list(dict.fromkeys(site for own in self.sites_of for site in own))
         self._populations = [
             dict(zip(sites, model.populations, strict=True))
@@ -161,6 +159,20 @@ def _without_axis(cells: dict[Cell, list[Any]], axis: int) -> dict[Cell, list[An
     if any(len(seen) > 1 for own in merged.values() for seen in own):
         return cells
     return {cell: [next(iter(seen), None) for seen in own] for cell, own in merged.items()}
+
+
+def matched_sites(models: Sequence[Model]) -> list[list[str]]:
+    """Each scenario's sites: its own labels, or the first's if it has only renamed them."""
+    labels = [_site_names(model) for model in models]
+    places = {(label, place) for own in labels for place, label in enumerate(own)}
+    moved = len(places) > len(dict(places))
+    return labels if moved or len(set(map(len, labels))) > 1 else labels[:1] * len(models)
+
+
+def renamed(models: Sequence[Model]) -> dict[str, str]:
+    """The labels of populations that are reported under another's."""
+    both = zip(map(_site_names, models), matched_sites(models), strict=True)
+    return {old: new for own in both for old, new in zip(*own, strict=True) if old != new}
 
 
 def _site_names(model: Model) -> list[str]:

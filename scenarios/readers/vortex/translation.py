@@ -13,6 +13,7 @@ from scenarios.readers.vortex.project.model import Model, Varied, unused
 from scenarios.readers.vortex.project.reading import populations_in, read_model
 from scenarios.readers.vortex.project.values import Values
 from scenarios.readers.vortex.scenario import tables_of
+from scenarios.readers.vortex.sheet import matched_sites, renamed
 from scenarios.readers.vortex.writing import write
 
 MAX_SCENARIOS = 500
@@ -113,8 +114,15 @@ def _differences(models: list[Model]) -> Iterator[str]:
         )
     if len({model.days for model in models}) > 1:
         yield f"The scenarios' time steps differ. All are reported as {first.days:g} days."
-    if len({len(model.populations) for model in models}) > 1:
+    if others := [f"{old} as {new}" for old, new in renamed(models).items()]:
+        yield f"Populations are reported under the first scenario's labels: {'; '.join(others)}."
+    if len(set(map(frozenset, matched_sites(models)))) > 1:
         yield "A population that a scenario lacks is an empty site in that variant."
+    if any(m.lifelong and not m.by_counts and m.last_age["male"] < m.oldest for m in models):
+        yield (
+            "Pairs last until a death, so a paired male goes on fathering young past his last "
+            "breeding age. That has not been checked against Vortex."
+        )
     if any("capacity" in str([p.breeding, p.mortality, p.catastrophes]) for p in populations):
         yield (
             "Rates read K. Vortex can take K to be 100 for its deterministic growth and stable age "

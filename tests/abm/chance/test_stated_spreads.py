@@ -254,3 +254,21 @@ def test_a_yearly_sd_follows_its_formula():
     rest = "[uncertainty]\nv = { low = 0, high = 0.2 }\n[environment]\nx = { sd = 'v * year' }"
     probabilities, told = simulate(study(survive("x"), "x = 0.5, v = 0.1", rest), years=2)
     assert has_moments(probabilities[:, 0], 0.5, 0.2 / 3**0.5) and not told
+
+
+@pytest.mark.parametrize(
+    ("table", "law", "rate", "usual", "changed"),
+    [
+        ("environment", "bernoulli", "1 - w", "0.5", "0.2"),
+        ("environment", "categorical", "w.a", "{ a = 0.5, b = 0.5 }", "{ a = 0.8, b = 0.2 }"),
+        ("uncertainty", "categorical", "w.a", "{ a = 0.5, b = 0.5 }", "{ a = 0.8, b = 0.2 }"),
+    ],
+)
+def test_an_event_is_still_drawn_when_a_variant_changes_its_chance(
+    table, law, rate, usual, changed
+):
+    rest = f"[{table}]\nw = {{ distribution = '{law}' }}\n[variants.v.parameters]\nw = {changed}"
+    chances, said = simulate(study(survive(rate), f"w = {usual}", rest), variant="v")
+    assert set(chances[:, 0]) == {0, 1}
+    assert abs(chances[:, 0].mean() - 0.8) < 4 * np.sqrt(0.16 / N)
+    assert not said

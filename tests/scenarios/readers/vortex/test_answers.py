@@ -1,5 +1,7 @@
 """Translated projects against Vortex's own answers, and against arithmetic."""
 
+import xml.etree.ElementTree as ET
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,8 +36,12 @@ def test_deterministic_growth(probe):
 @pytest.mark.slow
 @pytest.mark.parametrize("probe", sorted(PROBES))
 def test_risk_size_and_diversity(probe):
+    assert_vortexs_answers(probe, PROBES[probe])
+
+
+def assert_vortexs_answers(probe, path, **options):
     runs = 2000
-    summary = offtake.run(PROBES[probe], replicates=runs, seed=1, workers=1).summary
+    summary = offtake.run(path, replicates=runs, seed=1, workers=1, **options).summary
     for variant, site, row in rows_of(probe):
         own = summary.set_index(["variant", "site"]).loc[variant, site]
         pairs = {
@@ -139,3 +145,48 @@ def test_a_scenario_is_the_same_beside_others_as_alone(tmp_path):
         assert {site: rates[1][site] for site in rates[0]} == pytest.approx(rates[0])
         assert beside.start.counts.sum() == alone.start.counts.sum()
     assert offtake.validate(together, years=3, replicates=20, seed=1, workers=1).passed
+
+
+def test_a_chance_that_differs_from_the_first_scenarios_is_still_drawn(tmp_path):
+    def culled(chance):
+        males = {"MalesAge[@age='2']": 10}
+        return STILL | programme("Harvest", "Harvest", HarvCriteria=chance, **males)
+
+    path = saved(tmp_path, culled(0.5), culled(0.3))
+    result = offtake.run(path, years=1, replicates=400, seed=1, workers=1)
+    second = result.outcomes["variant"] == result.scenario.variant_names[1]
+    taken = result.outcomes["total_harvest"][second]
+    assert set(taken) == {0, 10}
+    assert abs(taken.mean() - 3) < 4 * 10 * np.sqrt(0.21 / 400)
+
+
+@pytest.mark.parametrize("pool", [0, "=100*(A>=5)"])
+def test_an_empty_pool_gets_a_male_though_none_had_a_chance_to_join(tmp_path, pool):
+    births = {"PercentBreed": 100, "BroodSize[@size='1']": 100, "BroodSize[@size='2']": 0}
+    assert sizes(saved(tmp_path, STILL | births | {"PercentMales": pool}), years=1) == [[200, 300]]
+
+
+@pytest.mark.parametrize(
+    ("labels", "under", "caveat"),
+    [(("Sink", "Source"), "Sink", False), (("Reserve", "Sink"), "Source", True)],
+)
+def test_populations_are_matched_by_label_unless_only_renamed(tmp_path, labels, under, caveat):
+    changes = {f"Population[@pop='{n}']/Label": label for n, label in enumerate(labels, 1)}
+    changes["Population[@pop='1']//InitialN"] = 77
+    result = offtake.run(saved(tmp_path, {}, changes, probe="10"), years=1, replicates=1)
+    start = result.abundance.query("year == 0").groupby(["variant", "site"])["count"].sum()
+    assert start[result.scenario.variant_names[1], under] == 77
+    assert any("Reserve as Source" in warning for warning in result.warnings) == caveat
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("probe", sorted(set(PROBES) - {"01", "12", "14"}))
+@pytest.mark.parametrize("plain_first", [True, False])
+def test_a_scenario_gives_vortexs_answers_after_another(tmp_path, probe, plain_first):
+    before, own = ("01", probe) if plain_first else (probe, "01")
+    root = ET.parse(PROBES[own]).getroot()
+    first = ET.parse(PROBES[before]).getroot().find("Scenario")
+    root.insert(list(root).index(root.find("Scenario")), first)
+    ET.ElementTree(root).write(path := tmp_path / "project.xml")
+    years = offtake.load(PROBES[own]).run.years
+    assert_vortexs_answers(own, path, years=years, variants=offtake.load(path).variant_names[1:])
