@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from abm.genetics.genomes.store import ALLELES, ANIMALS, IDENTICAL, MIXED, SQUARES, Roster
 from abm.genetics.pool import GenePool
 from abm.genetics.statistics import Tally
-from abm.genetics.store import ALLELES, ANIMALS, IDENTICAL, MIXED, SQUARES, Roster
 
 
 def take(pool: GenePool, roster: Callable[[], Roster]) -> None:

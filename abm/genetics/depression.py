@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abm.genetics.store import LABELS, Descent, Roster
+from abm.genetics.genomes.store import LABELS, Descent, Roster
 from abm.intrinsics import few_turns, send_for
 from abm.kernels import inlined, kernel, uint64
 from abm.random.streams import GOLDEN, mix

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.diary import CLOSED, HEADING, JOINED, LATEST, WRITTEN, Diary, write
-from abm.genetics.counting import make_scratch
-from abm.genetics.founding import label
-from abm.genetics.inheritance import make_luck
-from abm.genetics.loci import Loci
-from abm.genetics.reading import read_diary
+from abm.genetics.genomes.counting import make_scratch
+from abm.genetics.genomes.founding import label
+from abm.genetics.genomes.inheritance import make_luck
+from abm.genetics.genomes.loci import Loci
+from abm.genetics.genomes.reading import read_diary
+from abm.genetics.genomes.store import Descent, with_rows
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
-from abm.genetics.store import Descent, with_rows
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
 

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from abm.errors import ModelError, Place, suggest
 from abm.formulas.parameters import ROUNDING
+from abm.genetics.genomes.store import LABELLED_LOCI
 from abm.genetics.settings import (
     EQUILIBRIUM,
     FOUNDERS,
@@ -19,7 +20,6 @@ from abm.genetics.settings import (
     Sampling,
     frequencies,
 )
-from abm.genetics.store import LABELLED_LOCI
 from abm.life_cycle.rates import OTHER, require
 from abm.life_cycle.sections import Name, Rate, Section, Stages
 from abm.life_cycle.start import Known

@@ -31,8 +31,8 @@ from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
 if TYPE_CHECKING:
+    from abm.genetics.genomes.store import Roster
     from abm.genetics.pool import GenePool
-    from abm.genetics.store import Roster
 
 SPARE = 1.25  # rows kept for each one needed
 ELBOW_ROOM = 60  # and these besides, since small populations wander furthest

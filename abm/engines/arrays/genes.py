@@ -5,8 +5,8 @@ import numpy as np
 from abm.diary import HEADING
 from abm.engines.arrays.kin import FATHER, MOTHER, REPLICATE, ROW, STATE, Kin
 from abm.engines.arrays.rows import ID, SIRED, Rows
+from abm.genetics.genomes.store import Roster
 from abm.genetics.pool import GenePool
-from abm.genetics.store import Roster
 from abm.kernels import kernel, uint64
 from abm.life_cycle.steps import Step
 

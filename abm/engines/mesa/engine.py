@@ -22,8 +22,8 @@ from abm.life_cycle.steps import Independent, Mating, Step
 from abm.random.streams import Streams
 
 if TYPE_CHECKING:
+    from abm.genetics.genomes.store import Roster
     from abm.genetics.pool import GenePool
-    from abm.genetics.store import Roster
 
 
 class MesaEngine(Bookkeeper):

@@ -9,8 +9,8 @@ import numpy as np
 from mesa import Agent
 
 from abm.diary import BORN, JOINED, LEFT
+from abm.genetics.genomes.store import Roster
 from abm.genetics.pool import GenePool
-from abm.genetics.store import Roster
 
 
 class Heredity:

@@ -9,7 +9,8 @@ import tomlkit
 
 import offtake
 from abm.engines.arrays import engine
-from abm.genetics import loci, pool, statistics
+from abm.genetics import pool, statistics
+from abm.genetics.genomes import loci
 from abm.genetics.settings import Genetics
 from scenarios.language.scenario import parse
 from tests.support.individuals import ENGINES

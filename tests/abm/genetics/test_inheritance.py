@@ -9,7 +9,8 @@ import pytest
 import tomlkit
 
 import offtake
-from abm.genetics import loci, statistics
+from abm.genetics import statistics
+from abm.genetics.genomes import loci
 from scenarios.language.scenario import parse
 from tests.support.individuals import ENGINES
 from tests.support.inheritance import SEXES, assert_mean, by_year, generations, run

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abm.genetics.store import NEVER, PACKED_CODES, Alleles
+from abm.genetics.genomes.store import NEVER, PACKED_CODES, Alleles
 from abm.kernels import inlined, uint64
 from abm.random.streams import uniform
 

@@ -5,8 +5,8 @@ Of some `rows`, the animals are the first and every `each` after it. `sign` is â
 
 import numpy as np
 
-from abm.genetics.lines import BYTES, equal, line_of, load, load_widened, save, total, where
-from abm.genetics.store import (
+from abm.genetics.genomes.lines import BYTES, equal, line_of, load, load_widened, save, total, where
+from abm.genetics.genomes.store import (
     ALLELES,
     ANIMALS,
     IDENTICAL,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.genetics.lines import BYTES
+from abm.genetics.genomes.lines import BYTES
 
 LABELS = 1 << 16
 LABELLED_LOCI, PACKED_LOCI = BYTES // 4, BYTES // 2  # in a line

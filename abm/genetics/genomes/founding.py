@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from abm.genetics.lines import equal, lesser, line_of, load, random_line, save, save_narrowed, where
+from abm.genetics.genomes.lines import (
+    equal,
+    lesser,
+    line_of,
+    load,
+    random_line,
+    save,
+    save_narrowed,
+    where,
+)
+from abm.genetics.genomes.store import LABELLED_LOCI, Descent
 from abm.genetics.settings import GENES_AT_ONCE, Frequencies
-from abm.genetics.store import LABELLED_LOCI, Descent
 from abm.intrinsics import copy, few_turns
 from abm.kernels import kernel, uint64
 from abm.random.streams import GOLDEN, branch, mix

@@ -5,11 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from abm.genetics import founding
-from abm.genetics.counting import AT_ONCE, CELLS
+from abm.genetics.genomes import founding
+from abm.genetics.genomes.counting import AT_ONCE, CELLS
+from abm.genetics.genomes.store import (
+    MIXED,
+    NEVER,
+    PACKED_CODES,
+    PACKED_LOCI,
+    SUMS,
+    Alleles,
+    with_rows,
+)
 from abm.genetics.settings import Frequencies
 from abm.genetics.statistics import tally
-from abm.genetics.store import MIXED, NEVER, PACKED_CODES, PACKED_LOCI, SUMS, Alleles, with_rows
 from abm.random.streams import uniforms
 
 CELLS_PER_ROW, FREE_CELLS = 4, 20_000  # for each locus; beyond these, counting afresh is better

@@ -19,9 +19,15 @@ from abm.diary import (
     WRITTEN,
     Diary,
 )
-from abm.genetics.counting import AT_ONCE, add_up, count_identical, count_packed, count_plain
-from abm.genetics.inheritance import conceive
-from abm.genetics.store import Alleles, Descent
+from abm.genetics.genomes.counting import (
+    AT_ONCE,
+    add_up,
+    count_identical,
+    count_packed,
+    count_plain,
+)
+from abm.genetics.genomes.inheritance import conceive
+from abm.genetics.genomes.store import Alleles, Descent
 from abm.intrinsics import copy, send_for
 from abm.kernels import kernel
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from abm.genetics.counting import AT_ONCE
-from abm.genetics.lines import (
+from abm.genetics.genomes.counting import AT_ONCE
+from abm.genetics.genomes.lines import (
     BYTES,
     Line,
     equal,
@@ -18,8 +18,8 @@ from abm.genetics.lines import (
     save_uncached,
     where,
 )
-from abm.genetics.mutation import is_full, mutate
-from abm.genetics.store import AHEAD, LABELLED_LOCI, PACKED_LOCI, Alleles, Descent, in_lines
+from abm.genetics.genomes.mutation import is_full, mutate
+from abm.genetics.genomes.store import AHEAD, LABELLED_LOCI, PACKED_LOCI, Alleles, Descent, in_lines
 from abm.intrinsics import few_turns, ones, prefetch, prefetch_once, send_for
 from abm.kernels import inlined, uint64
 from abm.random.streams import GOLDEN

@@ -1,0 +1,1 @@
+"""How a gene pool holds its genes, passes them on and counts them."""
