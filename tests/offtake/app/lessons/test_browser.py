@@ -175,7 +175,7 @@ def test_a_page_asks_first_and_works_by_keyboard_and_on_a_phone(visit, page):
     tab_to(tab, slider(tab, control.label)).press("ArrowLeft" if position else "ArrowRight")
     moved = control.values[abs(position - 1)]
     tab.wait_for_url(f"**/*{control.name}={moved:g}&*")
-    tab_to(tab, tab.get_by_label("Seed")).type("x\n")
+    tab_to(settled(tab), tab.get_by_label("Seed")).type("x\n")  # a redraw can drop what is typed
     expect(tab.locator(".seed")).to_contain_text("The seed is still 1")
     settled(tab)
     if name(page) == "colony":
