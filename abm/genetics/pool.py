@@ -129,13 +129,12 @@ class GenePool:
 
     def catch_up(self) -> None:
         """Read the diary, so that the genes and their sums are as the animals now are."""
-        loci, rest = (self.markers, self.haplotypes), (self.descent, self._streams, *self._scratch)
-        stopped = False
-        while not read_diary(self.diary, loci[0].held, loci[1].held, *rest):
+        rest, stopped = (self.descent, self._streams, *self._scratch), False
+        while not read_diary(self.diary, self.markers.held, self.haplotypes.held, *rest):
             stopped = True
-            for own in loci:  # a census that is yet to be read needs the counts
+            for own in self.loci:  # a census that is yet to be read needs the counts
                 own.fit(may_stop_counting=False)
-        for own in loci if stopped else ():
+        for own in self.loci if stopped else ():
             own.fit()
 
     def admit(

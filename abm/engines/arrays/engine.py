@@ -13,8 +13,8 @@ from abm.engines.arrays.rows import (
     BEREAVED,
     COLUMNS,
     GAVE_BIRTH,
-    ID,
     SIRED,
+    ids_of,
     list_new_rows,
     living,
     no_rows,
@@ -119,7 +119,7 @@ class ArraysEngine(Engine):
         return self._heredity.roster(self.rows)
 
     def ids(self, replicate: int, rows: np.ndarray) -> np.ndarray:
-        return self.rows.tag[self.rows.start[replicate] + rows] >> ID
+        return ids_of(self.rows, replicate, rows)
 
     def strike(self, step: Step, roster: "Roster", counts: np.ndarray) -> None:
         if not step.cause:

@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.diary import HEADING
 from abm.engines.arrays.kin import FATHER, MOTHER, REPLICATE, ROW, STATE, Kin
-from abm.engines.arrays.rows import ID, SIRED, Rows
+from abm.engines.arrays.rows import SIRED, Rows, ids_of
 from abm.genetics.genomes.store import Roster
 from abm.genetics.pool import GenePool
 from abm.kernels import kernel, uint64
@@ -35,8 +35,7 @@ class Heredity:
         for r, old in enumerate(self._before):
             living = rows.order[rows.start[r] :][: rows.edges[r, -1]]
             own, states = old[:, ~np.isin(old[0], living)]
-            ids = rows.tag[rows.start[r] + own] >> ID
-            self.pool.taken[r].append(self.pool.specimens(r, own, states, ids))
+            self.pool.taken[r].append(self.pool.specimens(r, own, states, ids_of(rows, r, own)))
 
     def endow(self, rows: Rows, kin: Kin, step: Step | None, year: int) -> None:
         """After a step, give genes to the newcomers that were not born, or to the founders."""
@@ -51,7 +50,7 @@ class Heredity:
             pool.admit(replicates, own, states, founders=step is None)
         if pool.genetics.pedigree:
             family = arrivals[[ROW, MOTHER, FATHER]]
-            ids = np.where(family < 0, -1, rows.tag[rows.start[replicates] + family] >> ID)
+            ids = np.where(family < 0, -1, ids_of(rows, replicates, family))
             pool.enrol(replicates.copy(), own, ids, states.copy(), year)
 
     def roster(self, rows: Rows) -> Roster:

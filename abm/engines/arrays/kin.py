@@ -56,13 +56,13 @@ def _find_fathers(
 ) -> None:
     """The father is the mother's mate, or else is drawn from those there as the step began."""
     order, mates, kinds = rows.order[rows.start[r] :], rows.mate[rows.start[r] :], len(kin.reach)
-    edges, found, drawn = rows.edges[r, site * kinds :], -1, False
+    edges, found = rows.edges[r, site * kinds :], -1
     for i in range(len(new)):
         mate = mates[uint64(mothers[i])] if len(mates) else SINGLE
         father = max(mate, SIRED - mate)
         if father < 0:
-            if not drawn:
-                drawn, found = True, _list_fathers(kin, kin.fathers[site], edges)
+            if found < 0:
+                found = _list_fathers(kin, kin.fathers[site], edges)
             stretch, counter = 0, counter + GOLDEN
             if found > 1:
                 luck = np.int64(mix(~counter) >> uint64(11)) * 2.0**-53 * kin.reach[found - 1]

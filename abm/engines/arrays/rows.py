@@ -63,6 +63,11 @@ def unpack(tags: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def ids_of(rows: Rows, replicates: np.ndarray | int, own: np.ndarray) -> np.ndarray:
+    """The ids of the animals that have these rows, or last had them."""
+    return rows.tag[rows.start[replicates] + own] >> ID
+
+
 def living(rows: Rows, replicates: range) -> tuple[np.ndarray, np.ndarray]:
     """The rows of some replicates' animals, counted through the whole batch, and their states."""
     counts = np.diff(rows.edges[replicates])
