@@ -121,7 +121,7 @@ def _gather(
                 future = pool.submit(follow, task, name, own, forecasts[name])
                 under_way.append((name, len(own), future))
             name, count, future = under_way.popleft()
-            record = future.result()
+            record = pool.result(future)
             records[name] = records[name] + record if name in records else record
             show(done := done + count)
     return records

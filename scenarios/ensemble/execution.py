@@ -15,15 +15,13 @@ from abm.errors import ModelError
 from scenarios import memory
 from scenarios.ensemble import planning, pools, sizes
 from scenarios.ensemble.planning import Plan
-from scenarios.ensemble.pools import Pool
+from scenarios.ensemble.pools import TICK, Pool
 from scenarios.errors import InputError
 from scenarios.language.scenario import Scenario
 from scenarios.results.batch import Batch, Job, run_batch
 from scenarios.results.storage.fingerprints import OWN_CODE, fingerprint
 from scenarios.simulation.loop import Simulation
 from scenarios.simulation.management import Rule
-
-TICK = 0.1  # seconds. Waits are short, since Windows notices Ctrl-C only between them.
 
 
 @dataclass(frozen=True)
@@ -112,18 +110,8 @@ def execute(
 
 def apply(pool: Pool, function: Callable[..., Any], jobs: list[tuple[Any, ...]]) -> list[Any]:
     """The function's result for each job's arguments, for work other than replicates."""
-    ended: SimpleQueue[Any] = SimpleQueue()
     futures = [pool.submit(_apply, OWN_CODE, function, job) for job in jobs]
-    for future in futures:
-        future.add_done_callback(ended.put)
-    waiting = len(futures)
-    while waiting:
-        try:
-            ended.get(timeout=TICK).result()
-            waiting -= 1
-        except Empty:
-            pool.wait()
-    return [future.result() for future in futures]
+    return [pool.result(future) for future in futures]
 
 
 def _apply(version: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

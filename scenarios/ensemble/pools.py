@@ -7,13 +7,14 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from scenarios.errors import InputError
 
+TICK = 0.1  # seconds. Waits are short, since Windows notices Ctrl-C only between them.
 CONNECT_SECONDS = 10
 ROLL_CALL_SECONDS = 1
 NARROWEST_CLUSTER = 8  # as planned for, so that workers who join later find batches waiting
@@ -30,10 +31,15 @@ _ALL_LEFT = (
 class Pool:
     """Something that runs functions and gives futures."""
 
-    submit: Callable[..., Any]
+    submit: Callable[..., Future[Any]]
     width: Callable[[], int]  # how many batches it runs at once; a cluster's changes
     shares_memory: bool
     wait: Callable[[], object] = lambda: None  # called over and over while no batch ends
+
+    def result(self, future: Future[Any]) -> Any:
+        while not wait([future], TICK).done:
+            self.wait()
+        return future.result()
 
 
 @contextmanager
@@ -116,7 +122,7 @@ def cluster(address: str, check: Callable[..., None]) -> Iterator[Pool]:
     if not (isinstance(address, str) and address.strip()):
         raise InputError("A scheduler's address is a text, such as tcp://head-node:8786.")
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}. Check that it is running, and that the "
@@ -136,13 +142,20 @@ def cluster(address: str, check: Callable[..., None]) -> Iterator[Pool]:
         except SystemExit as error:
             raise RuntimeError(f"The custom code called exit({error.code!r}).") from None
 
-    def submit(function: Callable[..., Any], *args: Any) -> Any:
-        parcel = cloudpickle.dumps((check, function, args))
-        return client.submit(unpack_and_call, parcel, pure=False)
+    # Dask calls a batch done while its result is still on the worker, where it can yet be lost.
+    async def fetch(remote: Any) -> Any:
+        result = await remote
+        roll_call.any_seen = True
+        return result
 
+    def submit(function: Callable[..., Any], *args: Any) -> Future[Any]:
+        parcel = cloudpickle.dumps((check, function, args))
+        remote = client.submit(unpack_and_call, parcel, pure=False)
+        return asyncio.run_coroutine_threadsafe(fetch(remote), client.loop.asyncio_loop)
+
+    roll_call = _RollCall(client)
     try:
-        threads = _RollCall(client)
-        yield Pool(submit, lambda: max(threads(), NARROWEST_CLUSTER), False, wait=threads)
+        yield Pool(submit, lambda: max(roll_call(), NARROWEST_CLUSTER), False, wait=roll_call)
     except ImportError as error:
         raise InputError(
             f"A worker cannot import what this run needs ({error}). Install the same Offtake on "
@@ -165,15 +178,19 @@ class _RollCall:
     """Counts a cluster's threads, and says when there are none."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._next = client, 0.0
-        self._threads: int | None = None
+        self.any_seen = False  # a worker can come, run a batch and go between two roll calls
+        self._client, self._next, self._threads, self._notice = client, 0.0, 0, ""
 
     def __call__(self) -> int:
-        if self._threads is None or time.monotonic() >= self._next:
-            before, self._threads = self._threads, sum(self._client.nthreads().values())
+        if time.monotonic() >= self._next:
+            self._threads = sum(self._client.nthreads().values())
             self._next = time.monotonic() + ROLL_CALL_SECONDS
-            if not self._threads and before != 0:
-                print(_ALL_LEFT if before else _NONE_YET, file=sys.stderr, flush=True)
+            if self._threads:
+                self.any_seen = True
+            before = self._notice
+            self._notice = "" if self._threads else _ALL_LEFT if self.any_seen else _NONE_YET
+            if self._notice not in ("", before):
+                print(self._notice, file=sys.stderr, flush=True)
         return self._threads
 
 

@@ -11,6 +11,7 @@ import time
 
 import pandas as pd
 import pytest
+from distributed import Client
 
 import offtake
 from offtake import InputError
@@ -38,6 +39,10 @@ class Cluster:
     def add_worker(self):
         return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
 
+    def wait_for_workers(self):
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(len(self.processes) - 1)
+
     def _start(self, role, *options):
         arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options, *LOOPBACK]
         self.processes.append(subprocess.Popen(arguments, cwd=self.folder))
@@ -46,7 +51,6 @@ class Cluster:
 
 @pytest.fixture
 def cluster(tmp_path):
-    pytest.importorskip("distributed")
     cluster = Cluster(tmp_path)
     try:
         cluster.start()
@@ -60,6 +64,7 @@ def cluster(tmp_path):
 @pytest.mark.slow
 def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed_midway(cluster, tmp_path):
     doomed, _ = cluster.add_worker(), cluster.add_worker()
+    cluster.wait_for_workers()  # or the first to join might be given every batch
     doomed_id, busy, killed = doomed.pid, tmp_path / "busy", tmp_path / "killed"
 
     def rule(evidence):
@@ -107,7 +112,6 @@ def test_a_run_that_loses_its_scheduler_can_be_resumed_locally(cluster, tmp_path
 
 
 def test_an_unreachable_scheduler_gets_a_clear_message(tmp_path, monkeypatch):
-    pytest.importorskip("distributed")
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))  # ours, and not listening
@@ -155,24 +159,59 @@ def test_a_rule_that_workers_lack_or_have_another_copy_of_kills_none(
     assert worker.poll() is None
 
 
-@pytest.mark.slow
-def test_a_run_says_that_its_last_worker_has_left_and_goes_on_with_another(
-    cluster, tmp_path, monkeypatch
-):
-    first, keep, said = cluster.add_worker(), Folder.keep, []
+def replace_the_last_worker(cluster, monkeypatch):
+    """Start a worker whenever the run says that the last has left. Gives all that it says."""
+    said = []
 
     def say(text, **_):
         said.append(text)
         if "last worker has left" in text:
             cluster.add_worker()
 
+    monkeypatch.setattr(pools, "print", say, raising=False)
+    return said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("when", ["with results on it", "before any roll call has seen it"])
+def test_a_run_says_that_its_last_worker_has_left_and_goes_on_with_another(
+    cluster, tmp_path, monkeypatch, when
+):
+    first, keep = cluster.add_worker(), Folder.keep
+    said = replace_the_last_worker(cluster, monkeypatch)
+
+    def keep_and_kill(*what):
+        keep(*what)
+        if when == "with results on it" and first.poll() is None:
+            time.sleep(0.2)  # it ends more batches, and no roll call falls due
+        first.kill()
+        first.wait()
+
+    if when == "before any roll call has seen it":
+        count = Client.nthreads
+        monkeypatch.setattr(Client, "nthreads", lambda own: count(own) if first.poll() else {})
     options = {"replicates": 20, "seed": 1, "report": False}
     with monkeypatch.context() as patch, batches_of(1):
-        patch.setattr(pools, "print", say, raising=False)
-        patch.setattr(Folder, "keep", lambda *what: (keep(*what), first.kill()))
+        patch.setattr(Folder, "keep", keep_and_kill)
         remote = offtake.run(islands(), scheduler=cluster.address, out=tmp_path / "x", **options)
     assert sum("last worker has left" in text for text in said) == 1
     assert_same_tables(remote, offtake.run(islands(), **options))
+
+
+@pytest.mark.slow
+def test_a_validation_says_so_too(cluster, monkeypatch):
+    first, said = cluster.add_worker(), replace_the_last_worker(cluster, monkeypatch)
+    doomed_id = first.pid
+    cluster.wait_for_workers()
+
+    def rule(evidence):
+        if os.getpid() == doomed_id:
+            os._exit(1)
+        return 0
+
+    options = {"replicates": 30, "years": 3, "seed": 1, "variants": "msyr-1", "rule": rule}
+    assert offtake.validate("whales-two-stocks", scheduler=cluster.address, **options)
+    assert sum("last worker has left" in text for text in said) == 1
 
 
 @pytest.mark.slow
