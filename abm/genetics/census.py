@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from abm.genetics.genomes.store import ALLELES, ANIMALS, IDENTICAL, MIXED, SQUARES, Roster
+from abm.genetics.genomes.store import ALLELES, ANIMALS, MATCHES, MIXED, PAIRS, SQUARES, Roster
 from abm.genetics.pool import GenePool
 from abm.genetics.statistics import Tally
 
@@ -42,7 +42,7 @@ def figures(pool: GenePool, distinct: bool) -> dict[str, np.ndarray]:
         "gene_diversity": _diversity(2 * animals, squares, distinct),
         "heterozygosity": mixed / some,
         "alleles": alleles + 0 * some,
-        "inbreeding": markers[..., IDENTICAL] / genetics.descent_loci / some,
+        "inbreeding": markers[..., MATCHES] / (PAIRS * genetics.descent_loci) / some,
         "fst": fst,
     }
     if genetics.haplotype:

@@ -11,7 +11,7 @@ from abm.genetics.genomes.founding import label
 from abm.genetics.genomes.inheritance import make_luck
 from abm.genetics.genomes.loci import Loci
 from abm.genetics.genomes.reading import read_diary
-from abm.genetics.genomes.store import Descent, with_rows
+from abm.genetics.genomes.store import PAIRS, Descent, with_rows
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
 from abm.life_cycle.species import LifeCycle
 from abm.random.streams import Streams
@@ -78,7 +78,7 @@ class GenePool:
         )
         self.descent = Descent(
             labels=np.empty((size, 0, genetics.descent_loci, 2), np.uint16),
-            identical=np.empty((size, 0), np.uint16),
+            matches=np.empty((size, 0), np.uint16),
             lowest=np.empty((size, 0, len(self.events)), np.uint16),
             unrelated=np.zeros(size, np.int64),
             key=streams.keys("descent"),
@@ -97,7 +97,7 @@ class GenePool:
     @property
     def rows(self) -> int:
         """For each replicate."""
-        return self.descent.identical.shape[1]  # type: ignore[no-any-return]
+        return self.descent.matches.shape[1]  # type: ignore[no-any-return]
 
     def make_room(self, rows: int) -> None:
         if rows > self.rows:
@@ -176,9 +176,9 @@ class GenePool:
         return Specimens(states, ids, self.markers.read(r, rows), self.haplotypes.read(r, rows))
 
     def inbreeding(self, replicates: np.ndarray | int, rows: np.ndarray | int) -> np.ndarray:
-        """The share of descent loci at which each animal's two genes are identical by descent."""
+        """Each animal's F: its parents' kinship at the descent loci."""
         self.catch_up()
-        return self.descent.identical[replicates, rows] / self.genetics.descent_loci
+        return self.descent.matches[replicates, rows] / (PAIRS * self.genetics.descent_loci)
 
     @property
     def loci(self) -> tuple[Loci, Loci]:

@@ -29,7 +29,7 @@ from scenarios.language.messages import checked
 
 MAX_LOCI, MAX_DESCENT_LOCI, MAX_ALLELE = 10_000, 10_000, 99_999
 LOCI = 10
-DESCENT_LOCI, TO_MEASURE_ONLY = 128, 16  # each animal's own F is needed only for depression
+DESCENT_LOCI, TO_MEASURE_ONLY = 48, 16  # each animal's own F is needed only for depression
 Number = float | str
 AT = ("genetics",)
 

@@ -9,7 +9,7 @@ from abm.genetics.genomes.lines import BYTES, equal, line_of, load, load_widened
 from abm.genetics.genomes.store import (
     ALLELES,
     ANIMALS,
-    IDENTICAL,
+    MATCHES,
     MIXED,
     PACKED_LOCI,
     SQUARES,
@@ -30,14 +30,14 @@ def make_scratch() -> np.ndarray:
 
 
 @inlined
-def count_identical(
-    identical: np.ndarray, rows: np.ndarray, each: int, sign: int, sums: np.ndarray
+def count_matches(
+    matches: np.ndarray, rows: np.ndarray, each: int, sign: int, sums: np.ndarray
 ) -> None:
     found = 0
     for i in range(0, len(rows), each):
         few_turns()
-        found += identical[uint64(rows[uint64(i)])]
-    sums[IDENTICAL] += sign * found
+        found += matches[uint64(rows[uint64(i)])]
+    sums[MATCHES] += sign * found
     sums[ANIMALS] += sign * (len(rows) // each)
 
 

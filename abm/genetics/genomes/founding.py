@@ -12,7 +12,7 @@ from abm.genetics.genomes.lines import (
     save_narrowed,
     where,
 )
-from abm.genetics.genomes.store import LABELLED_LOCI, Descent
+from abm.genetics.genomes.store import LABELLED_LOCI, LABELS, Descent
 from abm.genetics.settings import GENES_AT_ONCE, Frequencies
 from abm.intrinsics import copy, few_turns
 from abm.kernels import kernel, uint64
@@ -29,7 +29,9 @@ def label(descent: Descent, replicates: np.ndarray, rows: np.ndarray, keys: np.n
     keyed, size = (-1, -1), 2 * keys.shape[1]
     for i in range(len(rows)):
         r = replicates[i]
-        gene, descent.identical[r, rows[i]] = 2 * descent.unrelated[r], 0
+        gene, descent.matches[r, rows[i]] = 2 * descent.unrelated[r], 0
+        for event in range(descent.lowest.shape[2]):
+            descent.lowest[r, rows[i], event] = LABELS - 1
         if keyed != (r, gene >> 16):
             keyed, key = (r, gene >> 16), branch(descent.key[r], gene >> 16)
             for locus in range(keys.shape[1]):

@@ -78,6 +78,12 @@ def _crossed(parents: tuple[Line, Line], eggs: np.uint64, sperm: np.uint64, half
 
 
 @inlined
+def _swapped(labels: Line) -> Line:
+    """With each locus's two copies in each other's place."""
+    return labels >> 16 | labels << 16
+
+
+@inlined
 def _family(rows: np.ndarray, i: int, size: int) -> tuple[int, int, int]:
     """Where the genes of a young, its mother and its father begin."""
     at = uint64(3 * i)
@@ -112,8 +118,8 @@ def _pass_plain(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray
 
 @inlined
 def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, word: int) -> None:
-    """Also note at how many loci each young's two labels match, and which of those rank lowest."""
-    labels, identical, lowest = descent.labels[r], descent.identical[r], descent.lowest[r]
+    """Also note each young's `matches`, and its `lowest` labels with two copies."""
+    labels, matches, lowest = descent.labels[r], descent.matches[r], descent.lowest[r]
     size, born = 2 * labels.shape[1], len(rows) // 3
     # With inbreeding the diary is read each year, and no cache could hold a batch's labels.
     # A copy of the pool may have lost the alignment that `save_uncached` needs.
@@ -121,7 +127,7 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
     for i in range(born):
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
         later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)
-        matches, low = 0, line_of(np.uint32, 0xFFFFFFFF)
+        found, low = 0, line_of(np.uint32, 0xFFFFFFFF)
         for line in range(size // (2 * LABELLED_LOCI)):
             few_turns()
             first = line * 2 * LABELLED_LOCI
@@ -135,9 +141,10 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
                 for member in later:
                     prefetch(labels, member + first)
                 save(labels, young + first, own)
-            same = equal(own >> 16 | own << 16, own)
-            matches, low = matches + ones(same), where(same, lesser(low, own), low)
-        identical[row] = matches
+            hers, his = line_of(np.uint16, both[0]), both[1]
+            found += ones(equal(hers, his) | equal(hers, _swapped(his)) << uint64(32))
+            low = where(equal(_swapped(own), own), lesser(low, own), low)
+        matches[row] = found
         for event in range(lowest.shape[1]):
             few_turns()
             rank = _lowest_match(labels, young, size, event) if event else least(low) >> 16
@@ -151,5 +158,5 @@ def _lowest_match(labels: np.ndarray, first: int, size: int, event: int) -> int:
     for i in range(0, size, 2 * LABELLED_LOCI):
         few_turns()
         own = load(np.uint32, labels, first + i)
-        lowest = where(equal(own >> 16, own & 0xFFFF), lesser(lowest, own >> 16 ^ mask), lowest)
+        lowest = where(equal(_swapped(own), own), lesser(lowest, own >> 16 ^ mask), lowest)
     return least(lowest)  # type: ignore[no-any-return]

@@ -22,7 +22,7 @@ from abm.diary import (
 from abm.genetics.genomes.counting import (
     AT_ONCE,
     add_up,
-    count_identical,
+    count_matches,
     count_packed,
     count_plain,
 )
@@ -50,7 +50,7 @@ def read_diary(
             send_for(diary.entries[r + 1], 0, diary.marks[r + 1, WRITTEN])
             for table in (markers.plain[r + 1], markers.counts[r + 1]):
                 send_for(table, 0, table.size)
-            send_for(descent.identical[r + 1], 0, descent.identical.shape[1])
+            send_for(descent.matches[r + 1], 0, descent.matches.shape[1])
             send_for(descent.lowest[r + 1], 0, descent.lowest[r].size)
         while True:
             entry, ended = entries[marks[READ] :], marks[READ] == marks[WRITTEN]
@@ -70,7 +70,7 @@ def read_diary(
                 if not len(rows):
                     finished = False
                     break
-            count_identical(descent.identical[r], rows, each, sign, markers.sums[r, site])
+            count_matches(descent.matches[r], rows, each, sign, markers.sums[r, site])
             unread = entries[marks[READ] + HEADING + len(rows) - 1 : marks[WRITTEN]]
             later = unread, markers.packed[r], descent.labels[r]
             count_packed(markers, r, site, rows, each, sign, scratch, later)

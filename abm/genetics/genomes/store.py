@@ -1,7 +1,9 @@
 """Where a batch's genes are kept, by (replicate, row): an animal's row is its engine's.
 
 Beside its markers, an animal has descent loci, whose genes are labelled by the founder's gene that
-each is a copy of. The share of those loci at which its two labels match is its inbreeding.
+each is a copy of. Its inbreeding is its parents' kinship: of all the pairs of a mother's gene and a
+father's at one locus, the share whose labels match. Its own two genes would give only one pair
+in four.
 """
 
 import math
@@ -12,13 +14,14 @@ import numpy as np
 from abm.genetics.genomes.lines import BYTES
 
 LABELS = 1 << 16
+PAIRS = 4  # of a mother's gene and a father's, at a locus
 LABELLED_LOCI, PACKED_LOCI = BYTES // 4, BYTES // 2  # in a line
 PACKED_CODES = 256
 NEVER = 2.0**62  # genes to wait for a mutation
 AHEAD = 16  # so many animals on, memory is sent for
 # Sums by site. Only the last two are kept for all sites together.
 SUMS = 5
-ANIMALS, IDENTICAL, MIXED, ALLELES, SQUARES = range(SUMS)
+ANIMALS, MATCHES, MIXED, ALLELES, SQUARES = range(SUMS)
 
 
 class Alleles(NamedTuple):
@@ -40,8 +43,8 @@ class Alleles(NamedTuple):
 
 class Descent(NamedTuple):
     labels: np.ndarray  # by (replicate, row, locus, copy)
-    identical: np.ndarray  # the loci whose two labels match
-    lowest: np.ndarray  # then by `inbreeding` event, the matching label that it ranks lowest
+    matches: np.ndarray  # the pairs of its parents' genes whose labels match
+    lowest: np.ndarray  # then by `inbreeding` event, its lowest rank for a label with two copies
     unrelated: np.ndarray  # by replicate, the founders and newcomers so far
     key: np.ndarray  # that their labels come from
 

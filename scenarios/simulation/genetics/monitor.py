@@ -8,6 +8,7 @@ from abm.engines.engine import Engine
 from abm.errors import ModelError
 from abm.genetics import census
 from abm.genetics.depression import strike
+from abm.genetics.genomes.store import PAIRS
 from abm.genetics.pool import Entries, GenePool, Specimens
 from abm.genetics.settings import Sampling
 from abm.genetics.statistics import permutation_test
@@ -96,7 +97,7 @@ class Monitor:
         rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1).swapaxes(1, 2)
         rates = np.ascontiguousarray(rates).reshape(*rates.shape[:2], -1)
         counts = np.zeros(roster.edges[:, 1:].shape)
-        scratch = np.empty(pool.genetics.descent_loci + 1)
+        scratch = np.empty(PAIRS * pool.genetics.descent_loci + 1)
         strike(pool.descent, roster, rates, pool.events.index(step), keys, scratch, counts)
         self._engine.strike(step, roster, counts)
 
