@@ -14,11 +14,11 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def _fetch(builder: Any, address: Any, nearness: int = 3) -> None:
+def _fetch(builder: Any, address: Any) -> None:
     pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
     shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
     function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
-    how = word(0), word(nearness), word(1)  # to read, or some processors write it back; data
+    how = word(0), word(3), word(1)  # to read, or some processors write it back; to keep; data
     builder.call(function, [builder.bitcast(address, pointer), *how])
 
 
@@ -32,15 +32,6 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         _fetch(builder, _address(context, builder, array, *arguments))
-
-    return types.void(array, types.int64), emit
-
-
-def _prefetch_once(typing: Any, array: Any, index: Any) -> Any:
-    """The same for a value that is read once, and should then leave the caches to others."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        _fetch(builder, _address(context, builder, array, *arguments), nearness=0)
 
     return types.void(array, types.int64), emit
 
@@ -96,7 +87,6 @@ def _wide_product(typing: Any, one: Any, other: Any) -> Any:
 wide_product: Any = intrinsic(_wide_product)
 ones: Any = intrinsic(_ones)
 prefetch: Any = intrinsic(_prefetch)
-prefetch_once: Any = intrinsic(_prefetch_once)
 send_for: Any = intrinsic(_send_for)
 few_turns: Any = intrinsic(_few_turns)
 copy: Any = intrinsic(_copy)

@@ -15,12 +15,11 @@ from abm.genetics.genomes.lines import (
     load,
     random_line,
     save,
-    save_uncached,
     where,
 )
 from abm.genetics.genomes.mutation import is_full, mutate
 from abm.genetics.genomes.store import AHEAD, LABELLED_LOCI, PACKED_LOCI, Alleles, Descent, in_lines
-from abm.intrinsics import few_turns, ones, prefetch, prefetch_once, send_for
+from abm.intrinsics import few_turns, ones, prefetch, send_for
 from abm.kernels import inlined, uint64
 from abm.random.streams import GOLDEN
 
@@ -121,9 +120,6 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
     """Also note each young's `matches`, and its `lowest` labels with two copies."""
     labels, matches, lowest = descent.labels[r], descent.matches[r], descent.lowest[r]
     size, born = 2 * labels.shape[1], len(rows) // 3
-    # With inbreeding the diary is read each year, and no cache could hold a batch's labels.
-    # A copy of the pool may have lost the alignment that `save_uncached` needs.
-    yearly = lowest.shape[1] == 1 and labels.ctypes.data % uint64(BYTES) == 0
     for i in range(born):
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
         later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)
@@ -133,14 +129,9 @@ def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, w
             first = line * 2 * LABELLED_LOCI
             both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
             own = _crossed(both, uint64(bits[2 * line]), uint64(bits[2 * line + 1]), 16)
-            if yearly:
-                prefetch_once(labels, later[1] + first)
-                prefetch_once(labels, later[2] + first)
-                save_uncached(labels, young + first, own)
-            else:
-                for member in later:
-                    prefetch(labels, member + first)
-                save(labels, young + first, own)
+            for member in later:
+                prefetch(labels, member + first)
+            save(labels, young + first, own)
             hers, his = line_of(np.uint16, both[0]), both[1]
             found += ones(equal(hers, his) | equal(hers, _swapped(his)) << uint64(32))
             low = where(equal(_swapped(own), own), lesser(low, own), low)

@@ -125,18 +125,6 @@ def save(_: Any, array: Any, index: Any, line: Any) -> Any:
 
 
 @intrinsic
-def save_uncached(_: Any, array: Any, index: Any, line: Any) -> Any:
-    """The same, straight to memory. The place must be where a line of the cache begins."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _place(context, builder, array, arguments, line)
-        store = builder.store(arguments[2], place, align=BYTES)
-        store.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
-
-    return types.void(array, types.int64, line), emit
-
-
-@intrinsic
 def save_narrowed(_: Any, array: Any, index: Any, line: Any) -> Any:
     """Write a line's numbers as the array's type of number."""
 
