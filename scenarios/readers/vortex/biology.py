@@ -237,7 +237,6 @@ def _die(year: Year, factor: Named) -> None:
             name, label = "adult_mortality", "Adult mortality"
         rates[age] = sheet.name(name, label, get, "%", sexes=sexes, vary=vary)
     year.varied["mortality"] = sheet.varying(*rates.values())
-    _inbreed(year)
     held = "min({}, 1)" if _may_exceed_1(sheet, on_breeding=False) else "{}"
     youngest_limit = min(model.oldest for model in sheet.models)
 
@@ -258,10 +257,12 @@ def _die(year: Year, factor: Named) -> None:
         year.add(
             "The newborns' first year.", "survive", probability=sheet.table(of_newborns, SEXES)
         )
+        _inbreed(year)
         year.recount_for(older)
         year.add("All others, by age.", "survive", probability=older)
     else:
         year.add("Survival, by age.", "survive", probability=sheet.table(survival, SEXES))
+        _inbreed(year)
 
 
 def _inbreed(year: Year) -> None:
@@ -279,4 +280,4 @@ def _inbreed(year: Year) -> None:
         "%",
     )
     keys = {"lethal_equivalents": {"0": load(), "other": "0"}, "recessive": f"{share()} / 100"}
-    year.add("Inbreeding lowers survival in the first year.", "inbreeding", **keys)
+    year.add("Inbreeding takes some of the young that would have survived their first year.", "inbreeding", **keys)
