@@ -43,7 +43,7 @@ CONTENTS: tuple[tuple[str, bool, tuple[Callable[[Source], Iterable[Block]], ...]
     ("All the numbers", FOLDED, (comparisons.summaries,)),
     ("Risk", FOLDED, (risks.extinction, risks.variance, trajectories.sites)),
     (
-        "Catches",
+        "Catches and other removals",
         FOLDED,
         (performance.performance, catches.management, catches.catches, catches.selectivity),
     ),

@@ -36,6 +36,29 @@ def test_few_loci_do_not_bias_the_chance(b):
         assert binom.pmf(counts, 128, f) @ chances == pytest.approx(math.exp(-b * f), rel=5e-4)
 
 
+def test_the_pairs_of_full_sibs_are_near_enough_binomial():
+    """At each locus, full sibs share their mother's gene or not, and so too their father's."""
+    counts = np.arange(2 * 48 + 1)
+    chances = [spared.py_func(3.145, count / (4 * 48), 4 * 48) for count in counts]
+    assert binom.pmf(counts, 2 * 48, 0.5) @ chances == pytest.approx(0.4555, abs=0.001)
+
+
+def test_a_brood_shares_one_f_whose_error_is_that_of_its_parents_kinship():
+    study = generations(1, 1, depression(0), loci=1, pedigree=True)
+    lines = run(study, years=2, replicates=2000).pedigree
+    broods = lines.query("inbreeding > 0").groupby("replicate")["inbreeding"]
+    assert len(broods) == 2000
+    assert (broods.nunique() == 1).all()
+    assert_mean(broods.first(), 0.25)
+    assert_mean((broods.first() - 0.25) ** 2, 1 / (32 * 48))
+
+
+def test_lethals_beyond_what_the_loci_can_hold_spare_the_outbred():
+    result = run(generations(1, 1, depression(1000, 1), young=6, loci=1), years=2, replicates=50)
+    assert (survival(result, 0) == 1).all()
+    assert (survival(result, 1) <= 0).all()
+
+
 @pytest.mark.parametrize(("engine", "replicates"), SIZES)
 @pytest.mark.parametrize(
     ("equivalents", "recessive", "expected"),

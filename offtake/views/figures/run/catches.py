@@ -40,13 +40,13 @@ def catches(source: Source) -> Iterator[Captioned]:
     for panel in axes:
         layout.year_axis(panel, source.calendar[-1], source.calendar[0])
         layout.from_zero([panel])
-    caption = "The animals taken each year at all sites: the mean, and the middle 90% of the "
+    caption = "The animals removed each year at all sites: the mean, and the middle 90% of the "
     caption += f"replicates.{left_out}{others}{source.subset}"
     yield Captioned(
         "catches",
-        "Catches",
+        "Catches" if {*causes} <= {HARVEST, BYCATCH} else "Removals, by cause",
         caption,
-        finish(figure, source.step.capitalize(), f"Animals taken a {source.step}"),
+        finish(figure, source.step.capitalize(), f"Animals removed a {source.step}"),
     )
 
 

@@ -175,8 +175,12 @@ def test_a_page_asks_first_and_works_by_keyboard_and_on_a_phone(visit, page):
     tab_to(tab, slider(tab, control.label)).press("ArrowLeft" if position else "ArrowRight")
     moved = control.values[abs(position - 1)]
     tab.wait_for_url(f"**/*{control.name}={moved:g}&*")
-    tab_to(settled(tab), tab.get_by_label("Seed")).type("x\n")  # a redraw can drop what is typed
-    expect(tab.locator(".seed")).to_contain_text("The seed is still 1")
+    refusal = tab.locator(".seed").get_by_text("The seed is still 1")
+    for _ in range(20):  # typed this fast, Enter can reach Solara before the letter does
+        if not refusal.count():
+            tab_to(settled(tab), tab.get_by_label("Seed")).type("x\n")
+            tab.wait_for_timeout(300)
+    expect(refusal).to_be_visible()
     settled(tab)
     if name(page) == "colony":
         tab_to(tab, tab.get_by_role("button", name="Step")).press("Enter")

@@ -115,6 +115,15 @@ def test_older_animals_die_by_the_number_that_includes_surviving_newborns(tmp_pa
     assert sizes(saved(tmp_path, STILL | births | deaths), years=1) == [[200, 200]]
 
 
+@pytest.mark.parametrize("adults", [10, "=10+N/1000"])
+def test_inbreeding_is_blamed_only_for_young_that_would_have_lived(tmp_path, adults):
+    doomed = {f"{sex}Mort[@age='0']": "=100*(Y>20)" for sex in ("Female", "Male")}
+    load = {"InbrDepr": True, "LethalEquiv": 3, "InitialN": 20, "MaleMort[@age='2']": adults}
+    flows = offtake.run(saved(tmp_path, doomed | load), years=23, replicates=20, seed=1).flows
+    last = flows[flows["count"] != 0].groupby("cause")["year"].max()
+    assert (last["inbreeding"], last["birth"]) == (19, 22)
+
+
 def test_a_trend_in_k(tmp_path):
     path = saved(tmp_path, STILL | {"K": 100, "Ktrend": True, "Kyears": 2, "Kchange": -20})
     (found,) = sizes(path, years=3, replicates=200)
