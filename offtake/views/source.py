@@ -56,6 +56,17 @@ class Source:
     def date(self, year: float) -> str:
         return f"{year:.0f}" if self.scenario.first_year else f"{self.step} {year:,.0f}"
 
+    def extinct_means(self, variants: Sequence[Variant] = ()) -> str:
+        """What dying out is for some variants, or all, unless it is just having none left."""
+        meanings = set()
+        for risk in (variant.risk for variant in variants or self.variants):
+            few = f"fewer than {risk.extinct_below:,.12g} {self.counted}" * (risk.extinct_below > 1)
+            states = [few, "only one sex" * (risk.extinct == "one_sex")]
+            meanings.add(" or ".join(filter(None, states)))
+        if len(meanings) > 1:
+            return "what each option counts as extinction"
+        return (meaning := meanings.pop()) and f"having {meaning}"
+
     def about(self, parameter: str) -> About:
         """What the scenario says of a parameter, or of the set of shares that it is part of."""
         whole, _, part = parameter.partition(".")
@@ -129,7 +140,7 @@ class Source:
             return ALL
         left = remaining(self.summary).to_numpy().reshape(len(self.variants), -1)
         hidden = np.where(left[:, :-1] < HIDDEN_BELOW * left[:, -1:], left[:, :-1], np.inf)
-        weakest = hidden.min(axis=0)
+        weakest = np.where(np.isinf(left[:, :-1]).any(axis=0), np.inf, hidden.min(axis=0))
         return self.states.sites[weakest.argmin()] if np.isfinite(weakest.min()) else ALL
 
     @cached_property
@@ -215,7 +226,13 @@ class Source:
         return sizes_of(self.result, variant)
 
 
+def never_settled(rows: pd.DataFrame) -> pd.Series:
+    """Whether a site starts and ends empty, and never has a year of growth or decline."""
+    empty = (rows["initial_size"] == 0) & (rows["final_size_mean"] == 0)
+    return empty & pd.isna(rows.get("stochastic_r"))
+
+
 def remaining(rows: pd.DataFrame) -> pd.Series:
-    """The mean final size over capacity, or else over the start. Infinite if that was empty."""
-    start = rows["capacity"].fillna(rows["initial_size"])
+    """The mean final size over capacity, or else the start. Infinite with nothing to lose."""
+    start = rows["capacity"].fillna(rows["initial_size"]).mask(never_settled(rows))
     return (rows["final_size_mean"] / start.where(start > 0)).fillna(np.inf)

@@ -18,6 +18,7 @@ from offtake.views.findings.phrases import (
 )
 from offtake.views.source import Source
 from offtake.views.wording import animals, listed, plural, share
+from scenarios.results.outcomes import site_names
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant
 
 MOST_LISTED = 5  # options that a sentence names one by one
@@ -45,14 +46,14 @@ def how_options_differ(source: Source) -> str:
             source, site, "extinction_year_median", "extinction_year", source.date
         )
         date = f"the {'median ' * bool(in_runs(source, 1))}date of extinction {is_or_ranges(when)}"
-        return sentence(f"{it} dies out with every option: {date}")
+        return sentence(f"{it} dies out{_defined(source)} with every option: {date}")
     if source.chance and source.runs < FEWEST_TO_COMPARE:
         few = f"{plural(source.runs, 'run')} of each cannot show whether the options differ"
         return sentence(f"{few}: that takes at least {FEWEST_TO_COMPARE}")
     if not source.same_start:
         return _from_other_starts(source, rows)
 
-    outcome, column = _yardstick(rows)
+    outcome = _yardstick(rows)
     signs = {v.name: direction(source, v, base, outcome, site, len(others)) for v in others}
     clear, unclear = ([v for v in others if bool(signs[v.name]) == on] for on in (True, False))
     difference = "clear difference" if source.chance else "difference"
@@ -86,7 +87,7 @@ def how_options_differ(source: Source) -> str:
         for words, n in counts.items()
         if n
     ]
-    ordered = sorted(clear, key=lambda variant: rows[column][variant.name])
+    ordered = _in_order(clear, rows)
     ends = _sharing_a_verb([told(ordered[0], True), told(ordered[-1], False)])
     text = f"compared with {first}, of the {len(others):,} other options {listed(parts)}"
     return sentence(f"{text}; at the extremes, {it} {ends}")
@@ -103,14 +104,23 @@ def _it(source: Source) -> str:
     return "it" if source.focus == ALL else population(source.focus)
 
 
+def _defined(source: Source, *variants: Variant) -> str:
+    return (meaning := source.extinct_means(variants)) and f" ({meaning})"
+
+
 def _level(value: float) -> str:
     """A share of capacity. Unlike a chance, it may be rounded to 100%."""
     return share(value) if value < 0.5 else f"{value:,.0%}"
 
 
-def _yardstick(rows: pd.DataFrame) -> tuple[str, str]:
-    name = "final_depletion" if rows["capacity"].notna().all() else "final_size"
-    return name, f"{name}_median"
+def _yardstick(rows: pd.DataFrame) -> str:
+    return "final_depletion" if rows["capacity"].notna().all() else "final_size"
+
+
+def _in_order(variants: list[Variant], rows: pd.DataFrame) -> list[Variant]:
+    """From the lowest end. Medians tie at 0 where most runs die out, and then the means decide."""
+    ends = rows[[f"{_yardstick(rows)}_{figure}" for figure in ("median", "mean")]]
+    return sorted(variants, key=lambda variant: tuple(ends.loc[variant.name]))
 
 
 def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -> str:
@@ -124,7 +134,7 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
         runs = in_runs(source, row["p_extinct"])
         when = f"{', in half of all runs by' if runs else ' in'} "
         date = source.date(row["extinction_year_median"])
-        return f"starts at {begins} and dies out{runs}{when}{date}"
+        return f"starts at {begins} and dies out{_defined(source, variant)}{runs}{when}{date}"
     # It is said to rise or fall only if at least 95% of the runs do.
     verb = "goes"
     if animals(start) != animals(end):
@@ -146,7 +156,8 @@ def _end(
     """The end alone, as "ends at 72% of capacity"."""
     row = source.rows(site).loc[variant.name]
     if not row["final_size_median"]:
-        return f"{verb} with no {source.counted}{in_runs(source, row['p_extinct'])}"
+        sizes = source.ensemble(variant).outcomes["final_size"][:, site_names(variant).index(site)]
+        return f"{verb} with no {source.counted}{in_runs(source, (sizes == 0).mean())}"
     name, write, unit = "final_size", animals, f" {source.counted}"
     if pd.notna(row["capacity"]):
         name, write, unit = "final_depletion", _level, " of capacity"
@@ -176,7 +187,7 @@ def _from_other_starts(source: Source, rows: pd.DataFrame) -> str:
     """A ratio would only restate the starts, so each option is told on its own."""
     others, opening = source.variants[1:], "the options start from different sizes: "
     if len(others) > 2:
-        ordered = sorted(source.variants, key=lambda v: rows[_yardstick(rows)[1]][v.name])
+        ordered = _in_order(source.variants, rows)
         opening = f"the {len(ordered):,} options start from different sizes; at the extremes, "
         others = [ordered[0], ordered[-1]]
     told = [
@@ -200,7 +211,8 @@ def _risk(source: Source) -> str:
     fall = f"{100 * row['decline']:.10g}% or more in {plural(row['decline_years'], source.step)}"
     fall = level("decline", level("decline_years", f"a fall of {fall}", ""), "")
     events = {
-        "p_extinct": "dying out" * bool((rows["p_extinct"] < 1).any() and rows["p_extinct"].any()),
+        "p_extinct": f"dying out{_defined(source)}"
+        * bool((rows["p_extinct"] < 1).any() and rows["p_extinct"].any()),
         "p_quasi_extinct": f"falling to {level('quasi_extinction_size', fewest, 'its stated size')}"
         * bool(rows["quasi_extinction_size"].all()),
         "p_above_threshold": f"ending above {level('threshold', floor, 'its threshold')}"

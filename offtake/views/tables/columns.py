@@ -7,7 +7,7 @@ import pandas as pd
 
 from offtake.analysis.summary.estimates import wilson_interval
 from offtake.analysis.summary.expectation import expectation
-from offtake.views.source import Source
+from offtake.views.source import Source, never_settled
 from offtake.views.tables.layout import Column, Rank, cells
 from offtake.views.wording import (
     NONE,
@@ -26,7 +26,7 @@ ERROR = "± is one Monte Carlo standard error."
 
 def growth_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
     """The agents' growth, and the matrix model's."""
-    rate, lost = decimals(4), ((rows["p_extinct"] == 1) & (rows["initial_size"] > 0)).tolist()
+    rate, lost = decimals(4), (rows["growth_rate"] == 0).tolist()
     if rows["growth_rate"].notna().any():
         note = f"Growth is the factor by which the mean number changed each {source.step}"
         worst = rows["growth_rate_se"].max()
@@ -35,12 +35,16 @@ def growth_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
         for i in np.flatnonzero(lost):
             written[i] = f"{_growth_while_alive(source, rows.iloc[i]):.2f}, then none left"
         if any(lost):
-            note += "\nWhere every replicate died out, it is the growth while any animals lived. "
+            note += (
+                "\nWhere every replicate ended empty, it is the growth while any animals lived. "
+            )
             note += "The matrix model goes on with fractions of an animal."
         yield Column(f"growth\na {source.step}", written, note)
         if rows["matrix_growth_rate"].notna().any():
             header = "matrix\nmodel" if rows["matrix_exact"].all() else "matrix\n(approx.)"
             note = matrix_note(source, list(rows["variant"]))
+            if any(step.type == "ceiling" for step in source.scenario.cycle.steps):
+                note += " Its growth includes the ceiling, which λ leaves out."
             yield Column(header, cells(rows, rate, "matrix_growth_rate"), note)
     if (rows["stochastic_growth_rate_se"] > 0).any():
         name = "stochastic_growth_rate"
@@ -103,6 +107,10 @@ def risk_columns(source: Source, rows: pd.DataFrame) -> Iterator[Column]:
     yield chance("p_extinct", Rank.ALWAYS if lost or alone else Rank.NEVER)
     if lost:
         note = "The year of extinction is the mean among the replicates that died out."
+        if meaning := source.extinct_means():
+            note = f"Dying out is {meaning}. {note}"
+        if never_settled(rows).any():
+            note += " A site that never has animals counts as extinct from the start."
         written = cells(rows, with_error, "extinction_year_mean", "extinction_year_se")
         rank = Rank.ALWAYS if (rows["p_extinct"] == 1).any() else Rank.IF_ROOM
         yield Column("year of\nextinction", [year.replace(",", "") for year in written], note, rank)

@@ -63,7 +63,8 @@ def counterfactuals(source: Source) -> Iterator[Table]:
     if rows.empty:
         return
     size, growth = (_ratios(source, rows, measure) for measure in ("size", "growth_rate"))
-    ends = "median", "low", "high"
+    ends, gone = ("median", "low", "high"), (rows["final_size_median"] == 0).to_numpy()
+    size = size.assign(centile=size["centile"].mask(gone))
     shown = [
         Column(f"size ratio{_range_of(size)}", cells(size, with_range(decimals(3)), *ends)),
         Column(f"growth ratio{_range_of(growth)}", cells(growth, with_range(decimals(4)), *ends)),
@@ -74,6 +75,8 @@ def counterfactuals(source: Source) -> Iterator[Table]:
     note += f"{' or '.join(map(source.date, years))}, over the same with “{source.label(base)}”. "
     note += "The centile is the percentage of the baseline's replicates that end at or below the "
     note += "variant's median size, so 50 means no effect. "
+    if gone.any():
+        note += "It is left out where that median is 0, since it would only count the extinct. "
     if years[-1] >= source.calendar[-1]:
         note += "A growth ratio needs a run that goes on past reference_year. "
     if size["replicates"].min() < source.runs:

@@ -24,6 +24,7 @@ class Year:
 
     sheet: Sheet
     first_age: Named
+    exists: Named  # 0 in a scenario that lacks the population
     events: list[Event] = field(default_factory=list)
     varied: dict[str, list[str]] = field(default_factory=dict)  # those that share a quantile
     catastrophes: list[list[str]] = field(default_factory=list)  # the parameters of each type
@@ -46,6 +47,8 @@ class Year:
 
 def live(sheet: Sheet) -> Year:
     """The year, as far as the deaths of all ages."""
+    sheet.section = "Populations. One that does not exist has no room and no young"
+    exists = sheet.name("exists", "Exists (1 or 0)", lambda *_: 1, absent=0, inline=True)
     sheet.section = "Reproductive system"
     first, last = (
         sheet.name(name, label, get, "years", sexes=SEXES)
@@ -56,7 +59,7 @@ def live(sheet: Sheet) -> Year:
     )
     sheet.name("maximum_age", "Maximum lifespan", lambda m, *_: m.oldest, "years")
     sheet.name("percent_male", "Males at birth", lambda m, *_: m.males, "%")
-    year = Year(sheet, first)
+    year = Year(sheet, first, exists)
     fertile = sheet.formula(
         "fertile", lambda _, s: f"{first('', s)} <= age <= {last('', s)}", SEXES
     )
@@ -136,7 +139,7 @@ def _breed(year: Year, fertile: Named, factor: Named) -> None:
     breeds = sheet.formula(
         "breeds",
         lambda site, _: held.format(
-            times(fertile("", "female"), f"{percent(site)} / 100", factor(site))
+            times(fertile("", "female"), f"{percent(site)} / 100", factor(site), year.exists(site))
         ),
     )
     mates = sheet.name("max_mates", "Mates of a male", _mates, inline=True)
@@ -280,4 +283,8 @@ def _inbreed(year: Year) -> None:
         "%",
     )
     keys = {"lethal_equivalents": {"0": load(), "other": "0"}, "recessive": f"{share()} / 100"}
-    year.add("Inbreeding takes some of the young that would have survived their first year.", "inbreeding", **keys)
+    year.add(
+        "Inbreeding takes some of the young that would have survived their first year.",
+        "inbreeding",
+        **keys,
+    )

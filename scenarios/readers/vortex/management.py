@@ -30,7 +30,8 @@ def move_and_count(year: Year) -> Any:
     return dispersers
 
 
-def capacity(year: Year) -> Named:
+def capacity(year: Year) -> dict[str, str]:
+    """By site."""
     sheet = year.sheet
     sheet.section = "Carrying capacity"
     vary = year.varying("normal", low=0)
@@ -62,7 +63,10 @@ def capacity(year: Year) -> Named:
 
         named = sheet.name("k_this_year", "", trending, vary=vary)
     year.varied["capacity"] = sheet.varying(named)
-    return named
+    return {
+        at: named(at) if year.exists(at) == "1" else f"max({named(at)} * {year.exists(at)}, 1e-9)"
+        for at in sheet.sites
+    }
 
 
 def _disperse(year: Year) -> Any:

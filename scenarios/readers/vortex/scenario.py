@@ -48,7 +48,7 @@ def tables_of(models: Sequence[Model]) -> Tables:
             "sexes": {"female": "1 - percent_male / 100", "male": "percent_male / 100"},
             "max_age": max(model.oldest for model in models),
         },
-        {site: {"initial": initial[site], "capacity": capacity(site)} for site in sheet.sites},
+        {site: {"initial": initial[site], "capacity": capacity[site]} for site in sheet.sites},
         _components(year) | ({DISPERSERS: dispersers} if dispersers else {}),
         year.events,
         [_changeable(year, i, shared) for i in range(len(models))],

@@ -117,7 +117,10 @@ def _differences(models: list[Model]) -> Iterator[str]:
     if others := [f"{old} as {new}" for old, new in renamed(models).items()]:
         yield f"Populations are reported under the first scenario's labels: {'; '.join(others)}."
     if len(set(map(frozenset, matched_sites(models)))) > 1:
-        yield "A population that a scenario lacks is an empty site in that variant."
+        yield (
+            "A population that a scenario lacks is an empty site in that variant. It has no "
+            "capacity and no growth rate while its 'exists' parameter is 0."
+        )
     if any(m.lifelong and not m.by_counts and m.last_age["male"] < m.oldest for m in models):
         yield (
             "Pairs last until a death, so a paired male goes on fathering young past his last "

@@ -12,6 +12,9 @@ from offtake.analysis.summary.estimates import clear_sign
 from offtake.cli import app
 from offtake.views import findings as register
 from offtake.views.findings.phrases import change
+from offtake.views.source import Source
+from offtake.views.tables.columns import growth_columns
+from offtake.views.tables.comparisons import counterfactuals
 from offtake.views.terminal import print_summary
 from offtake.views.wording import measure_in_words, share
 from scenarios.language.scenario import parse
@@ -241,3 +244,25 @@ def test_with_no_manager_a_threshold_is_shown_only_if_it_is_stated(capsys, risk,
     print_summary(result)
     assert ("54% of capacity is" in " ".join(result.findings)) == shown
     assert ("0.54 K" in capsys.readouterr().out) == shown
+
+
+def test_falling_below_a_stated_size_is_not_told_as_having_none_left():
+    shrinking = {"size": 60, "births": 0.15}
+    result = run(COLONY + "[risk]\nextinct_below = 55", parameters=shrinking, years=30)
+    assert (result.summary["p_extinct"] == 1).all()
+    assert result.summary["final_size_median"].all()
+    assert "dies out (having fewer than 55 animals) in every run" in result.findings[0]
+    written = [cell for own in growth_columns(Source(result), result.summary) for cell in own.cells]
+    assert not any("none left" in cell for cell in written)
+    (panel,) = result.figures()["extinction"].axes
+    assert "Exact" not in [line.get_label() for line in panel.lines]  # that is for having none
+
+
+def test_the_share_with_no_animals_is_not_the_share_below_a_stated_size():
+    text = COLONY + OPTIONS.replace("0.02", "0.17") + "[risk]\nextinct_below = 4"
+    result = run(text, parameters={"size": 30, "births": 0.25}, years=30)
+    ends = result.outcomes.query("variant == 'netted' and site == 'all'")["final_size"]
+    assert (ends == 0).mean() < (ends < 4).mean()
+    assert f"ends with no animals in {share((ends == 0).mean())} of runs" in result.findings[1]
+    (table,) = counterfactuals(Source(result))
+    assert [own.cells for own in table.figures if own.header == "centile"] == [["-"]]

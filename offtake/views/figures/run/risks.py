@@ -20,7 +20,8 @@ MOST_CURVES = 6
 def extinction(source: Source) -> Iterator[Captioned]:
     """The chance of having died out, and of having fallen to the stated size, by each year."""
     levels = source.summary["quasi_extinction_size"]
-    yield from _curves(source, "extinction", "p_extinct", "had died out for good")
+    defined = (meaning := source.extinct_means()) and f" ({meaning})"
+    yield from _curves(source, "extinction", "p_extinct", f"had died out for good{defined}")
     if levels.any():
         level = (
             f"{levels.max():,.12g} {source.counted}"
@@ -43,7 +44,8 @@ def _curves(source: Source, name: str, chance: str, event: str) -> Iterator[Capt
     years = source.calendar
     for index, variant in enumerate(variants):
         when = source.ensemble(variant).outcomes[f"{name}_year"]
-        moments = exact_moments(source.result, variant) if name == "extinction" else None
+        emptied = name == "extinction" and not source.extinct_means([variant])
+        moments = exact_moments(source.result, variant) if emptied else None
         for panel, site in zip(axes, sites, strict=True):
             column, look = site_names(variant).index(site), layout.line_style(index)
             share = np.searchsorted(np.sort(when[:, column]), years, side="right") / len(when)

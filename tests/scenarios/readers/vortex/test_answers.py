@@ -156,6 +156,26 @@ def test_a_scenario_is_the_same_beside_others_as_alone(tmp_path):
     assert offtake.validate(together, years=3, replicates=20, seed=1, workers=1).passed
 
 
+def test_a_population_that_a_scenario_lacks_changes_none_of_its_figures(tmp_path):
+    wild = {"Name": "wild", "nPops": 1, "PercentBreed": 30}
+    both = {"Name": "both", "Population[@pop='2']//PercentBreed": 95}
+    alone = offtake.load(saved(tmp_path, wild, probe="10"))
+    beside = offtake.load(saved(tmp_path, wild, both, probe="10"))
+    rates = [offtake.matrix(own, variant="wild").growth_rate for own in (alone, beside)]
+    assert rates[1] == pytest.approx(rates[0])
+    one, other = (offtake.run(own, years=3, replicates=5, seed=1) for own in (alone, beside))
+    assert other.summary["capacity"][2] == pytest.approx(one.summary["capacity"][1])
+    assert other.summary["site"][1] not in " ".join(other.findings)
+
+
+@pytest.mark.parametrize("mating", [{}, {"Polygamy": False, "Monogamy": True}])
+def test_a_population_with_no_young_has_no_growth_rate(tmp_path, mating):
+    barren = {"Population[@pop='2']//PercentBreed": 0}
+    variant = offtake.load(saved(tmp_path, barren | mating, probe="10")).variant()
+    first, second = site_growth_rates(variant.cycle, variant.scope()).values()
+    assert first > 1 > second == 0
+
+
 def test_a_chance_that_differs_from_the_first_scenarios_is_still_drawn(tmp_path):
     def culled(chance):
         males = {"MalesAge[@age='2']": 10}
