@@ -49,7 +49,7 @@ class Source:
 
     @property
     def at_the_end(self) -> str:
-        if self.scenario.first_year and self.step == "year":
+        if self.scenario.first_year:
             return f"in {self.calendar[-1]}"
         return f"after {duration(self.scenario)}"
 

@@ -108,6 +108,21 @@ def plural(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
 
 
+def is_share(parameter: str) -> bool:
+    """Whether it is one of a set of shares, as `q.small` is."""
+    return "." in parameter
+
+
+def of_shares(parameters: Iterable[str]) -> str:
+    """A caution for the elasticities of these parameters, if one is a share."""
+    if not (name := next(filter(is_share, parameters), "")):
+        return ""
+    return (
+        f"A share such as {name} is raised alone, with the others of its set held. "
+        "So this is not the effect of more of one and less of the rest."
+    )
+
+
 def step_of(scenario: Scenario) -> str:
     """What passes between two censuses."""
     return "year" if scenario.document.time_step == 1 else "step"

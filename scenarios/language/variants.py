@@ -48,6 +48,9 @@ def build_variant(
         genetics=_genetics(tables["genetics"], Known(cycle, parameters, {})),
         **identity,
     )
+    if cycle.first_year and cycle.species.time_step != 1:
+        cause = "calendar years need a time_step of 1. Leave this out, and steps count from 0."
+        raise ModelError(cause, ("first_year",))
     if variant.risk.reference_year is not None and variant.risk.reference_year < cycle.first_year:
         cause = f"this is a calendar year, and the run starts in {cycle.first_year}."
         raise ModelError(cause, ("risk", "reference_year"))

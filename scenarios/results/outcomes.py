@@ -33,9 +33,9 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
     years, window = len(size) - 1, decline_years(scenario, variant)
     first = variant.cycle.first_year
     lowest, lost = size.min(axis=0), extinct(variant, batch)
-    present, growth = size > 0, yearly_growth(variant, batch, lost)
-    # A site that starts empty, to be colonised or stocked, is not at risk before it has animals.
-    settled = np.logical_or.accumulate(present, axis=0) | ~present.any(axis=0)
+    ample, growth = size > risk.quasi_extinction, yearly_growth(variant, batch, lost)
+    # A site that starts empty, to be colonised or stocked, cannot fall to a size that it is below.
+    settled = np.logical_or.accumulate(ample, axis=0) | ~ample.any(axis=0) | (size[0] > 0)
     gone_for_good = np.logical_and.accumulate(lost[::-1], axis=0)[::-1]
     fell = lost & (np.logical_or.accumulate(~lost, axis=0) | lost.all(axis=0))
     harvest, bycatch = (_removed(variant, batch, causes) for causes in catch_causes(variant))
@@ -54,7 +54,7 @@ def outcomes(scenario: Scenario, batch: Batch) -> pd.DataFrame:
         "decline": 1 - ratio(size[window], size[0]) if window and window <= years else np.nan,
         "extinction_year": first + _first_year(gone_for_good),
         "first_extinction_year": first + _first_year(fell),
-        "quasi_extinction_year": first + _first_year(settled & (size <= risk.quasi_extinction)),
+        "quasi_extinction_year": first + _first_year(settled & ~ample),
         "recovery_year": first + _first_year(size / capacity > risk.threshold),
         "total_harvest": harvest.sum(axis=0),
         "total_bycatch": bycatch.sum(axis=0),

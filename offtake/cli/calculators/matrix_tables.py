@@ -102,6 +102,8 @@ def print_states(model: "MatrixModel") -> None:
 
 
 def print_elasticities(model: "MatrixModel") -> None:
+    from offtake.views.wording import is_share, of_shares  # too slow to load with the commands
+
     if model.elasticities is None or model.sensitivities is None:
         return
     slopes = model.sensitivities[model.sensitivities.abs() > 1e-9]
@@ -111,7 +113,7 @@ def print_elasticities(model: "MatrixModel") -> None:
     )
     # A harvest that is now 0 has no elasticity, but its sensitivity is what a manager asks for.
     levers = [name for name in order.index[MOST_PARAMETERS:] if order[name] == 0]
-    levers = [name for name in levers if "." not in name][:MOST_PARAMETERS]
+    levers = [name for name in levers if not is_share(name)][:MOST_PARAMETERS]
     names = [*order.index[:MOST_PARAMETERS], *levers]
     if names:
         say()
@@ -124,6 +126,8 @@ def print_elasticities(model: "MatrixModel") -> None:
         )
     if len(order) > len(names):
         say(f"and {len(order) - len(names)} smaller ones, which --json lists.")
+    if caution := of_shares(names):
+        say(caution)
 
 
 def print_contributions(model: "MatrixModel") -> None:

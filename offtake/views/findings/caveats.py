@@ -7,7 +7,7 @@ from offtake.analysis.matrix.model import MatrixModel
 from offtake.analysis.summary.expectation import stand_ins
 from offtake.views.findings.phrases import sentence
 from offtake.views.source import Source
-from offtake.views.wording import listed, plural
+from offtake.views.wording import is_share, listed, plural
 from scenarios.simulation.variant import Variant
 
 SOURCES = {
@@ -66,11 +66,14 @@ def what_it_rests_on(source: Source) -> str:
 
 
 def elasticities(variant: Variant) -> pd.Series | None:
-    """Those of λ at the start, if there is a matrix that is small enough."""
+    """Those of λ at the start, if the matrix is small enough. No share can rise by itself."""
     if variant.cycle.has_pairs or len(variant.cycle.states) > MOST_STATES:
         return None
     found = MatrixModel(variant).elasticities
-    return found.dropna() if found is not None and found.abs().max() > 1e-9 else None
+    if found is None:
+        return None
+    found = found[[not is_share(name) for name in found.index]].dropna()
+    return found if found.abs().max() > 1e-9 else None
 
 
 def _acts(variant: Variant, name: str) -> bool:

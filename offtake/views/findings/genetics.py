@@ -33,9 +33,10 @@ def _detection(source: Source, variant: Variant) -> str:
     level = variant.manager.significance if variant.manager else USUAL_LEVEL
     found, when = (last["p_value"] <= level).sum(), source.date(last["year"].max())
     test = f"a genetic test on {animals(last['animals'].median())} animals in {when}"
-    return (
-        f"{test} tells the sites apart (p ≤ {level:g}) in {found:,} of {plural(len(last), 'run')}"
-    )
+    runs = f"{found:,} of {plural(len(last), 'run')}"
+    if untested := last["p_value"].isna().sum():
+        runs += f" (in {untested:,} the sample allowed no test)"
+    return f"{test} tells the sites apart (p ≤ {level:g}) in {runs}"
 
 
 def _diversity(source: Source, variant: Variant) -> str:
@@ -68,7 +69,8 @@ def _cost(source: Source, variant: Variant) -> str:
         effect = "makes no clear difference to the final size"
         if direction(source, variant, control, "p_extinct", ALL, 2) > 0:
             before, after = share(other["p_extinct"]), share(own["p_extinct"])
-            effect = f"raises the chance of dying out from {before} to {after}"
+            where = " for all sites together" * (source.focus != ALL)
+            effect = f"raises the chance of dying out{where} from {before} to {after}"
         elif direction(source, variant, control, "final_size", ALL, 2) < 0:
             before, after = animals(other["final_size_mean"]), animals(own["final_size_mean"])
             effect = f"lowers the mean final size from {before} to {after} {source.counted}"

@@ -60,7 +60,8 @@ def how_options_differ(source: Source) -> str:
     if not clear:
         rest = named(source, others) if len(others) <= 3 else f"the {len(others):,} other options"
         verb = "make" if others[1:] else "makes"
-        return sentence(f"compared with {first}, {rest} {verb} no {difference} to the final size")
+        text = f"compared with {first}, {rest} {verb} no {difference} to the final size"
+        return sentence(text if site == ALL else f"{text} at “{site}”{_but_in_all(source)}")
 
     def told(variant: Variant, in_full: bool) -> str:
         text = _ratio(source, variant, signs[variant.name], in_full)
@@ -104,6 +105,19 @@ def _it(source: Source) -> str:
     return "it" if source.focus == ALL else population(source.focus)
 
 
+def _but_in_all(source: Source) -> str:
+    """The options that change the total, though not the site that the findings are about."""
+    base, *others = source.variants
+    clear = [v for v in others if direction(source, v, base, "final_size", ALL, len(others))]
+    if not clear:
+        return ""
+    sizes = source.rows(ALL)["final_size_mean"]
+    told = [f"{animals(sizes[v.name])} with {quoted(source, v)}" for v in clear[:MOST_LISTED]]
+    mean = "mean " * bool(source.chance)
+    before = f"from {animals(sizes[base.name])} {source.counted}"
+    return f", but the {mean}final size of all sites together goes {before} to {listed(told)}"
+
+
 def _defined(source: Source, *variants: Variant) -> str:
     return (meaning := source.extinct_means(variants)) and f" ({meaning})"
 
@@ -127,8 +141,11 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
     """From the start to the end, as "falls from 500 animals to 200 after 50 years"."""
     row, counted = source.rows(site).loc[variant.name], source.counted
     start, end = row["initial_size"], row["final_size_median"]
-    if not start and not end:
+    if not start and not row["final_size_mean"]:
         return f"starts with no {counted}, and has none {source.at_the_end}"
+    if not start and pd.notna(row["extinction_year_median"]):  # it may never have got going
+        failed = f"fails to last{_defined(source, variant)}{in_runs(source, row['p_extinct'])}"
+        return f"starts with no {counted}, and {failed}"
     begins = f"{animals(start)} {counted}"
     if pd.notna(row["extinction_year_median"]):
         runs = in_runs(source, row["p_extinct"])

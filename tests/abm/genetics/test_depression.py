@@ -9,6 +9,7 @@ from scipy.stats import binom
 import offtake
 from abm.genetics.depression import spared
 from scenarios.ensemble.runs import quickest_engine
+from scenarios.language.warnings import scenario_warnings
 from scenarios.simulation.theory import exactness
 from tests.support.inheritance import SEXES, assert_mean, by_year, generations, run
 from tests.support.life_cycles import scenario
@@ -116,6 +117,12 @@ def test_theory_knows_that_it_leaves_inbreeding_out(on):
     assert exactness(study.configured(parameters={"load": 0}).variant()).law
     assert quickest_engine(study) == "arrays"
     assert offtake.validate(study, years=10, replicates=200, seed=1, workers=1).passed
+
+
+def test_depression_of_breeding_after_the_births_draws_a_warning():
+    late = generations(2, 2, depression(4, on="breeding"))
+    assert any("no births follow" in warning for warning in scenario_warnings(late))
+    assert not any("no births" in warning for warning in scenario_warnings(colony("breeding")))
 
 
 def test_what_cannot_keep_genes_refuses():

@@ -266,3 +266,48 @@ def test_the_share_with_no_animals_is_not_the_share_below_a_stated_size():
     assert f"ends with no animals in {share((ends == 0).mean())} of runs" in result.findings[1]
     (table,) = counterfactuals(Source(result))
     assert [own.cells for own in table.figures if own.header == "centile"] == [["-"]]
+
+
+STOCKED = """
+format = 1
+stages = ["bird"]
+parameters = { released = 0, survival = 0.9 }
+sites = { main = { initial = 30 }, island = { initial = 0 } }
+risk = { quasi_extinction = 8 }
+variants = { nothing = {}, stocked = { parameters.released = 5 } }
+[[seasons]]
+name = "year"
+events = [
+    { type = "survive", probability = { main = 0.9, island = "survival" } },
+    { type = "release", number = { bird = { island = "released", main = 0 } } },
+]
+"""
+
+
+def test_an_option_that_helps_only_another_site_is_not_said_to_do_nothing():
+    result = run(STOCKED, parameters={"survival": 1}, years=10)
+    before, after = result.summary.query("site == 'all'")["final_size_mean"]
+    assert after == pytest.approx(before + 50)
+    assert "to the final size at “main”, but the mean final size of all" in result.findings[1]
+    assert f"to {after:.0f} with “stocked”" in result.findings[1]
+    # The island has 5, 10, 15 and so on: it never falls to 8.
+    assert list(result.summary.query("site == 'island'")["p_quasi_extinct"]) == [1, 0]
+
+
+def test_a_release_that_mostly_fails_is_not_said_to_leave_none():
+    text = STOCKED.replace("initial = 30", "initial = 0").replace('"released",', '"year < 1",')
+    result = run(text, variants="nothing", years=12)
+    lost = result.summary.query("site == 'all'")["p_extinct"].item()
+    assert 0.5 < lost < 1
+    assert f"starts with no animals, and fails to last in {share(lost)} of" in result.findings[0]
+
+
+def test_no_finding_raises_one_of_a_set_of_shares_alone():
+    text = COLONY.replace("taken = 0 }", "taken = 0, kind = { good = 0.9, bad = 0.1 } }")
+    text = text.replace('"survival" }', '"survival * kind.good + 0.3 * kind.bad" }')
+    assert "most sensitive to “Adult survival”" in run(text).findings[-1]
+
+
+def test_steps_of_another_length_are_not_given_calendar_years():
+    with pytest.raises(offtake.InputError, match="calendar years need a time_step of 1"):
+        parse("first_year = 2025\ntime_step = 5" + COLONY)

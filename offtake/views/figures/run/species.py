@@ -12,6 +12,7 @@ from offtake.views.figures.life_cycle import elasticity_chart, life_cycle_graph
 from offtake.views.figures.style import label
 from offtake.views.findings.caveats import MOST_STATES
 from offtake.views.source import MOST_ROWS, Source
+from offtake.views.wording import of_shares
 
 
 def life_cycle(source: Source) -> Iterator[Captioned]:
@@ -22,11 +23,14 @@ def life_cycle(source: Source) -> Iterator[Captioned]:
     model = MatrixModel(variant)
     whose = f" of “{source.label(variant)}”" if source.title(variant) else ""
     notes = " ".join(note for note in model.notes if note not in variant.parameters.notes)
-    caption = f"The yearly matrix{whose}, from one census to the next. Its long-run growth rate is "
+    caption = f"The matrix{whose}, from one census to the next. Its long-run growth rate is "
     caption += f"λ = {model.growth_rate:.4f}. {notes}"
     yield Captioned("life-cycle", "Life cycle", caption.strip(), life_cycle_graph(model))
     if model.elasticities is not None and model.elasticities.abs().max() > 0:
         caption = f"The percentage change in the λ{whose} for a change of 1% in each parameter."
+        caption = (
+            f"{caption} {of_shares(model.elasticities[model.elasticities != 0].index)}".strip()
+        )
         figure = elasticity_chart(model)
         figure.set_figwidth(PAGE_WIDTH)
         _relabel(source, figure.axes[0])
