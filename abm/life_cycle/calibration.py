@@ -30,7 +30,7 @@ def calibrate(
     ),
 ) -> Scope:
     """The scope, with the intensity of each such hazard. With `strict`, refuse a share too high."""
-    draws = _at_home(cycle)
+    draws = at_home(cycle)
     hazards = [step for step in draws if step.share is not None]
     if not hazards:
         return scope
@@ -62,13 +62,13 @@ def calibrate(
 
 def stable_structure(cycle: LifeCycle, scope: Scope) -> np.ndarray:
     """Each site's stable structure at the census, as (replicates or 1, sites, kinds)."""
-    states, draws = cycle.states, _at_home(cycle)
+    states, draws = cycle.states, at_home(cycle)
     if not draws:
         return np.full((1, len(states.sites), len(states.kinds)), 1 / len(states.kinds))
     return site_structures([s.table for s in draws], [s.probabilities(scope)[0] for s in draws])
 
 
-def _at_home(cycle: LifeCycle) -> list[Independent]:
+def at_home(cycle: LifeCycle) -> list[Independent]:
     """The steps that shape a site's own structure, which is that with no dispersal."""
     return [s for s in cycle.steps if isinstance(s, Independent) and s.type != "disperse"]
 

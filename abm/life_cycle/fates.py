@@ -122,6 +122,11 @@ class Table:
             raise complaint
         return probabilities, complaint
 
+    @property
+    def mothers(self) -> list[bool]:
+        """By kind, whether any of its fates brings births."""
+        return [any(b.cause == "birth" for o in row for b in o.broods) for row in self.fates]
+
     def is_idle(self, probabilities: np.ndarray) -> bool:
         """Whether nothing can happen to anyone."""
         quiet = self.layout.quiet

@@ -133,8 +133,8 @@ class LifeCycle:
         found = np.zeros(len(self.states.kinds), dtype=bool)
         moves = []
         for table in (step.table for step in self.steps if isinstance(step, Independent)):
+            found |= table.mothers
             for kind, fates in enumerate(table.fates):
-                found[kind] |= any(b.cause == "birth" for o in fates for b in o.broods)
                 moves += [(kind, table.layout.kind[o.column]) for o in fates if not o.leaves]
         before, after = np.array(moves, dtype=np.int64).reshape(-1, 2).T
         while (more := found[after] & ~found[before]).any():

@@ -173,13 +173,7 @@ def _shares(given: Any, known: Known, place: Place) -> dict[int, float]:
 def _fathers(given: Rate, known: Known) -> dict[int, np.ndarray]:
     """By step with births, the weights by (site, kind). One with no step is for custom animals."""
     cycle, place, kinds = known.cycle, (*AT, "fathers"), known.cycle.states.kinds
-    mothers = {
-        step.index: [
-            any(b.cause == "birth" for o in row for b in o.broods) for row in step.table.fates
-        ]
-        for step in cycle.steps
-        if isinstance(step, Independent)
-    }
+    mothers = {s.index: s.table.mothers for s in cycle.steps if isinstance(s, Independent)}
     mothers = {index: own for index, own in mothers.items() if any(own)}
     if given is None and mothers and not cycle.states.sexes:
         raise ModelError(

@@ -7,6 +7,7 @@ from offtake.analysis.summary.estimates import FEWEST_TO_COMPARE
 from offtake.views.findings.phrases import (
     across_options,
     change,
+    defined,
     direction,
     in_runs,
     is_or_ranges,
@@ -46,7 +47,7 @@ def how_options_differ(source: Source) -> str:
             source, site, "extinction_year_median", "extinction_year", source.date
         )
         date = f"the {'median ' * bool(in_runs(source, 1))}date of extinction {is_or_ranges(when)}"
-        return sentence(f"{it} dies out{_defined(source)} with every option: {date}")
+        return sentence(f"{it} dies out{defined(source)} with every option: {date}")
     if source.chance and source.runs < FEWEST_TO_COMPARE:
         few = f"{plural(source.runs, 'run')} of each cannot show whether the options differ"
         return sentence(f"{few}: that takes at least {FEWEST_TO_COMPARE}")
@@ -118,10 +119,6 @@ def _but_in_all(source: Source) -> str:
     return f", but the {mean}final size of all sites together goes {before} to {listed(told)}"
 
 
-def _defined(source: Source, *variants: Variant) -> str:
-    return (meaning := source.extinct_means(variants)) and f" ({meaning})"
-
-
 def _level(value: float) -> str:
     """A share of capacity. Unlike a chance, it may be rounded to 100%."""
     return share(value) if value < 0.5 else f"{value:,.0%}"
@@ -144,14 +141,14 @@ def _course(source: Source, variant: Variant, site: str, in_full: bool = True) -
     if not start and not row["final_size_mean"]:
         return f"starts with no {counted}, and has none {source.at_the_end}"
     if not start and pd.notna(row["extinction_year_median"]):  # it may never have got going
-        failed = f"fails to last{_defined(source, variant)}{in_runs(source, row['p_extinct'])}"
+        failed = f"fails to last{defined(source, variant)}{in_runs(source, row['p_extinct'])}"
         return f"starts with no {counted}, and {failed}"
     begins = f"{animals(start)} {counted}"
     if pd.notna(row["extinction_year_median"]):
         runs = in_runs(source, row["p_extinct"])
         when = f"{', in half of all runs by' if runs else ' in'} "
         date = source.date(row["extinction_year_median"])
-        return f"starts at {begins} and dies out{_defined(source, variant)}{runs}{when}{date}"
+        return f"starts at {begins} and dies out{defined(source, variant)}{runs}{when}{date}"
     # It is said to rise or fall only if at least 95% of the runs do.
     verb = "goes"
     if animals(start) != animals(end):
@@ -228,7 +225,7 @@ def _risk(source: Source) -> str:
     fall = f"{100 * row['decline']:.10g}% or more in {plural(row['decline_years'], source.step)}"
     fall = level("decline", level("decline_years", f"a fall of {fall}", ""), "")
     events = {
-        "p_extinct": f"dying out{_defined(source)}"
+        "p_extinct": f"dying out{defined(source)}"
         * bool((rows["p_extinct"] < 1).any() and rows["p_extinct"].any()),
         "p_quasi_extinct": f"falling to {level('quasi_extinction_size', fewest, 'its stated size')}"
         * bool(rows["quasi_extinction_size"].all()),

@@ -45,6 +45,11 @@ def population(site: str) -> str:
     return "the population" if site == ALL else f"the population at “{site}”"
 
 
+def defined(source: Source, *variants: Variant) -> str:
+    """What dying out means, in brackets, or nothing if it is having none left."""
+    return (meaning := source.extinct_means(variants)) and f" ({meaning})"
+
+
 def in_runs(source: Source, chance: float) -> str:
     """How often something happened, or nothing where there is only one way for things to go."""
     if source.runs == 1 or not source.chance:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from abm.errors import ModelError, Place
-from abm.life_cycle.fates import NATIVE
 from abm.life_cycle.steps import Independent
 from scenarios.language.scenario import Scenario
 from scenarios.simulation.variant import BYCATCH, HARVEST, Variant, catch_causes
@@ -85,14 +84,10 @@ def _idle_events(scenario: Scenario) -> Iterator[ModelError]:
         if step.type == "disperse" and len(cycle.states.sites) == 1:
             cause = "there is no other site, so nobody moves. To leave for good, use 'emigrate'."
             yield ModelError(cause, step.place)
-        later = (own for own in cycle.steps[step.index :] if isinstance(own, Independent))
-        if step.type == "inbreeding" and not step.cause and not any(map(_has_births, later)):
+        later = (s.table.mothers for s in cycle.steps[step.index :] if isinstance(s, Independent))
+        if step.type == "inbreeding" and not step.cause and not any(map(any, later)):
             cause = "no births follow in the year, so this stops none. Put it before them."
             yield ModelError(cause, step.place)
-
-
-def _has_births(step: Independent) -> bool:
-    return bool(step.table.layout.broods[:, NATIVE].any())
 
 
 def _immortals(scenario: Scenario) -> Iterator[ModelError]:

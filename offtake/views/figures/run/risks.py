@@ -11,6 +11,7 @@ from offtake.analysis.variance import cheap_shares, shares_of_run
 from offtake.views.figures import layout
 from offtake.views.figures.layout import Captioned, finish, grid, some, wrapped
 from offtake.views.figures.style import BLUE, GREY, INK
+from offtake.views.findings.phrases import defined
 from offtake.views.source import Source
 from scenarios.results.outcomes import site_names
 
@@ -20,8 +21,7 @@ MOST_CURVES = 6
 def extinction(source: Source) -> Iterator[Captioned]:
     """The chance of having died out, and of having fallen to the stated size, by each year."""
     levels = source.summary["quasi_extinction_size"]
-    defined = (meaning := source.extinct_means()) and f" ({meaning})"
-    yield from _curves(source, "extinction", "p_extinct", f"had died out for good{defined}")
+    yield from _curves(source, "extinction", "p_extinct", f"had died out for good{defined(source)}")
     if levels.any():
         level = (
             f"{levels.max():,.12g} {source.counted}"
