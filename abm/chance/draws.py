@@ -89,17 +89,19 @@ class Draws:
         shared, local = source.shared[year > 0], source.local[year > 0]
         sites = self._variation.sites if source.local[0].any() else 0
         # A sample's row is the same whichever of its columns a variant holds.
-        parts = [
-            part if one.rows is None else "a sample" for one in source.varying for part in one.parts
-        ]
-        scores = np.zeros((len(self._streams.replicates), max(sites, 1), len(parts)))
+        purposes = tuple(
+            f"{purpose} {part if one.rows is None else 'a sample'}"
+            for one in source.varying
+            for part in one.parts
+        )
+        scores = np.zeros((len(purposes), len(self._streams.replicates), max(sites, 1)))
+        normals = ndtri(self._streams.uniforms_of_each(purposes, year, 1 + sites))
         # Summed term by term: a matrix product could round differently in another batch.
-        for column, part in enumerate(parts):
-            normal = ndtri(self._streams.uniforms(f"{purpose} {part}", year, 1 + sites))
-            scores += normal[:, :1, None] * shared[:, column]
+        for column, normal in enumerate(normals):
+            scores += shared[:, column, None, None] * normal[:, :1]
             if sites:
-                scores += normal[:, 1:, None] * local[:, column]
-        return scores
+                scores += local[:, column, None, None] * normal[:, 1:]
+        return scores.transpose(1, 2, 0)
 
 
 def uncertain_values(

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.errors import Place
 from abm.formulas.expressions import Expression, variable
-from abm.formulas.parameters import Parameters, Scope, formula
+from abm.formulas.parameters import Columns, Parameters, Scope, formula
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Collective, Independent, Step
 
@@ -99,7 +99,7 @@ def room_of(name: str, uses: Sequence[Use], parameters: Parameters, scope: Scope
     def rates(values: Sequence[float] | np.ndarray) -> np.ndarray:
         """As (values, sites, uses)."""
         tried = scope.having({name: np.reshape(values, (-1, 1)).astype(float)})
-        table = tried.columns([use.rate for use in own], scope["abundance"].shape[1])
+        table = tried.columns(Columns([use.rate for use in own]), scope["abundance"].shape[1])
         return np.broadcast_to(table, (len(values), *table.shape[1:]))
 
     most = np.array([use.most for use in own])

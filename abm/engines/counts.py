@@ -3,9 +3,10 @@
 import numpy as np
 
 from abm.engines.engine import Engine
+from abm.intrinsics import few_turns
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.events.independent import MAX_COUNT
-from abm.life_cycle.fates import FATE, KIND_COLUMN, KINDS, LITTER, SIZE_COLUMN, Layout
+from abm.life_cycle.fates import FATE, KIND_COLUMN, KINDS, LIKE_NEXT, LITTER, SIZE_COLUMN, Layout
 from abm.life_cycle.steps import Independent, Step
 from abm.random.sampling import poisson, scatter
 from abm.random.streams import GOLDEN, branch
@@ -25,7 +26,7 @@ class CountsEngine(Engine):
         )
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        self.ledger.book_by_state(step, -numbers)
+        self.ledger.book_by_state(step, numbers)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         self.ledger.book_by_state(step, numbers)
@@ -42,7 +43,11 @@ class ExpectedEngine(CountsEngine):
 def draw_tally(
     keys: np.ndarray, counts: np.ndarray, layout: Layout, probabilities: np.ndarray, random: bool
 ) -> np.ndarray:
-    """How many animals fall in each column of a table, by (replicate, site, column)."""
+    """How many animals fall in each column of a table, by (replicate, site, column).
+
+    A brood's columns of sizes count its parents. Mated mothers of neighbouring kinds that breed
+    alike, as most ages do, are drawn as one, and entered under the last of those kinds' broods.
+    """
     tally = np.zeros((len(counts), *probabilities.shape[1:]))
     _draw_into(tally, keys, counts, layout, probabilities, random)
     return tally
@@ -67,22 +72,34 @@ def _draw_into(
                 if animals:
                     stream[0] = _stream_of(key, site * len(into) + first[kind])
                     _split(stream, animals, chances, into, first[kind], first[kind + 1], random)
+            parents = 0.0
             for b in range(len(layout.broods)):
                 brood = layout.broods[b]
-                parents, size, born = into[uint64(brood[FATE])], brood[SIZE_COLUMN], 0.0
-                if not parents:
+                size, young, born = brood[SIZE_COLUMN], brood[KIND_COLUMN], 0.0
+                parents, end = parents + into[uint64(brood[FATE])], young + brood[KINDS]
+                if not parents or (brood[LIKE_NEXT] and _repeated(chances, size, end)):
                     continue
                 stream[0] = _stream_of(key, site * len(into) + size)
                 if brood[LITTER] < 0:
-                    born = parents * chances[size]
+                    into[uint64(size)], born = parents, parents * chances[size]
                     born = poisson(stream, born) if random else born
                 else:
-                    _split(stream, parents, chances, into, size, size + brood[LITTER] + 1, random)
+                    _split(stream, parents, chances, into, size, young, random)
                     for n in range(brood[LITTER]):
                         born += (n + 1) * into[uint64(size + n)]
-                young = brood[KIND_COLUMN]
-                _split(stream, born, chances, into, young, young + brood[KINDS], random)
+                _split(stream, born, chances, into, young, end, random)
+                parents = 0.0
         stream[0] = branch(key, 0)
+
+
+@inlined
+def _repeated(chances: np.ndarray, begin: int, end: int) -> bool:
+    """Whether the chances in these columns are those in as many that follow."""
+    same = True
+    for column in range(begin, end):
+        few_turns()
+        same &= chances[uint64(column)] == chances[uint64(column + end - begin)]
+    return same
 
 
 @inlined

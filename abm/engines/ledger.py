@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.formulas.expressions import ZERO
-from abm.kernels import kernel
+from abm.kernels import kernel, uint64
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.steps import Collective, Independent, Step
 
@@ -46,16 +46,14 @@ class Ledger:
         """Enter how many animals fell in each column of a table, by (replicate, site, column)."""
         _book(tally, *self._entries[step.index], self.counts, self.flows)
 
-    def book_by_state(self, step: Step, change: np.ndarray) -> None:
-        """Enter the signed change by (replicate, state) that a step's own cause has made."""
-        tally = np.abs(change).reshape(len(change), len(step.states.sites), -1)
+    def book_by_state(self, step: Step, numbers: np.ndarray) -> None:
+        """Enter those by (replicate, state) that a step has released, or removed for its cause."""
+        tally = np.ascontiguousarray(numbers).reshape(len(numbers), len(step.states.sites), -1)
         _book(tally, *self._by_state[step.index], self.counts, self.flows)
 
     def grow_older(self, step: Independent) -> np.ndarray:
         """Move the counts on by a year of age. Return, by state, the state that it becomes."""
-        firsts = np.arange(0, len(step.states), len(step.states.kinds))
-        older = (firsts[:, None] + step.table.layout.kind).astype(np.uint16).ravel()
-        _move_up(self.counts, older)
+        _move_up(self.counts, older := _older(step))
         return older
 
     def book_one(self, replicate: int, flow: Flow) -> None:
@@ -71,6 +69,12 @@ class Ledger:
         """Hand over the year's flows, and begin afresh."""
         flows, self.flows = self.flows, np.zeros_like(self.flows)
         return flows
+
+
+@lru_cache(maxsize=8)
+def _older(step: Independent) -> np.ndarray:
+    firsts = np.arange(0, len(step.states), len(step.states.kinds))
+    return (firsts[:, None] + step.table.layout.kind).astype(np.uint16).ravel()
 
 
 Move = tuple[int, int, int, int, str]  # as a row of `_Entries`, but with its cause by name
@@ -146,14 +150,17 @@ def _book(
 ) -> None:
     kinds = counts.shape[1] // tally.shape[1]
     for r in range(len(tally)):
+        own_counts, own_flows = counts[r], flows[r]
         for site in range(tally.shape[1]):
+            own = tally[r, site]
             for e in range(len(rows)):
-                change = tally[r, site, rows[e, 0]] * rows[e, 3]
+                change = own[uint64(rows[e, 0])] * rows[e, 3]
                 if change == 0:
                     continue
-                state = (site if rows[e, 1] < 0 else rows[e, 1]) * kinds + rows[e, 2]
-                counts[r, state] += change
-                if rows[e, 4] >= 0 and columns[rows[e, 4], state] >= 0:
-                    flows[r, columns[rows[e, 4], state]] += change
+                state = uint64((site if rows[e, 1] < 0 else rows[e, 1]) * kinds + rows[e, 2])
+                own_counts[state] += change
+                column = columns[uint64(rows[e, 4]), state] if rows[e, 4] >= 0 else -1
+                if column >= 0:
+                    own_flows[uint64(column)] += change
         for state in range(counts.shape[1]):
             counts[r, state] = max(counts[r, state], 0.0)  # expectations round a little below 0

@@ -37,17 +37,21 @@ class AgeFormulas:
         return self._bound[expression][age]
 
     def _bind(self, expression: Expression, age: int) -> Expression:
-        key = f"{expression.text} at every age"
+        key, names = f"{expression.text} at every age", expression.names
 
-        def evaluate(scope: Any) -> Any:
+        def at_every_age(scope: Any) -> Any:
             if key not in scope:
                 if "every age" not in scope:
                     scope["every age"] = _EveryAge(scope, self.names, self._ages)
                 scope[key] = expression.evaluate(scope["every age"])
-            value = scope[key]
+            return scope[key]
+
+        def evaluate(scope: Any) -> Any:
+            value = at_every_age(scope)
             return value[age] if value.ndim == 3 else value
 
-        return Expression(f"{expression.text} (at age {age})", expression.names, evaluate)
+        text, whole = f"{expression.text} (at age {age})", Expression(key, names, at_every_age)
+        return Expression(text, names, evaluate, of_age=(whole, age))
 
     def _form(self, tree: Tree, age: float, variant: int) -> Hashable:
         """What is left of a formula once all that an age settles is worked out."""

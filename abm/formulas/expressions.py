@@ -34,6 +34,8 @@ class Expression:
     names: frozenset[str] = field(compare=False)
     evaluate: Callable[[Values], Any] = field(compare=False, repr=False)
     tree: Tree = field(default=None, compare=False, repr=False)  # of one that was read from a text
+    # If it is for one age: the formula whose value may have a first axis for age, and that age.
+    of_age: tuple["Expression", int] | None = field(default=None, compare=False, repr=False)
 
 
 def _where(test: Any, yes: Any, no: Any) -> Any:
@@ -134,7 +136,12 @@ def product(*factors: Expression) -> Expression:
 
 def _times(a: Expression, b: Expression) -> Expression:
     first, second, text = a.evaluate, b.evaluate, f"({a.text}) * ({b.text})"
-    return Expression(text, a.names | b.names, lambda values: first(values) * second(values))
+    of_age = None
+    if a.of_age and not b.of_age:
+        of_age = _times(a.of_age[0], b), a.of_age[1]
+    return Expression(
+        text, a.names | b.names, lambda values: first(values) * second(values), of_age=of_age
+    )
 
 
 def total(parts: Sequence[Expression], start: float) -> Expression:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -166,6 +166,23 @@ def _total_of_shares(parts: Mapping[str, Any]) -> float:
     return total
 
 
+class Columns:
+    """Formulas to be worked out side by side. Those that differ only in age are done at once."""
+
+    def __init__(self, formulas: Sequence[Expression]) -> None:
+        self.count = len(formulas)
+        self.groups: list[tuple[Expression, Any, Any]] = []  # a formula, its columns, their ages
+        by_age: dict[Expression, list[tuple[int, int]]] = {}
+        for column, one in enumerate(formulas):
+            if one.of_age:
+                by_age.setdefault(one.of_age[0], []).append((column, one.of_age[1]))
+            else:
+                self.groups.append((one, column, None))
+        for whole, own in by_age.items():
+            columns, ages = map(np.array, zip(*own, strict=True))
+            self.groups.append((whole, columns, ages))
+
+
 class Scope(dict[str, Any]):
     """Values by name: those given, and the rest worked out from their formulas when first used.
 
@@ -193,15 +210,15 @@ class Scope(dict[str, Any]):
         with np.errstate(all="ignore"):
             return np.atleast_2d(np.asarray(expression.evaluate(self), dtype=float))
 
-    def columns(self, expressions: Iterable[Expression], sites: int) -> np.ndarray:
+    def columns(self, columns: Columns, sites: int) -> np.ndarray:
         """Several formulas' values, as (replicates or 1, sites, formulas)."""
         with np.errstate(all="ignore"):
-            values = [expression.evaluate(self) for expression in expressions]
-        rows = max((len(value) for value in values if value.ndim), default=1)
-        table = np.empty((rows, sites, len(values)))
-        for column, value in enumerate(values):
-            table[:, :, column] = value
-        return table
+            values = [formula.evaluate(self) for formula, _, _ in columns.groups]
+        rows = max([value.shape[-2] for value in values if value.ndim > 1], default=1)
+        table = np.empty((columns.count, rows, sites))
+        for value, (_, places, ages) in zip(values, columns.groups, strict=True):
+            table[places] = value[ages] if value.ndim == 3 else value
+        return np.ascontiguousarray(table.transpose(1, 2, 0))
 
     def excusing_empty_sites(self, table: np.ndarray) -> np.ndarray:
         """`columns` with 0 for NaN where the census found nobody, as 0/0 comes with extinction."""

@@ -12,8 +12,10 @@ from abm.genetics.genomes.inheritance import make_luck
 from abm.genetics.genomes.loci import Loci
 from abm.genetics.genomes.reading import read_diary
 from abm.genetics.genomes.store import PAIRS, Descent, with_rows
+from abm.genetics.genomes.waiting import make_sieve
 from abm.genetics.settings import EQUILIBRIUM, FOUNDERS, Frequencies, Genetics
 from abm.life_cycle.species import LifeCycle
+from abm.life_cycle.steps import Mating
 from abm.random.streams import Streams
 
 SPARE = 1.3  # rows kept for each one needed, once they have had to grow
@@ -93,6 +95,9 @@ class GenePool:
         self._streams, self._keys = streams.keys("inheritance"), streams.keys("founders' genes")
         self._founders: dict[int, list[np.ndarray]] = {}
         self._scratch = make_scratch(), make_luck(genetics.loci, genetics.descent_loci)
+        # Without inbreeding events, labels are in the cache and cost less than sifting the young.
+        self._sifts = bool(self.events) and not _young_may_breed(cycle, genetics)
+        self._sieve = make_sieve(0)
 
     @property
     def rows(self) -> int:
@@ -106,6 +111,7 @@ class GenePool:
             self.haplotypes.make_room(rows)
             by_row = (with_rows(own, rows) for own in self.descent[:3])
             self.descent = Descent(*by_row, *self.descent[3:])  # type: ignore[call-arg]
+            self._sieve = make_sieve(rows * self._sifts)
 
     def diary_with(self, places: int) -> Diary:
         """The diary for a step, with so many places free for each replicate."""
@@ -129,7 +135,7 @@ class GenePool:
 
     def catch_up(self) -> None:
         """Read the diary, so that the genes and their sums are as the animals now are."""
-        rest, stopped = (self.descent, self._streams, *self._scratch), False
+        rest, stopped = (self.descent, self._streams, *self._scratch, self._sieve), False
         while not read_diary(self.diary, self.markers.held, self.haplotypes.held, *rest):
             stopped = True
             for own in self.loci:  # a census that is yet to be read needs the counts
@@ -201,3 +207,9 @@ class GenePool:
             drawn = random.integers(animals * copies, size=(len(sites), loci, copies))
             genes.append(urn[drawn // copies, np.arange(loci)[:, None], drawn % copies])
         return genes
+
+
+def _young_may_breed(cycle: LifeCycle, genetics: Genetics) -> bool:
+    """Whether any event after the year's first births could make a parent of a newborn."""
+    later = cycle.steps[min(genetics.fathers, default=len(cycle.steps)) + 1 :]
+    return any(isinstance(step, Mating) or step.index in genetics.fathers for step in later)

@@ -12,8 +12,9 @@ import numpy as np
 
 from abm.errors import ModelError, Place
 from abm.formulas.expressions import ZERO, Expression
-from abm.formulas.parameters import ROUNDING, Scope
-from abm.kernels import kernel
+from abm.formulas.parameters import ROUNDING, Columns, Scope
+from abm.intrinsics import few_turns
+from abm.kernels import kernel, uint64
 from abm.life_cycle.states import ALL, Kind, States
 
 MAX_BROOD = 1e7
@@ -22,8 +23,9 @@ _LAST_IS_REST, _SHARES, _MEAN = range(3)  # the rules for a run of columns
 _MENDED, _BEYOND_REPAIR = 1, 2
 # The fields of `Layout.broods`. LITTER is the largest, or −1 for a Poisson number; KINDS is how
 # many columns follow KIND_COLUMN; NATIVE is whether they are born, and do not immigrate.
-BROOD_FIELDS = 7
-SIZE_COLUMN, LITTER, KIND_COLUMN, KINDS, NEEDS_MATE, NATIVE, FATE = range(BROOD_FIELDS)
+# LIKE_NEXT is whether it and the next fate's brood need mates, and differ in their chances at most.
+BROOD_FIELDS = 8
+SIZE_COLUMN, LITTER, KIND_COLUMN, KINDS, NEEDS_MATE, NATIVE, FATE, LIKE_NEXT = range(BROOD_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,9 @@ class Layout(NamedTuple):
 
     @property
     def newcomers(self) -> np.ndarray:
-        """By column, 1 if it counts newcomers."""
-        return (self.kind >= 0) * (np.arange(len(self.kind)) >= self.first[-1]) * 1.0
+        """The columns that count newcomers."""
+        spans = self.broods[:, [KIND_COLUMN, KINDS]].tolist()
+        return np.array([first + i for first, count in spans for i in range(count)], np.int64)
 
 
 class _Column(NamedTuple):
@@ -102,6 +105,7 @@ class Table:
             [distinct.setdefault(s.chance, len(distinct)) for s in self._columns]
         )
         self.formulas = tuple(distinct)
+        self.distinct = Columns(self.formulas)
         self._most = np.array([column.most for column in self._columns])
         self._runs = np.array(self._groups)
         self.layout = self._flatten()
@@ -113,7 +117,7 @@ class Table:
 
         With `strict`, that complaint is raised.
         """
-        values = scope.columns(self.formulas, len(self.states.sites))
+        values = scope.columns(self.distinct, len(self.states.sites))
         probabilities, fault, complaint = self._settled(values)
         if fault == _BEYOND_REPAIR and not strict:
             probabilities, fault, worse = self._settled(scope.excusing_empty_sites(values))
@@ -164,6 +168,7 @@ class Table:
         weights = {name: i for i, name in enumerate(states.weight_classes)} | {ALL: -1}
         kind, site, weight = np.full((3, self.size), -1)
         quiet, first_brood, broods = np.full(len(states.kinds), -1), [0], []
+        shapes = {o.column: _shape(o) for row in self.fates for o in row}
         for number, row in enumerate(self.fates):
             before = states.kinds[number]
             for o in row:
@@ -176,7 +181,8 @@ class Table:
                 for b in o.broods:
                     litter = len(b.litter) if b.mean is None else -1
                     columns = b.size_column, litter, b.kind_column, len(b.kinds)
-                    broods.append((*columns, b.needs_mate, b.cause == "birth", o.column))
+                    like_next = b.needs_mate and shapes[o.column] == shapes.get(o.column + 1)
+                    broods.append((*columns, b.needs_mate, b.cause == "birth", o.column, like_next))
                     for column, young in enumerate(b.kinds, b.kind_column):
                         kind[column] = states.kind_number(young)
                         weight[column] = weights[young.weight_class]
@@ -201,6 +207,14 @@ class Table:
         return ModelError(cause, tuple(common))
 
 
+def _shape(fate: Fate) -> object:
+    """All of a fate's one brood but its chances. With none or several, a fate is like no other."""
+    if len(fate.broods) != 1:
+        return fate.column
+    (brood,) = fate.broods
+    return brood.cause, brood.kinds, brood.mean is None, len(brood.litter), brood.needs_mate
+
+
 @kernel
 def _settle(
     values: np.ndarray,
@@ -216,21 +230,25 @@ def _settle(
     worst = 0, 0, 0, 0
     for row in range(len(values)):
         for site in range(values.shape[1]):
+            given, own = values[row, site], probabilities[row, site]
             for run in range(len(runs)):
-                start, end, rule, total, fault = runs[run, 0], runs[run, 1], runs[run, 2], 0.0, 0
+                start, end, rule = uint64(runs[run, 0]), uint64(runs[run, 1]), runs[run, 2]
+                total, fault = 0.0, 0
                 for column in range(start, end):
-                    value = values[row, site, formula_of[column]]
-                    probabilities[row, site, column] = held = min(max(value, 0.0), most[column])
-                    total += held
-                    if not abs(held - value) < _TINY:
-                        fault = max(fault, _BEYOND_REPAIR if np.isnan(value) else _MENDED)
+                    few_turns()
+                    own[column] = value = given[uint64(formula_of[column])]
+                    if not 0 <= value <= most[column]:
+                        own[column] = min(max(value, 0.0), most[column])
+                        if not abs(own[column] - value) < _TINY:
+                            fault = max(fault, _BEYOND_REPAIR if np.isnan(value) else _MENDED)
+                    total += own[column]
                 if rule == _LAST_IS_REST and total <= 1:
-                    probabilities[row, site, end - 1] = 1 - total
+                    own[end - uint64(1)] = 1 - total
                 elif rule != _MEAN and total != 1:
                     if abs(total - 1) > _TINY + ROUNDING * (rule == _SHARES):
                         fault = max(fault, _MENDED if total > _TINY else _BEYOND_REPAIR)
                     for column in range(start, end):
-                        probabilities[row, site, column] /= max(total, _TINY)
+                        own[column] /= max(total, _TINY)
                 if fault > worst[0]:
                     worst = fault, row, site, run
     return worst

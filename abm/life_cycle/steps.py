@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.errors import ModelError, Place
 from abm.formulas.expressions import Expression
-from abm.formulas.parameters import Scope
+from abm.formulas.parameters import Columns, Scope
 from abm.life_cycle.fates import Table, out_of_range
 from abm.life_cycle.states import ALL, States
 
@@ -113,29 +113,28 @@ class Collective(Step):
     def probabilities(
         self, scope: Scope, strict: bool = False
     ) -> tuple[np.ndarray, ModelError | None]:
-        (formulas, formula_of, most), kinds = self._distinct, len(self.states.kinds)
-        raw = scope.columns(formulas, len(self.states.sites)).take(formula_of, axis=2)
+        (distinct, formula_of, most), kinds = self._distinct, len(self.states.kinds)
+        raw = scope.columns(distinct, len(self.states.sites)).take(formula_of, axis=2)
         probabilities = np.minimum(np.maximum(raw, 0.0), most)
         wrong = probabilities != raw
         if not wrong.any():
             return probabilities, None
         row, site, column = np.argwhere(wrong)[0]
         place = (*self.place, self.rows[column // kinds][0])
-        complaint = out_of_range(
-            formulas[formula_of[column]], raw[row, site, column], most[column], place
-        )
+        rate = self.rows[column // kinds][2][column % kinds]
+        complaint = out_of_range(rate, raw[row, site, column], most[column], place)
         probabilities = scope.excusing_empty_sites(probabilities)
         if strict or np.isnan(probabilities).any():
             raise complaint
         return probabilities, complaint
 
     @cached_property
-    def _distinct(self) -> tuple[list[Expression], np.ndarray, np.ndarray]:
+    def _distinct(self) -> tuple[Columns, np.ndarray, np.ndarray]:
         """The formulas without repeats, and by column, which it has and its highest value."""
         found: dict[Expression, int] = {}
         numbers = [found.setdefault(rate, len(found)) for rate in self.formulas]
         most = np.repeat([highest for _, highest, _ in self.rows], len(self.states.kinds))
-        return list(found), np.array(numbers, dtype=np.int64), most
+        return Columns(list(found)), np.array(numbers, dtype=np.int64), most
 
     def split(self, probabilities: np.ndarray) -> list[np.ndarray]:
         """The rows of `probabilities`, each as (replicates or 1, sites, kinds)."""

@@ -109,7 +109,7 @@ def as_written(
 ) -> np.ndarray:
     """A step's probabilities, not clipped or scaled. `shares` marks rows that nudge a share."""
     table, sites = step.table, len(step.states.sites)
-    values = scope.columns(table.formulas, sites)
+    values = scope.columns(table.distinct, sites)
     if not np.isfinite(values).all():
         raise ModelError("a rate is not a number.")
     by_formula = {formula: values[:, :, i] for i, formula in enumerate(table.formulas)}

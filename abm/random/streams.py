@@ -59,21 +59,28 @@ class Streams:
 
     def __init__(self, seed: int, replicates: Sequence[int], own: str = "") -> None:
         self.seed, self.replicates = seed, np.asarray(replicates, dtype=np.int64)
-        self._own, self._roots = own, dict[str, np.ndarray]()
+        self._own, self._roots = own, dict[tuple[str, ...], np.ndarray]()
 
     def keys(self, purpose: str, number: int = 0) -> np.ndarray:
         """For each replicate, the key of one purpose's numbered stream of demographic luck."""
-        return self._keys(f"{purpose} of {self._own}" if self._own else purpose, number)
+        return self._keys((f"{purpose} of {self._own}" if self._own else purpose,), number)
 
     def uniforms(self, purpose: str, number: int, count: int) -> np.ndarray:
         """(replicates, count) numbers in (0, 1); the same each time, and in every variant."""
-        return uniforms(self._keys(purpose, number), count)
+        return uniforms(self._keys((purpose,), number), count)
 
-    def _keys(self, purpose: str, number: int) -> np.ndarray:
-        if purpose not in self._roots:
-            digest = blake2b(f"{self.seed} {purpose}".encode(), digest_size=8).digest()
-            root = np.uint64(int.from_bytes(digest, "little"))
-            self._roots[purpose] = root + self.replicates.astype(np.uint64) * GOLDEN
-        keys = self._roots[purpose].copy()
+    def uniforms_of_each(self, purposes: tuple[str, ...], number: int, count: int) -> np.ndarray:
+        """The same, with a first axis for the purposes."""
+        drawn = uniforms(self._keys(purposes, number), count)
+        return drawn.reshape(len(purposes), len(self.replicates), count)
+
+    def _keys(self, purposes: tuple[str, ...], number: int) -> np.ndarray:
+        """Each purpose's keys in turn."""
+        if purposes not in self._roots:
+            digests = (blake2b(f"{self.seed} {one}".encode(), digest_size=8) for one in purposes)
+            roots = np.frombuffer(b"".join(digest.digest() for digest in digests), "<u8")
+            steps = self.replicates.astype(np.uint64) * GOLDEN
+            self._roots[purposes] = (roots[:, None] + steps).ravel()
+        keys = self._roots[purposes].copy()
         _branch_each(keys, number)
         return keys

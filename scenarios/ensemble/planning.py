@@ -11,6 +11,7 @@ from scenarios.simulation.variant import Variant
 
 ANIMALS_PER_BATCH = 1_500_000  # enough that a season's Python is a small part of its cost
 FEWEST_ANIMALS = 30_000  # in a smaller batch, threads only wait for each other's Python
+LOCI_PER_BATCH = 3_000_000  # of descent: inbreeding reads them yearly, so they should stay in cache
 MANAGER_AS_ANIMALS = 5000  # what a replicate's assessments cost
 MESA_ANIMAL_YEARS = 1_000_000  # a few seconds, so that progress shows and little can be lost
 BYTES_PER_BATCH = 128_000_000  # as planned; a batch whose animals outgrow twice this is cut again
@@ -62,6 +63,8 @@ def batch_size(scenario: Scenario, variant: Variant, shares: int) -> int:
         most = min(most, MESA_ANIMAL_YEARS / (animals * run.years))
     else:
         most = min(most, ANIMALS_PER_BATCH / animals)
+        if variant.genetics and variant.depression:
+            most = min(most, LOCI_PER_BATCH / (animals * variant.genetics.descent_loci))
         cost = animals + 10 * len(variant.start.counts)
         cost += MANAGER_AS_ANIMALS * (variant.manager is not None)
         shares = int(min(shares, max(run.replicates * cost // FEWEST_ANIMALS, 1)))

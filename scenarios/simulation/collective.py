@@ -78,10 +78,12 @@ def ceiling(engine: Engine, step: Collective, rates: np.ndarray, keys: np.ndarra
         present = present * among
         keep = keep * np.where(size > 0, present.sum(axis=2) / np.maximum(size, 1e-300), 0)
     animals = present.sum(axis=2)
-    excess = animals - (at_most(keep) if engine.whole_animals else keep)
     if step.thin and engine.whole_animals:
-        excess = binomials(keys, animals, np.maximum(1 - keep / np.maximum(animals, 1), 0))
-    engine.remove(step, chosen(engine, among, excess, keys).reshape(counts.shape), keys)
+        taken = binomials(keys, present, np.maximum(1 - keep / np.maximum(animals, 1), 0))
+    else:
+        excess = animals - (at_most(keep) if engine.whole_animals else keep)
+        taken = chosen(engine, among, excess, keys)
+    engine.remove(step, taken.reshape(counts.shape), keys)
 
 
 def chosen(engine: Engine, weights: np.ndarray, wanted: np.ndarray, keys: np.ndarray) -> np.ndarray:

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.diary import Diary
 from abm.engines.arrays import layouts, mating
 from abm.engines.arrays.fates import deal_fates
 from abm.engines.arrays.grouping import FEW, make_scratch
+from abm.engines.arrays.removals import remove_rows
 from abm.engines.arrays.rows import (
     BEREAVED,
     COLUMNS,
@@ -24,7 +26,6 @@ from abm.engines.arrays.rows import (
 from abm.engines.biography import Biographer
 from abm.engines.counts import draw_tally
 from abm.engines.engine import Engine
-from abm.life_cycle.fates import Layout
 from abm.life_cycle.species import LifeCycle
 from abm.life_cycle.start import Start
 from abm.life_cycle.steps import Independent, Mating, Step
@@ -38,6 +39,7 @@ SPARE = 1.25  # rows kept for each one needed
 ELBOW_ROOM = 60  # and these besides, since small populations wander furthest
 WITH_GENES = 10  # and so many times the square root, since genes are costly to move
 MAX_ROWS = 200_000_000  # in a whole batch
+_NO_LUCK = np.empty(0, np.uint64)
 
 
 class ArraysEngine(Engine):
@@ -58,6 +60,7 @@ class ArraysEngine(Engine):
         barren = any(step.type == "inbreeding" and not step.cause for step in cycle.steps)
         optional = {"mate": cycle.has_pairs, "barren": barren}
         self._kept = [name for name in COLUMNS if optional.get(name, True)]
+        self._personal = bool(cycle.has_pairs or genes or biographer) or None
         self._heredity = None
         self._sires_may_be_dead = False
         if genes:
@@ -66,18 +69,21 @@ class ArraysEngine(Engine):
             self._heredity = Heredity(genes)
         replicates, states = len(streams.replicates), cycle.states
         self.rows = no_rows(replicates, len(states))
-        self._removals, self._arrivals = layouts.of_removals(states), layouts.of_arrivals(states)
+        self._arrivals, self._kinds = layouts.of_arrivals(states), np.arange(len(states.kinds))
         self._weights = layouts.weight_shares(states, start.weights)
         tables = [step.table.layout for step in cycle.steps if isinstance(step, Independent)]
-        columns = max(len(layout.kind) for layout in (*tables, self._arrivals))
+        columns = max(len(layout.kind) for layout in (*tables, self._arrivals.layout))
         self._scratch = make_scratch(len(states.sites), len(states), columns)
         self._room = np.zeros(replicates, np.int64)
         self._add(None, self.ledger.counts, streams.keys("founders"))
 
     def _draw(self, step: Independent, probabilities: np.ndarray, keys: np.ndarray) -> None:
-        layout = step.table.layout
-        tally = draw_tally(keys, self.ledger.counts, layout, probabilities, True)
-        self._carry_out(step, layout, tally, keys)
+        dealing = layouts.dealing_of(step)
+        tally = draw_tally(keys, self.ledger.counts, dealing.layout, probabilities, True)
+        if dealing.leaving is None:
+            self._deal(step, step, dealing, tally, keys)
+        else:
+            self._take_out(step, step, tally, dealing.leaving, keys)
         self.ledger.book(step, tally)
 
     def end_year(self) -> None:
@@ -86,10 +92,12 @@ class ArraysEngine(Engine):
     def _grow_older(self, older: np.ndarray) -> None:
         """A state's next age follows it, so no row need move."""
         edges = self.rows.edges
-        edges[:] = edges[:, older.searchsorted(np.arange(len(older) + 1))]
+        edges[:] = edges.take(older.searchsorted(np.arange(len(older) + 1)), axis=1)
 
     def remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
-        self._remove(step, numbers, keys)
+        if numbers.any():
+            self._take_out(step, step.cause, self._by_site(numbers), self._kinds, keys)
+            self.ledger.book_by_state(step, numbers)
 
     def add(self, step: Step, numbers: np.ndarray, keys: np.ndarray) -> None:
         if numbers.any():
@@ -98,9 +106,8 @@ class ArraysEngine(Engine):
 
     def pair(self, step: Mating, probabilities: np.ndarray, keys: np.ndarray) -> None:
         rates = probabilities.reshape(*probabilities.shape[:2], len(step.rows), -1)
-        seekers = np.empty((2, self.rows.edges[:, -1].max() + 1), dtype=np.int32)
         with self._logging(step.season, "paired"):
-            mating.form_pairs(self.rows, rates, mating.queues_of(step), keys, seekers)
+            mating.form_pairs(self.rows, rates, mating.queues_of(step), keys, self._scratch)
         self._sires_may_be_dead &= not all(step.among)
 
     def mated(self, before: Mating | None = None) -> np.ndarray:
@@ -126,7 +133,7 @@ class ArraysEngine(Engine):
             replicates, rows = roster.last(counts)
             self.rows.barren[self.rows.start[replicates] + rows] = True
             return
-        self._remove(step, counts, None)
+        self.remove(step, counts, _NO_LUCK)
 
     def recount(self) -> np.ndarray:
         return np.diff(self.rows.edges).astype(float)
@@ -145,49 +152,55 @@ class ArraysEngine(Engine):
     def _by_site(self, numbers: np.ndarray) -> np.ndarray:
         return numbers.reshape(len(numbers), len(self.cycle.states.sites), -1)
 
-    def _remove(self, step: Step, numbers: np.ndarray, keys: np.ndarray | None) -> None:
-        if numbers.any():
-            tally = np.empty((*numbers.shape, 2))
-            tally[..., 0], tally[..., 1] = self.ledger.counts - numbers, numbers
-            self._carry_out(step, self._removals, self._by_site(tally), keys)
-            self.ledger.book_by_state(step, -numbers)
-
     def _add(self, step: Step | None, numbers: np.ndarray, keys: np.ndarray) -> None:
         """Add a step's animals, or with none the founders."""
         classes = layouts.of_fates(np.zeros(self._weights.shape[1:]))
         arriving = draw_tally(keys, numbers, classes, self._by_site(self._weights[None]), True)
         tally = np.concatenate([self._by_site(self.recount()), arriving], axis=2)
-        self._carry_out(step, self._arrivals, tally, keys)
+        self._deal(step, step.cause if step else "founder", self._arrivals, tally, keys)
 
-    def _carry_out(
-        self, step: Step | None, layout: Layout, tally: np.ndarray, keys: np.ndarray | None
+    def _take_out(
+        self,
+        step: Step,
+        what: Independent | str,
+        tally: np.ndarray,
+        columns: np.ndarray,
+        keys: np.ndarray,
     ) -> None:
-        """Deal a tally's fates, with all that follows. With no step, it brings the founders.
+        """Remove as many of each kind as its column of a tally has. A log calls it `what`."""
+        with self._writing(step, tally.shape[1]) as diary, self._logging(step.season, what):
+            remove_rows(self.rows, tally, columns, keys, self._scratch, self._personal, diary)
 
-        With no keys, nothing is left to chance: the animals lie in the order of their fates.
-        """
-        most, heredity, kin = 0, self._heredity, None
-        if len(layout.broods):
-            newcomers = np.einsum("rsc,c->r", tally, layout.newcomers).astype(np.int64)
+    def _deal(
+        self,
+        step: Step | None,
+        what: Independent | str,
+        dealing: layouts.Dealing,
+        tally: np.ndarray,
+        keys: np.ndarray,
+    ) -> None:
+        """Deal a tally's fates, with all that follows. With no step, it brings the founders."""
+        most, heredity, layout = 0, self._heredity, dealing.layout
+        if len(dealing.newcomers):
+            newcomers = np.einsum("rsc->r", tally.take(dealing.newcomers, 2)).astype(np.int64)
             most = int(newcomers.sum())
             self._make_room(newcomers)
             while most and heredity and self._sires_may_be_dead:
                 spared = heredity.spare_sires(self.rows)  # and again, if rows are added after them
                 self._sires_may_be_dead = self._make_room(newcomers, spared)
-        if heredity:
-            kin = heredity.expect(self.rows, step, tally[0].size, most)
-            self._sires_may_be_dead = self.cycle.has_pairs
-        what: Independent | str = step.cause if step else "founder"
-        if isinstance(step, Independent) and layout is step.table.layout:
-            what = step
-        luck = np.zeros(len(tally), np.uint64) if keys is None else keys
-        personal = bool(self.cycle.has_pairs or self.genes or self.biographer) or None
-        at_random, scratch = keys is not None, self._scratch
-        with self._logging(step.season if step else "", what, most):
-            deal_fates(self.rows, layout, tally, at_random, luck, self.year, scratch, personal, kin)
+        logging, personal = self._logging(step.season if step else "", what, most), self._personal
+        with self._writing(step, tally[0].size) as diary, logging:
+            kin = heredity and diary and heredity.expect(diary, step, most)
+            deal_fates(self.rows, layout, tally, keys, self.year, self._scratch, personal, kin)
         if heredity and kin:
-            heredity.see_off(self.rows)
             heredity.endow(self.rows, kin, step, self.year)
+
+    def _writing(self, step: Step | None, runs: int) -> AbstractContextManager[Diary | None]:
+        """The gene pool's diary, if there is one, for a step with at most so many runs."""
+        if not self._heredity:
+            return nullcontext()
+        self._sires_may_be_dead = self.cycle.has_pairs
+        return self._heredity.writing(self.rows, step, runs)
 
     def _make_room(self, newcomers: np.ndarray, spared: np.ndarray | int = 0) -> bool:
         """Return whether rows had to be added. So many free ones are `spared` from use."""
@@ -210,7 +223,8 @@ class ArraysEngine(Engine):
             rows = self.rows = rows._replace(**{name: column})
         list_new_rows(rows.order, rows.start, start)
         self.rows = rows._replace(start=start)
-        self._scratch = self._scratch._replace(held=np.empty(self._room.max() + FEW, np.int32))
+        held, chosen = np.empty((2, self._room.max() + FEW), np.int32)
+        self._scratch = self._scratch._replace(held=held, chosen=chosen)
         if self.genes:
             self.genes.make_room(int(self._room.max()))
         return True
@@ -246,10 +260,11 @@ class ArraysEngine(Engine):
 def compile_ahead() -> None:
     """Compile, or load, the kernels that a run without mates, genes or a log comes to last."""
     rows, stay = no_rows(0, 1), layouts.of_fates(np.zeros((1, 1)))
-    tally, keys = np.empty((0, 1, 1)), np.empty(0, np.uint64)
+    tally, scratch = np.empty((0, 1, 1)), make_scratch(1, 1, 1)
     relocate(rows.tag.view(np.uint8), rows.tag.view(np.uint8), rows.start, rows.start)
     list_new_rows(rows.order, rows.start, rows.start)
-    deal_fates(rows, stay, tally, True, keys, 0, make_scratch(1, 1, 1), None, None)
+    remove_rows(rows, tally, stay.kind, _NO_LUCK, scratch, None, None)
+    deal_fates(rows, stay, tally, _NO_LUCK, 0, scratch, None, None)
 
 
 class BatchTooLarge(Exception):

@@ -34,7 +34,6 @@ def deal_fates(
     rows: Rows,
     layout: Layout,
     tally: np.ndarray,
-    at_random: bool,
     keys: np.ndarray,
     year: int,
     scratch: Scratch,
@@ -43,13 +42,13 @@ def deal_fates(
 ) -> None:
     """Carry out a tally by (replicate, site, column). Young that cannot be are taken from it.
 
-    Unless `at_random`, the animals already lie in the order of their fates. `personal` is None if
-    there are no mates, genes or log, and the code for those is then not even compiled. Nor is that
-    for `kin`, without genes.
+    `personal` is None if there are no mates, genes or log, and the code for those is then not even
+    compiled. Nor is that for `kin`, without genes.
     """
-    regrades = False
+    regrades = moves = False
     for column in range(layout.first[-1]):
         regrades |= layout.weight[column] >= 0
+        moves |= layout.site[column] >= 0 or layout.kind[column] < 0
     for r in range(len(tally)):
         order, edges = rows.order[rows.start[r] : rows.start[r + 1]], rows.edges[r]
         tags, free = rows.tag[rows.start[r] :], np.int64(edges[-1])
@@ -58,7 +57,8 @@ def deal_fates(
             send_for(rows.order, later, rows.edges[r + 1, -1] + FEW)
             if personal is not None and len(rows.mate) and (rows.paired[r] or len(layout.broods)):
                 send_for(rows.mate, later, rows.start[r + 2] - later)
-        fates = runs = _cut(order, edges, layout, tally[r], at_random, branch(keys[r], 0), scratch)
+                send_for(rows.tag, later, rows.start[r + 2] - later)
+        fates = runs = _cut(order, edges, layout, tally[r], branch(keys[r], 0), scratch)
         if regrades:
             _regrade(tags, order, scratch.runs[1 : fates + 1], layout.weight)
         if personal is not None:
@@ -66,7 +66,12 @@ def deal_fates(
             counter = branch(keys[r], 1)
         for site in range(tally.shape[1]):
             for b in range(len(layout.broods)):
-                brood, own = layout.broods[b], tally[r, site]
+                brood, own, any_young = layout.broods[b], tally[r, site], False
+                for column in range(brood[KIND_COLUMN], brood[KIND_COLUMN] + brood[KINDS]):
+                    few_turns()
+                    any_young |= own[uint64(column)] > 0
+                if not any_young:
+                    continue
                 if personal is not None:
                     counter = find_mothers(rows, r, order, brood, own, site, counter, scratch)
                     born = 0
@@ -88,9 +93,9 @@ def deal_fates(
                         born += young
                     runs, free = add_run(scratch, runs, free, young, state, column), free + young
                     rows.next_id[r] += young
-        if personal is not None:
+        if personal is not None and moves:
             see_off(rows, r, order, scratch.runs[1 : fates + 1], layout, scratch.held)
-        if kin is not None:
+        if kin is not None and moves:
             note_moves(kin.diary, r, order, scratch.runs[1 : fates + 1], layout)
         add_run(scratch, runs, free, len(order) - free, len(edges) - 1, -1)
         regroup(order, edges, scratch)
@@ -102,7 +107,6 @@ def _cut(
     edges: np.ndarray,
     layout: Layout,
     tally: np.ndarray,
-    at_random: bool,
     counter: np.uint64,
     scratch: Scratch,
 ) -> int:
@@ -120,11 +124,10 @@ def _cut(
                 runs = add_run(scratch, runs, begin, end - begin, target, quiet)
                 continue
             commonest = first
-            if at_random:
-                for column in range(first + uint64(1), last):
-                    few_turns()
-                    commonest = column if own[column] > own[commonest] else commonest
-                counter = pick(order, begin, end, end - begin - int(own[commonest]), counter)
+            for column in range(first + uint64(1), last):
+                few_turns()
+                commonest = column if own[column] > own[commonest] else commonest
+            counter = pick(order, begin, end, end - begin - int(own[commonest]), counter)
             for turn in range(first, last):  # the commonest changes places with the first
                 few_turns()
                 column = commonest if turn == first else first if turn == commonest else turn

@@ -1,8 +1,11 @@
 """Keeping a batch's rows in step with its gene pool."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
-from abm.diary import HEADING
+from abm.diary import HEADING, Diary
 from abm.engines.arrays.kin import FATHER, MOTHER, REPLICATE, ROW, STATE, Kin
 from abm.engines.arrays.rows import SIRED, Rows, ids_of
 from abm.genetics.genomes.store import Roster
@@ -15,27 +18,28 @@ class Heredity:
     def __init__(self, pool: GenePool) -> None:
         self.pool, self._nobody = pool, np.empty((0, pool.kinds))
         self._scratch = np.empty((pool.kinds, 2), np.int64), np.empty(pool.kinds)
-        self._before: list[np.ndarray] = []  # the living, if the step's removals will be sampled
 
-    def expect(self, rows: Rows, step: Step | None, runs: int, newcomers: int) -> Kin:
-        """Before a step, with at most so many runs in a replicate, and newcomers in all."""
+    @contextmanager
+    def writing(self, rows: Rows, step: Step | None, runs: int) -> Iterator[Diary]:
+        """Open the diary for a step. Then keep the genes of those that it removed, if wanted."""
         pool = self.pool
         sampled = step and pool.wanted and pool.wanted in step.causes_of_leaving
-        self._before = self.roster(rows).by_replicate() if sampled else []
+        before = self.roster(rows).by_replicate() if sampled else []
         # An animal leaves and joins, or is born to two; and a run may need two headings.
-        diary = pool.diary_with(3 * pool.rows + 2 * HEADING * min(runs, pool.rows))
-        fathers = pool.genetics.fathers.get(step.index) if step else None
-        listed = newcomers if fathers is None or pool.genetics.pedigree else 0
+        yield pool.diary_with(3 * pool.rows + 2 * HEADING * min(runs, pool.rows))
+        for r, old in enumerate(before):
+            living = rows.order[rows.start[r] :][: rows.edges[r, -1]]
+            own, states = old[:, ~np.isin(old[0], living)]
+            pool.taken[r].append(pool.specimens(r, own, states, ids_of(rows, r, own)))
+
+    def expect(self, diary: Diary, step: Step | None, newcomers: int) -> Kin:
+        """Before a step with so many newcomers in all."""
+        genetics = self.pool.genetics
+        fathers = genetics.fathers.get(step.index) if step else None
+        listed = newcomers if fathers is None or genetics.pedigree else 0
         arrivals, noted = np.empty((5, listed), np.int64), np.zeros(2, np.int64)
         weights = self._nobody if fathers is None else fathers
         return Kin(diary, weights, arrivals, noted, *self._scratch)
-
-    def see_off(self, rows: Rows) -> None:
-        """After a step, keep the genes of those that it has removed, if they are wanted."""
-        for r, old in enumerate(self._before):
-            living = rows.order[rows.start[r] :][: rows.edges[r, -1]]
-            own, states = old[:, ~np.isin(old[0], living)]
-            self.pool.taken[r].append(self.pool.specimens(r, own, states, ids_of(rows, r, own)))
 
     def endow(self, rows: Rows, kin: Kin, step: Step | None, year: int) -> None:
         """After a step, give genes to the newcomers that were not born, or to the founders."""

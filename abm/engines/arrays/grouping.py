@@ -25,7 +25,9 @@ class Scratch(NamedTuple):
     run_of: np.ndarray  # by (site, fate)
     groups: np.ndarray  # by state, and last the free rows; all 0 between replicates
     gaps: np.ndarray  # where each stretch of `order` that must be filled begins and ends
+    cuts: np.ndarray  # by state, where the rows that leave it begin and end
     held: np.ndarray  # rows, on their way
+    chosen: np.ndarray  # and others: those that leave, seek mates or may be mothers
 
 
 def make_scratch(sites: int, states: int, columns: int) -> Scratch:
@@ -34,7 +36,9 @@ def make_scratch(sites: int, states: int, columns: int) -> Scratch:
         run_of=np.empty((sites, columns), np.int64),
         groups=np.zeros((states + 1, 2), np.int64),
         gaps=np.empty((states + 2, 2), np.int64),
+        cuts=np.empty((states, 2), np.int64),
         held=np.empty(0, np.int32),
+        chosen=np.empty(0, np.int32),
     )
 
 
@@ -55,10 +59,10 @@ def pick(order: np.ndarray, begin: int, end: int, wanted: int, counter: np.uint6
         for i in range(0, min(end - begin, 16384), 16):
             few_turns()
             prefetch(own, i)
-    if wanted & 1:
-        counter += GOLDEN
-        chosen, left = below(left, counter), left - one
-        own[chosen], own[left] = own[left], own[chosen]
+    odd = uint64(wanted & 1)  # without a branch, as that would be mispredicted half the time
+    counter += odd * GOLDEN
+    chosen, last, left = below(left, counter) * odd, (left - one) * odd, left - odd
+    own[chosen], own[last] = own[last], own[chosen]
     for _ in range(wanted >> 1):
         few_turns()
         counter += GOLDEN
@@ -106,11 +110,11 @@ def regroup(order: np.ndarray, edges: np.ndarray, scratch: Scratch) -> None:
         while k:
             low, high = runs[k, BEGIN], runs[k, BEGIN] + runs[k, COUNT]
             if min(high, end) - max(low, begin) > max(end - begin >> 1, FEW):
-                held = _hold(order, low, max(low, begin), scratch.held, held)
+                held = hold(order, low, max(low, begin), scratch.held, held)
                 gaps[gap, 1], low = max(low, begin), min(high, end)
                 gap += 1
                 gaps[gap, 0] = low
-            held, k = _hold(order, low, high, scratch.held, held), uint64(runs[k, EARLIER])
+            held, k = hold(order, low, high, scratch.held, held), uint64(runs[k, EARLIER])
         begin = end
     gaps[gap, 1], held = begin, 0
     for g in range(gap + 1):
@@ -119,7 +123,8 @@ def regroup(order: np.ndarray, edges: np.ndarray, scratch: Scratch) -> None:
 
 
 @inlined
-def _hold(order: np.ndarray, low: int, high: int, held: np.ndarray, end: int) -> int:
+def hold(order: np.ndarray, low: int, high: int, held: np.ndarray, end: int) -> int:
+    """Add `order[low:high]` to the rows that are held, up to `end`. Return the new end."""
     copy(order, low, held, end, FEW)
     if high - low > FEW:
         copy(order, low + FEW, held, end + FEW, high - low - FEW)

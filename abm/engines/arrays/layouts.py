@@ -1,11 +1,37 @@
-"""Tables of fates for what the loop gives as plain numbers: removals and arrivals."""
+"""Tables of fates in the forms that the kernels deal most quickly."""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.life_cycle.fates import BROOD_FIELDS, KIND_COLUMN, KINDS, Layout
 from abm.life_cycle.states import ALL, States
+from abm.life_cycle.steps import Independent
 
-LEAVES = -1
+
+class Dealing(NamedTuple):
+    """How a step's tally is drawn and carried out."""
+
+    layout: Layout
+    newcomers: np.ndarray  # the columns that count them
+    leaving: np.ndarray | None = None  # if they only stay or leave: by kind, its column or −1
+
+
+@lru_cache(maxsize=256)
+def dealing_of(step: Independent) -> Dealing:
+    layout = step.table.layout
+    return Dealing(layout, layout.newcomers, _leaving(step))
+
+
+def _leaving(step: Independent) -> np.ndarray | None:
+    columns = []
+    for fates, quiet in zip(step.table.fates, step.table.layout.quiet, strict=True):
+        others = [fate for fate in fates if fate.column != quiet]
+        if len(others) > 1 or any(fate.broods or not fate.leaves for fate in others):
+            return None
+        columns.append(others[0].column if others else -1)
+    return np.array(columns, np.int64)
 
 
 def of_fates(becomes: np.ndarray) -> Layout:
@@ -23,24 +49,19 @@ def of_fates(becomes: np.ndarray) -> Layout:
     )
 
 
-def of_removals(states: States) -> Layout:
-    """Each kind stays or leaves."""
-    kinds = np.arange(len(states.kinds))
-    return of_fates(np.stack([kinds, np.full_like(kinds, LEAVES)], axis=1))
-
-
-def of_arrivals(states: States) -> Layout:
+def of_arrivals(states: States) -> Dealing:
     """Each kind stays. The columns after those are newcomers, by (kind, weight class)."""
     kinds, classes = np.arange(len(states.kinds)), len(states.weight_classes)
     weights = np.tile(np.arange(classes) if classes else [-1], len(kinds))
     brood = np.zeros((1, BROOD_FIELDS), np.int64)
     brood[0, [KIND_COLUMN, KINDS]] = len(kinds), len(weights)
     stay = of_fates(kinds[:, None])
-    return stay._replace(
+    layout = stay._replace(
         kind=np.concatenate([kinds, kinds.repeat(max(classes, 1))]),
         weight=np.concatenate([stay.weight, weights]),
         broods=brood,
     )
+    return Dealing(layout, layout.newcomers)
 
 
 def weight_shares(states: States, usual: np.ndarray) -> np.ndarray:

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engines.arrays.grouping import below, pick
+from abm.engines.arrays.grouping import Scratch, below, hold, pick
 from abm.engines.arrays.rows import SINGLE, SIRED, WIDOWED, Rows, note
-from abm.intrinsics import few_turns, send_for
+from abm.intrinsics import copy, few_turns, send_for, wide_product
 from abm.kernels import inlined, kernel, uint64
 from abm.life_cycle.states import MALE
 from abm.life_cycle.steps import AFRESH, IF_SINGLE, IF_WIDOWED, MOST_MATES, Mating
+from abm.random.sampling import binomial
 from abm.random.streams import GOLDEN, mix
-
-_SURE = 1 << 53
 
 
 class Queues(NamedTuple):
@@ -39,16 +38,15 @@ def queues_of(step: Mating) -> Queues:
 
 @kernel
 def form_pairs(
-    rows: Rows, rates: np.ndarray, queues: Queues, keys: np.ndarray, seekers: np.ndarray
+    rows: Rows, rates: np.ndarray, queues: Queues, keys: np.ndarray, scratch: Scratch
 ) -> None:
     """Mate the seekers at each site at random.
 
-    `rates` are by (replicate or 1, site, the step's row, kind). `seekers` has two rows of scratch
-    longer than the largest replicate.
+    `rates` are by (replicate or 1, site, the step's row, kind).
     """
-    kinds, listed, all_afresh = rates.shape[3], seekers[0], False
+    kinds, listed, all_afresh = rates.shape[3], scratch.chosen, False
     for r in range(len(rows.edges)):
-        order, mates, counter = rows.order[rows.start[r] :], rows.mate[rows.start[r] :], keys[r]
+        order, mates, stream = rows.order[rows.start[r] :], rows.mate[rows.start[r] :], keys[r:]
         if r + 1 < len(rows.edges):
             send_for(rows.order, rows.start[r + 1], rows.edges[r + 1, -1])
             send_for(rows.mate, rows.start[r + 1], rows.start[r + 2] - rows.start[r + 1])
@@ -65,22 +63,23 @@ def form_pairs(
             most = own[MOST_MATES, 0]
             in_turn = most < max(edges[kinds] - edges[0], 2)
             found = females = first = 0
+            bonds = mates[:0] if all_afresh else mates
             for end in queues.ends:
                 females = found
-                for kind in queues.kinds[first:end]:
-                    animals = order[edges[kind] : edges[kind + 1]]
-                    found = _list_seekers(animals, mates, own[:, kind], counter, listed, found)
-                    counter += uint64(len(animals)) * GOLDEN
-                counter = pick(listed, females, found, (found - females) * in_turn, counter)
-                first = end
+                while first < end:
+                    kind, alike = queues.kinds[first], _alike(queues.kinds[first:end], own)
+                    animals, first = order[edges[kind] : edges[kind + alike]], first + alike
+                    found = _list_seekers(animals, bonds, own[:, kind], stream, listed, found)
+                stream[0] = pick(listed, females, found, (found - females) * in_turn, stream[0])
             if found == females and queues.at_least_one:
                 listed[found] = oldest = _oldest_male(rows, r, edges, own, queues)
                 found += oldest >= 0
             if most >= 2:
-                _share_males(
-                    rows, r, listed[:females], listed[females:found], most, counter, seekers[1]
-                )
-                counter += uint64(females) * GOLDEN
+                hers, his = listed[:females], listed[females:found]
+                mated = _share_males(mates, hers, his, most, stream[0], scratch.held)
+                stream[0] += uint64(females) * GOLDEN
+                for she in hers[: mated if len(rows.log) else 0]:
+                    _note_mating(rows, r, she, SIRED - mates[she])
                 continue
             rows.paired[r] = True
             for k in range(min(females, found - females)):
@@ -100,6 +99,20 @@ def _all_afresh(rates: np.ndarray, among: np.ndarray) -> bool:
 
 
 @inlined
+def _alike(kinds: np.ndarray, rates: np.ndarray) -> int:
+    """How many of the first kinds lie together and seek mates alike, and so are listed as one."""
+    kind, count = uint64(kinds[0]), uint64(1)
+    while (
+        count < len(kinds)
+        and kinds[count] == kind + count
+        and rates[IF_SINGLE, kind + count] == rates[IF_SINGLE, kind]
+        and rates[IF_WIDOWED, kind + count] == rates[IF_WIDOWED, kind]
+    ):
+        count += uint64(1)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@inlined
 def _end_bonds(animals: np.ndarray, mates: np.ndarray, afresh: bool) -> None:
     """End matings to shared males, and if `afresh`, pairs and widowhood too."""
     for i in range(len(animals)):
@@ -116,24 +129,26 @@ def _list_seekers(
     animals: np.ndarray,
     mates: np.ndarray,
     rates: np.ndarray,
-    counter: np.uint64,
+    stream: np.ndarray,
     listed: np.ndarray,
     found: int,
 ) -> int:
-    """Each is written to the list, which moves on only for a seeker. That saves a branch."""
-    if_single = np.int64(np.ceil(rates[IF_SINGLE] * _SURE))
-    if_widowed = np.int64(np.ceil(rates[IF_WIDOWED] * _SURE))
-    certain = if_single == if_widowed == _SURE
-    for i in range(len(animals) if certain else 0):
-        few_turns()
-        listed[uint64(found)] = row = animals[i]
-        found += (mates[uint64(row)] == SINGLE) | (mates[uint64(row)] == WIDOWED)
-    for i in range(len(animals) if (if_single or if_widowed) and not certain else 0):
-        few_turns()
-        listed[uint64(found)] = row = animals[i]
-        mate, counter = mates[uint64(row)], counter + GOLDEN
-        luck = np.int64(mix(counter) >> uint64(11))
-        found += (mate == SINGLE) & (luck < if_single) | (mate == WIDOWED) & (luck < if_widowed)
+    """Add to the list those that seek a mate. With no `mates` to look at, all are single."""
+    for status, row in ((SINGLE, IF_SINGLE), (WIDOWED, IF_WIDOWED)):
+        chance, end = rates[row], found
+        if chance and len(mates):
+            for i in range(len(animals)):  # the list moves on only for some, which saves a branch
+                few_turns()
+                listed[uint64(end)] = animals[i]
+                end += mates[uint64(animals[i])] == status
+        elif chance and status == SINGLE:
+            end = hold(animals, 0, len(animals), listed, found)
+        seeking = int(binomial(stream, float(end - found), chance))
+        fewer = min(seeking, end - found - seeking)
+        stream[0] = pick(listed, found, end, fewer, stream[0])
+        if fewer == seeking:
+            copy(listed, end - seeking, listed, found, seeking)
+        found += seeking
     return found
 
 
@@ -152,30 +167,37 @@ def _oldest_male(rows: Rows, r: int, edges: np.ndarray, rates: np.ndarray, queue
 
 @inlined
 def _share_males(
-    rows: Rows,
-    r: int,
+    mates: np.ndarray,
     females: np.ndarray,
     males: np.ndarray,
     most: float,
     counter: np.uint64,
     had: np.ndarray,
-) -> None:
-    """Each female takes any male that has not had the most mates that he can."""
-    first, left = rows.start[r], len(males)
+) -> int:
+    """Each female takes any male that has not had the most that he can. Return how many do."""
+    left = len(males)
+    if left and most >= len(females):  # none can reach it
+        for first in range(0, len(females), 2):
+            few_turns()
+            counter += GOLDEN
+            word = mix(counter)
+            for i in (first, min(first + 1, len(females) - 1)):
+                k, word = wide_product(word, uint64(left))
+                mates[uint64(females[uint64(i)])] = SIRED - males[k]
+        return len(females)
     for k in range(left):
         had[k] = 0
-    most_had = int(min(most, len(females) + 1))
-    for she in females:
+    for i in range(len(females)):
         if left == 0:
-            break
+            return i
         counter += GOLDEN
         k = below(left, counter)
-        rows.mate[uint64(first + she)] = SIRED - males[k]
-        _note_mating(rows, r, she, males[k])
+        mates[uint64(females[i])] = SIRED - males[k]
         had[k] += 1
-        if had[k] >= most_had:
+        if had[k] + 1 > most:
             left -= 1
             males[k], had[k] = males[left], had[left]
+    return len(females)
 
 
 @inlined

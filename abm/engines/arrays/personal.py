@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, TARGET, Scratch, below, pick
+from abm.engines.arrays.grouping import BEGIN, COLUMN, COUNT, TARGET, Scratch, below, hold, pick
 from abm.engines.arrays.rows import (
     BEREAVED,
     GAVE_BIRTH,
@@ -12,7 +12,7 @@ from abm.engines.arrays.rows import (
     Rows,
     note,
 )
-from abm.intrinsics import copy, few_turns
+from abm.intrinsics import few_turns
 from abm.kernels import inlined, uint64
 from abm.life_cycle.fates import (
     FATE,
@@ -54,10 +54,15 @@ def find_mothers(
 
     Young whose mothers lack a mate, or are barren this year, are taken from the site's `tally`.
     """
-    if not (tally[brood[FATE]] and (brood[NATIVE] or brood[NEEDS_MATE])):
+    if not (brood[NATIVE] or brood[NEEDS_MATE]):
         return counter
-    run, mothers = scratch.runs[scratch.run_of[site, brood[FATE]]], scratch.held
-    counter = _choose(order[run[BEGIN] : run[BEGIN] + run[COUNT]], brood, tally, counter, mothers)
+    parents, found, fate, mothers = 0, 0, brood[FATE], scratch.held
+    for column in range(brood[SIZE_COLUMN], brood[KIND_COLUMN]):
+        parents += int(tally[column])
+    while found < parents:  # those of the fates before it may have been drawn with them
+        begin = scratch.runs[scratch.run_of[site, fate], BEGIN] if tally[fate] else 0
+        found, fate = hold(order, begin, begin + int(tally[fate]), scratch.chosen, found), fate - 1
+    counter = _choose(scratch.chosen[:parents], brood, tally, counter, mothers)
     mates, barren = rows.mate[rows.start[r] :], rows.barren[rows.start[r] :]
     needs_mate, may_be_barren = brood[NEEDS_MATE] > 0, len(barren) > 0 and brood[NATIVE] > 0
     listed = kept = uint64(0)
@@ -94,13 +99,18 @@ def _choose(
             counter += GOLDEN
             mothers[i] = parents[below(left, counter)]
         return counter
-    for size in range(brood[LITTER]):
-        having = int(tally[brood[SIZE_COLUMN] + size])
-        counter, left = pick(parents, 0, left, having, counter), left - having
-        for _ in range(size + 1):
-            copy(parents, left, mothers, young, having)
-            young += having
-    unsorted = young - int(tally[brood[KIND_COLUMN]]) if brood[LITTER] > 1 else 0
+    sizes, commonest = tally[brood[SIZE_COLUMN] :], brood[LITTER]  # the last column is for none
+    for column in range(brood[LITTER]):
+        commonest = column if sizes[column] > sizes[commonest] else commonest
+    for turn in range(brood[LITTER] + 1):  # the commonest changes places with the last
+        last = turn == brood[LITTER]
+        column = commonest if last else brood[LITTER] if turn == commonest else turn
+        having = int(sizes[column])
+        counter, left = pick(parents, 0, left, 0 if last else having, counter), left - having
+        for _ in range(column + 1 if column < brood[LITTER] else 0):
+            young = hold(parents, left, left + having, mothers, young)
+    shuffled = brood[LITTER] == commonest == 1
+    unsorted = 0 if shuffled else young - int(tally[brood[KIND_COLUMN]])
     return pick(mothers, 0, young, unsorted, counter)  # type: ignore[no-any-return]
 
 
@@ -130,19 +140,28 @@ def see_off(
 
     `left` is scratch.
     """
-    mates, parted = rows.mate[rows.start[r] :], uint64(0)
+    parted = 0
     for k in range(len(runs) if rows.paired[r] or len(rows.log) else 0):
-        column = uint64(runs[k, COLUMN])
-        leaves = layout.kind[column] < 0
-        for i in range(runs[k, COUNT] if leaves or layout.site[column] >= 0 else 0):
-            few_turns()
-            row = order[uint64(runs[k, BEGIN] + i)]
-            if leaves:
-                note(rows, r, row, runs[k, COLUMN], -1)
-            if len(mates) and mates[uint64(row)] >= 0:
-                left[parted], mates[row] = mates[row], SINGLE
-                parted += uint64(1)
-    for mate in left[:parted]:
+        begin, end, column = runs[k, BEGIN], runs[k, BEGIN] + runs[k, COUNT], runs[k, COLUMN]
+        for i in range(begin, end if layout.kind[column] < 0 and len(rows.log) else 0):
+            note(rows, r, order[i], column, -1)
+        if layout.kind[column] < 0 or layout.site[column] >= 0:
+            parted = hold(order, begin, end, left, parted)
+    if rows.paired[r]:
+        widow_mates_of(rows, r, left[:parted])
+
+
+@inlined
+def widow_mates_of(rows: Rows, r: int, parted: np.ndarray) -> None:
+    """End these animals' bonds, and widow their mates, unless those are among them too."""
+    mates, left = rows.mate[rows.start[r] :], uint64(0)
+    for i in range(len(parted)):
+        few_turns()
+        row = uint64(parted[i])
+        if mates[row] >= 0:
+            parted[left], mates[row] = mates[row], SINGLE
+            left += uint64(1)
+    for mate in parted[:left]:
         if mates[mate] >= 0:
             note(rows, r, mate, BEREAVED, mates[mate])
             mates[mate] = WIDOWED

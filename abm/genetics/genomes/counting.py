@@ -9,6 +9,7 @@ from abm.genetics.genomes.lines import BYTES, equal, line_of, load, load_widened
 from abm.genetics.genomes.store import (
     ALLELES,
     ANIMALS,
+    AT_ONCE,
     MATCHES,
     MIXED,
     PACKED_LOCI,
@@ -16,10 +17,10 @@ from abm.genetics.genomes.store import (
     Alleles,
     in_lines,
 )
+from abm.genetics.genomes.waiting import FATHER, YOUNG, Waiting, send_for_labels
 from abm.intrinsics import few_turns, ones, prefetch
 from abm.kernels import inlined, uint64
 
-AT_ONCE = 255  # animals, so that a byte can count their copies of an allele
 CELLS = BYTES // 4  # counts in a line. The number of codes is a multiple of it
 Later = tuple[np.ndarray, np.ndarray, np.ndarray]  # some rows; a replicate's markers and labels
 
@@ -62,15 +63,17 @@ def count_packed(
 
 @inlined
 def count_plain(
-    alleles: Alleles, r: int, site: int, rows: np.ndarray, each: int, sign: int
+    alleles: Alleles, r: int, site: int, rows: np.ndarray, each: int, sign: int, waiting: Waiting
 ) -> None:
     plain, counts, mixed = alleles.plain[r], alleles.counts[r, site], 0
     loci, copies = plain.shape[1] if len(counts) else 0, plain.shape[2]
     for i in range(0, len(rows) if loci and copies == 1 else 0, each):
         counts[plain[rows[i], 0, 0], 0] += sign
     genes, cells = plain.flat, counts.flat
-    for i in range(0, len(rows) if loci and copies == 2 else 0, each):
-        first = uint64(rows[uint64(i)] * 2 * loci)
+    for i in range(len(rows) // each if loci and copies == 2 else 0):
+        send_for_labels(waiting, i, YOUNG)
+        send_for_labels(waiting, i, FATHER)
+        first = uint64(rows[uint64(i * each)] * 2 * loci)
         for locus in range(loci):
             few_turns()
             one, other = genes[first + uint64(2 * locus)], genes[first + uint64(2 * locus + 1)]

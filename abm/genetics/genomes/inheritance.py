@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from abm.genetics.genomes.counting import AT_ONCE
 from abm.genetics.genomes.lines import (
     BYTES,
     Line,
@@ -18,8 +17,17 @@ from abm.genetics.genomes.lines import (
     where,
 )
 from abm.genetics.genomes.mutation import is_full, mutate
-from abm.genetics.genomes.store import AHEAD, LABELLED_LOCI, PACKED_LOCI, Alleles, Descent, in_lines
-from abm.intrinsics import few_turns, ones, prefetch, send_for
+from abm.genetics.genomes.store import (
+    AHEAD,
+    AT_ONCE,
+    LABELLED_LOCI,
+    PACKED_LOCI,
+    Alleles,
+    Descent,
+    in_lines,
+)
+from abm.genetics.genomes.waiting import FATHER, MOTHER, Waiting, send_for_labels
+from abm.intrinsics import few_turns, ones, prefetch
 from abm.kernels import inlined, uint64
 from abm.random.streams import GOLDEN
 
@@ -34,22 +42,22 @@ def make_luck(loci: int, descent_loci: int) -> np.ndarray:
 def conceive(
     markers: Alleles,
     haplotypes: Alleles,
-    descent: Descent,
     r: int,
-    rows: np.ndarray,
+    waiting: Waiting,
     streams: np.ndarray,
     luck: np.ndarray,
 ) -> int:
-    """Return how many young are done. The others' luck is kept, to begin them again.
+    """Give all but labels. Return how many young are done. The others will be begun again.
 
     Each young has a row of `luck`: a word for each line of markers, and then its labels' words.
     """
     if is_full(haplotypes, r, AT_ONCE):  # so that they cannot stop short of the markers
         return 0
-    born, lines, words = len(rows) // 3, -(-len(markers.base) // PACKED_LOCI), luck.shape[1]
-    for i in range(min(born, AHEAD)):
-        for parent in _family(rows, i, 2 * descent.labels.shape[2])[1:]:
-            send_for(descent.labels[r], parent, 2 * descent.labels.shape[2])
+    rows, lines = waiting.births, -(-len(markers.base) // PACKED_LOCI)
+    born, words = len(rows) // 3, luck.shape[1]
+    for turn in range(AHEAD):
+        send_for_labels(waiting, turn, MOTHER)
+        send_for_labels(waiting, turn, FATHER)
     for i in range(0, born * words, BYTES // 8):
         few_turns()
         save(luck, i, random_line(streams[r] + uint64(i) * GOLDEN))
@@ -58,12 +66,11 @@ def conceive(
         if packed.shape[1]:
             _pass_packed(packed, line, rows, luck)
         else:
-            _pass_plain(plain, line, rows, luck)
+            _pass_plain(plain, line, waiting, luck)
     for i in range(0, len(rows) if maternal.shape[1] else 0, 3):
         maternal[rows[i], 0, 0] = maternal[rows[i + 1], 0, 0]
     for own in (markers, haplotypes):
         born = mutate(own, r, rows[: 3 * born])
-    _pass_labels(descent, r, rows[: 3 * born], luck, lines)
     streams[r] += uint64(born * words) * GOLDEN
     return born
 
@@ -101,11 +108,12 @@ def _pass_packed(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarra
 
 
 @inlined
-def _pass_plain(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray) -> None:
+def _pass_plain(genes: np.ndarray, line: int, waiting: Waiting, luck: np.ndarray) -> None:
     """It uses its luck as `_pass_packed` does, so that packing changes no result."""
-    size, flat = 2 * genes.shape[1], genes.flat
+    size, flat, rows = 2 * genes.shape[1], genes.flat, waiting.births
     first, end = 2 * line * PACKED_LOCI, min(2 * (line + 1) * PACKED_LOCI, size)
     for i in range(len(rows) // 3):
+        send_for_labels(waiting, AHEAD + i, MOTHER)
         (young, mother, father), bits = _family(rows, i, size), luck[i, line]
         for gene in range(first, end, 2):
             few_turns()
@@ -116,19 +124,24 @@ def _pass_plain(genes: np.ndarray, line: int, rows: np.ndarray, luck: np.ndarray
 
 
 @inlined
-def _pass_labels(descent: Descent, r: int, rows: np.ndarray, luck: np.ndarray, word: int) -> None:
-    """Also note each young's `matches`, and its `lowest` labels with two copies."""
+def pass_labels(descent: Descent, r: int, waiting: Waiting, born: int, luck: np.ndarray) -> None:
+    """To the first so many that were born. Also note their `matches` and `lowest` labels."""
+    rows, births = waiting.births, waiting.lasting
+    while len(births) and births[-1] >= born:
+        births = births[:-1]
     labels, matches, lowest = descent.labels[r], descent.matches[r], descent.lowest[r]
-    size, born = 2 * labels.shape[1], len(rows) // 3
-    for i in range(born):
+    size, bits = 2 * labels.shape[1], luck.view(np.uint16)
+    word = luck.shape[1] + labels.shape[1] // (-2 * LABELLED_LOCI)  # theirs are the last
+    for turn in range(len(births)):
+        i, ahead = births[turn], births[uint64(min(turn + AHEAD, len(births) - 1))]
         (young, mother, father), row = _family(rows, i, size), uint64(rows[uint64(3 * i)])
-        later, bits = _family(rows, min(i + AHEAD, born - 1), size), luck[i, word:].view(np.uint16)
+        later, halves = _family(rows, ahead, size), bits[uint64(i), uint64(4 * word) :]
         found, low = 0, line_of(np.uint32, 0xFFFFFFFF)
         for line in range(size // (2 * LABELLED_LOCI)):
             few_turns()
             first = line * 2 * LABELLED_LOCI
             both = load(np.uint32, labels, mother + first), load(np.uint32, labels, father + first)
-            own = _crossed(both, uint64(bits[2 * line]), uint64(bits[2 * line + 1]), 16)
+            own = _crossed(both, uint64(halves[2 * line]), uint64(halves[2 * line + 1]), 16)
             for member in later:
                 prefetch(labels, member + first)
             save(labels, young + first, own)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from abm.genetics.genomes import founding
-from abm.genetics.genomes.counting import AT_ONCE, CELLS
+from abm.genetics.genomes.counting import CELLS
 from abm.genetics.genomes.store import (
+    AT_ONCE,
     MIXED,
     NEVER,
     PACKED_CODES,

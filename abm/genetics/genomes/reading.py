@@ -20,14 +20,14 @@ from abm.diary import (
     Diary,
 )
 from abm.genetics.genomes.counting import (
-    AT_ONCE,
     add_up,
     count_matches,
     count_packed,
     count_plain,
 )
-from abm.genetics.genomes.inheritance import conceive
-from abm.genetics.genomes.store import Alleles, Descent
+from abm.genetics.genomes.inheritance import conceive, pass_labels
+from abm.genetics.genomes.store import AT_ONCE, Alleles, Descent
+from abm.genetics.genomes.waiting import Sieve, Waiting, look_ahead, sift
 from abm.intrinsics import copy, send_for
 from abm.kernels import kernel
 
@@ -41,11 +41,12 @@ def read_diary(
     streams: np.ndarray,
     scratch: np.ndarray,
     luck: np.ndarray,
+    sieve: Sieve,
 ) -> bool:
     """Return whether all is read. If not, a mutant might have had no room."""
     finished = True
     for r in range(len(streams)):
-        entries, marks = diary.entries[r], diary.marks[r]
+        entries, marks, searched = diary.entries[r], diary.marks[r], -1
         if r + 1 < len(streams) and diary.marks[r + 1, WRITTEN]:
             send_for(diary.entries[r + 1], 0, diary.marks[r + 1, WRITTEN])
             for table in (markers.plain[r + 1], markers.counts[r + 1]):
@@ -65,17 +66,23 @@ def read_diary(
             what, site, length = entry[WHAT], entry[SITE], entry[LENGTH]
             each, sign = (3, JOINED) if what == BORN else (1, np.int64(what))
             rows = entry[HEADING : HEADING + min(length, AT_ONCE * each)]
+            if what == BORN and searched != entry[CENSUSES]:
+                searched = entry[CENSUSES]
+                look_ahead(sieve, entries[marks[READ] : marks[WRITTEN]])
+            lasting = sieve.lasting[: sift(sieve, rows) if what == BORN else 0]
+            waiting = Waiting(rows, lasting, descent.labels[r])
             if what == BORN:
-                rows = rows[: 3 * conceive(markers, haplotypes, descent, r, rows, streams, luck)]
+                rows = rows[: 3 * conceive(markers, haplotypes, r, waiting, streams, luck)]
                 if not len(rows):
                     finished = False
                     break
-            count_matches(descent.matches[r], rows, each, sign, markers.sums[r, site])
             unread = entries[marks[READ] + HEADING + len(rows) - 1 : marks[WRITTEN]]
             later = unread, markers.packed[r], descent.labels[r]
             count_packed(markers, r, site, rows, each, sign, scratch, later)
             for own in (markers, haplotypes):
-                count_plain(own, r, site, rows, each, sign)
+                count_plain(own, r, site, rows, each, sign, waiting)
+            pass_labels(descent, r, waiting, len(rows) // 3, luck)
+            count_matches(descent.matches[r], rows, each, sign, markers.sums[r, site])
             rest, censuses = entry[len(rows) :], entry[CENSUSES]
             if len(rows) < length:  # the heading moves on to those that are left
                 rest[WHAT], rest[SITE] = what, site

@@ -18,6 +18,7 @@ PAIRS = 4  # of a mother's gene and a father's, at a locus
 LABELLED_LOCI, PACKED_LOCI = BYTES // 4, BYTES // 2  # in a line
 PACKED_CODES = 256
 NEVER = 2.0**62  # genes to wait for a mutation
+AT_ONCE = 255  # animals, so that a byte can count their copies of an allele
 AHEAD = 16  # so many animals on, memory is sent for
 # Sums by site. Only the last two are kept for all sites together.
 SUMS = 5

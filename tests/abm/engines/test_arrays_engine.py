@@ -10,7 +10,7 @@ from scipy import stats
 import offtake
 from abm.engines.arrays import engine, grouping
 from abm.engines.arrays.engine import ArraysEngine
-from abm.engines.arrays.rows import COLUMNS
+from abm.engines.arrays.rows import COLUMNS, no_rows
 from abm.kernels import kernel
 from scenarios.simulation.loop import Simulation
 
@@ -91,6 +91,42 @@ def test_regrouping_puts_every_row_in_its_state_once(runs):
     assert (order[total:] == np.arange(total, len(order))).all()
 
 
+def removed(sizes, leaving, key=None):
+    """Rows 0, 1, 2... in states of these sizes, after a removal: by state, and then the free."""
+    total, states = sum(sizes), len(sizes)
+    order = np.arange(total + 3 + grouping.FEW, dtype=np.int32)
+    rows = no_rows(1, states)._replace(order=order, start=np.array([0, total + 3]))
+    rows.edges[0, 1:] = np.cumsum(sizes)
+    spare = {"held": np.empty_like(order), "chosen": np.empty_like(order)}
+    scratch = grouping.make_scratch(1, states, states)._replace(**spare)
+    keys = np.array([] if key is None else [key], np.uint64)
+    tally = np.array([[leaving]], float)
+    engine.remove_rows(rows, tally, np.arange(states), keys, scratch, None, None)
+    return np.split(order, rows.edges[0, 1:])
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 150), st.integers(0, 90)), min_size=1, max_size=6),
+    st.sampled_from([None, 1]),
+)
+def test_a_removal_leaves_every_other_row_in_its_state_once(states, key):
+    staying, leaving = np.array(states).T
+    *kept, free = removed(staying + leaving, leaving, key)
+    firsts = np.cumsum([0, *(staying + leaving)])
+    assert sorted(np.concatenate([*kept, free])) == list(range(firsts[-1] + 3 + grouping.FEW))
+    for own, first, end, count in zip(kept, firsts, firsts[1:], staying, strict=False):
+        assert len(own) == count
+        assert set(own) <= set(range(first, first + count if key is None else end))
+
+
+@pytest.mark.parametrize("leaving", [1, 2, 5, 8])
+def test_a_removal_is_as_likely_to_take_any_animal(leaving):
+    kept = np.concatenate([removed([4, 9], [1, leaving], key)[1] for key in range(2000)])
+    chance = 1 - leaving / 9
+    error = np.sqrt(chance * (1 - chance) / 2000)
+    assert np.bincount(kept)[4:] / 2000 == pytest.approx([chance] * 9, abs=3.7 * error)
+
+
 def test_an_adults_fate_does_not_depend_on_its_past():
     """Founders and each year's recruits all survive at the stated rate, whatever their ids."""
     variant = offtake.load("small-colony").configured(parameters={"initial_size": 50_000}).variant()
@@ -112,8 +148,8 @@ def test_interchangeable_animals_number_the_same_on_arrays_and_on_counts(name):
 
 
 def test_what_is_compiled_ahead_is_what_a_plain_run_uses():
-    offtake.run("small-colony", replicates=2, years=2, progress=False)
-    kernels = engine.deal_fates, engine.relocate, engine.list_new_rows
+    offtake.run("sooty-shearwater", replicates=2, years=2, progress=False)
+    kernels = engine.deal_fates, engine.remove_rows, engine.relocate, engine.list_new_rows
     used = [list(kernel.signatures) for kernel in kernels]
     engine.compile_ahead()
     assert [kernel.signatures for kernel in kernels] == used

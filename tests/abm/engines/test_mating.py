@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy import stats
 
 import offtake
 from tests.support.individuals import ENGINES
@@ -127,3 +128,48 @@ def test_the_widowed_are_just_those_who_outlive_a_mate(engine, deaths):
     )
     pairs = lives.query("event == 'paired'")[["replicate", "animal", "other"]].to_numpy()
     assert widowed == {(r, one) for r, one, mate in pairs if (r, mate) in dead} - dead != set()
+
+
+@pytest.mark.parametrize("law", ["litter", "mean"])
+def test_mothers_of_each_age_have_their_own_ages_litters(law):
+    """Ages 1 to 3 breed alike, and so are drawn as one. Age 4 differs, and age 5 is like age 1."""
+    rate = "0.5 - 0.3 * (age == odd_age)"
+    births = {"litter": [rate, 0.25]} if law == "litter" else {"mean": f"0.5 + {rate}"}
+    mothers = {"1": 3000, "2": 0, "3": 1000, "4": 2000, "5": 2000}
+    study = scenario(
+        ["deer"],
+        {"deer": {"female": mothers, "male": {"1": 5}}},
+        {"type": "pair", "max_mates": 1e9},
+        {"type": "reproduce", "young": "deer", "needs_mate": True, **births},
+        sexes={"female": 0.3, "male": 0.7},
+        max_age=6,
+        parameters={"odd_age": 4},
+        run={"by_age": True},
+    )
+    lives = run(study, "arrays", replicates=1).biographies
+    ages = lives.query("event == 'founder' and sex == 'female'").set_index("animal")["age"]
+    young = lives.query("event == 'birth'")
+    litters = young["mother"].value_counts().reindex(ages.index, fill_value=0)
+    for age, own in litters.groupby(ages):
+        one = 0.2 if age == 4 else 0.5
+        chances = (
+            [0.75 - one, one, 0.25] if law == "litter" else stats.poisson.pmf(range(3), 0.5 + one)
+        )
+        for size, chance in enumerate(chances):
+            assert stats.binomtest(int((own == size).sum()), len(own), chance).pvalue > 1e-4
+    for _, own in young.groupby([young["mother"].map(ages), young["mother"].map(litters) > 1]):
+        assert stats.binomtest(int((own["sex"] == "male").sum()), len(own), 0.7).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_single_and_the_widowed_seek_mates_with_their_own_chances(engine):
+    deaths = {"type": "survive", "probability": {"female": 1, "male": "1 - 0.5 * (year == 0)"}}
+    seeking = {"probability": {"female": 0.6, "male": 1}, "widowed": {"female": 0.25, "male": 1}}
+    lives = run(herd(1500, 3000, deaths, **seeking), engine, 2, 1).biographies
+    females = lives.query("sex == 'female' and stage == 'adult'")
+    paired = [set(females.query(f"event == 'paired' and year == {y}")["animal"]) for y in (0, 1)]
+    widows = set(females.query("event == 'widowed'")["animal"])
+    single = set(females["animal"]) - paired[0]
+    assert paired[1] <= widows | single
+    for among, chance in ((widows, 0.25), (single, 0.6)):
+        assert stats.binomtest(len(among & paired[1]), len(among), chance).pvalue > 1e-3

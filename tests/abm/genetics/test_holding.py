@@ -139,6 +139,42 @@ def test_a_dead_sires_genes_are_kept_while_others_arrive():
     assert set(genotypes["paternal"]) == {1}
 
 
+RUT = {"type": "pair", "max_mates": 9}
+CALVING = {"type": "reproduce", "young": "deer", "mean": 1.1, "needs_mate": True}
+WANDER = {"type": "disperse", "probability": 0.3}
+WINTER = {"type": "survive", "probability": 0.7}
+INBRED = {"type": "inbreeding", "lethal_equivalents": {"0": 4, "other": 0}}
+CROWDED = {"type": "ceiling", "limit": 40}
+
+
+@pytest.mark.parametrize(
+    ("events", "sifted"),
+    [
+        ([RUT, CALVING, WANDER, WINTER, WANDER, INBRED, CROWDED], True),
+        ([INBRED, RUT, CALVING, WINTER, CROWDED], True),
+        ([CALVING, RUT, WINTER, INBRED, CROWDED], False),  # a calf may mate, die and then sire
+        ([RUT, CALVING, CALVING | {"needs_mate": False}, WINTER, INBRED, CROWDED], False),
+    ],
+)
+def test_sparing_the_short_lived_their_labels_changes_no_result(events, sifted, monkeypatch):
+    study = scenario(
+        ["deer"],
+        None,
+        *events,
+        sites={site: {"initial": {"deer": {"1": 30}}} for site in "ab"},
+        sexes=SEXES,
+        max_age=2,
+        genetics={"loci": 2, "mutation": 0.2},
+    )
+    usual = run(study, years=15, replicates=3)
+    assert usual.genetics["inbreeding"].max() > 0.03
+    assert usual.genetics["inbreeding"].notna().all()
+    monkeypatch.setattr(pool, "_young_may_breed", lambda *_: True)
+    assert_same_tables(usual, run(study, years=15, replicates=3))
+    monkeypatch.setattr(pool, "_young_may_breed", lambda *_: False)
+    assert usual.genetics.equals(run(study, years=15, replicates=3).genetics) == sifted
+
+
 def test_a_copy_with_inbreeding_goes_on_as_the_original_wherever_its_genes_lie():
     strike = {"type": "inbreeding", "stages": "pullet", "lethal_equivalents": 3}
     model = offtake.Model(generations(2, 2, strike, young=4), seed=1, years=4)
