@@ -70,7 +70,9 @@ def remark(kind: str, texts: list[str]) -> None:
         say(f"{kind}: and {len(texts) - MOST_REMARKS:,} more like these.", error=True)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1, error: bool = False
+) -> None:
     """Print a table whose first `left` columns are names and whose others are figures."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, title in enumerate(header):
@@ -79,7 +81,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
         )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
+    width = None if (sys.stderr if error else sys.stdout).isatty() else 200
+    Console(highlight=False, width=width, stderr=error).print(table)
 
 
 def print_json(document: Any, indent: int | None = 2) -> None:

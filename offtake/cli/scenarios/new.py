@@ -96,8 +96,8 @@ def command(
     account = made.account
     for line in account.read:
         say(line, error=out is None)
-    if out is not None and account.table:
-        print_table(account.table[0], account.table[1:])
+    if account.table:
+        print_table(account.table[0], account.table[1:], error=out is None)
     remark("Note", account.notes)
     for warning in account.warnings:
         say(f"Warning: {warning}", error=True)

@@ -23,6 +23,8 @@ _FORMS = (
     "--births 1 is all of row 1, --births 1:2-4,2:4 is columns 2 to 4 of row 1 and column 4 of "
     "row 2, and --births none is no entry."
 )
+_BARREN = "no later stage leads to the first, so it seems that nothing is born"
+_STUNTED = "it looks transposed, as no animal grows up: if so, add --transpose"
 
 
 def split(
@@ -106,32 +108,45 @@ def _plain_births(
     if not guess:
         doubt = "the database has only the whole matrix, as its compilers could not split it"
     elif not all(map(are_chances, left)):
-        worst = int(np.max([values.sum(axis=0) for values in left], axis=0).argmax())
-        doubt = f"beside the first row, column '{names[worst]}' holds more than survival can"
-        if _looks_transposed(mean):
-            doubt = "it looks transposed, with births in its first column: if so, add --transpose"
+        doubt = _excess(left, names, _looks_transposed(mean))
     elif _looks_transposed(mean):
-        doubt = "it looks transposed, as no animal grows up: if so, add --transpose"
+        doubt = _STUNTED
+    elif not mean[0].any():
+        doubt = _BARREN
     elif goes_back(mean):
         doubt = "some entries lead to earlier stages, which could be young or animals that shrink"
     elif corner is None:
         doubt = f"the {mean[0, 0]:g} from '{names[0]}' to itself could be its young, or staying"
     elif not (mean * births).any():
-        doubt = "no later stage leads to the first, so it seems that nothing is born"
+        doubt = _BARREN
     else:
         return births
     raise Question(
         f"{wholes[0].name}: it is not clear which entries are births: {doubt}. "
-        f"The first row is {', '.join(f'{entry:g}' for entry in wholes[0].values[0, :20])}.",
+        f"The first row, of '{names[0]}', is "
+        f"{', '.join(f'{entry:g}' for entry in wholes[0].values[0, :20])}.",
         "births",
         "Which are births (1 for all of row 1, 1:2-4 for its columns 2 to 4, or none)",
         f"Say which: {_FORMS} If an entry is partly births, give F with --fecundity as well.",
     )
 
 
+def _excess(left: Sequence[np.ndarray], names: Sequence[str], transposed: bool) -> str:
+    """Why what is left without the plain births cannot all be survival."""
+    if transposed and any(values[1:, 0].any() for values in left):
+        return "it looks transposed, with births in its first column: if so, add --transpose"
+    if transposed:
+        return _STUNTED
+    if all(are_chances(values[1:]) for values in left):
+        corner = max(values[0, 0] for values in left)
+        return f"the {corner:g} from '{names[0]}' to itself is too much to be all staying"
+    worst = int(np.max([values[1:].sum(axis=0) for values in left], axis=0).argmax())
+    return f"beside the first row, column '{names[worst]}' holds more than survival can"
+
+
 def _looks_transposed(whole: np.ndarray) -> bool:
-    others = whole[1:, 1:]
-    return bool(np.triu(others, 1).any() and not np.tril(others, -1).any())
+    others, first_is_linked = whole[1:, 1:], whole[0, 1:].any() or whole[1:, 0].any()
+    return bool(first_is_linked and np.triu(others, 1).any() and not np.tril(others, -1).any())
 
 
 def _corner_is_births(whole: np.ndarray, first: str, census: str | None) -> bool | None:

@@ -91,9 +91,13 @@ def _reordered(matrix: Matrix, order: Sequence[int]) -> Matrix:
 
 def _chosen(given: Sequence[str], size: int) -> tuple[str, ...]:
     names = tuple(str(name).strip() for name in given)
-    if isinstance(given, str) or len(set(names)) != size or len(names) != size:
+    if isinstance(given, str) or len(names) != size:
         raise InputError(f"stages: give {size} different names, one for each stage in order.")
     for name in names:
+        if names.count(name) > 1:
+            raise InputError(
+                f"stages: give {size} different names. '{name[:LONGEST]}' is repeated."
+            )
         if name in (ALL, OTHER):
             raise InputError(
                 f"stages: '{name}' has a meaning of its own in a scenario. Name that stage "

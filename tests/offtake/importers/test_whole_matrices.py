@@ -63,6 +63,9 @@ def test_a_first_age_that_breeds_is_taken_with_a_warning(command):
         ((U + F * 10).T, "add --transpose"),
         ((U + F).T, "add --transpose"),
         (U, "nothing is born"),
+        ([[0, 0, 0], [0, 0, 0.1], [0, 0, 0]], "nothing is born"),
+        ([[1.1, 1, 1.5], [0.03, 0.4, 0], [0.01, 0.1, 0.5]], "1.1 from 'stage1' to itself is too"),
+        ([[0.8, 0.3, 0], [0, 0.8, 0.2], [0, 0, 0.9]], "transposed, as no animal grows up"),
     ],
 )
 def test_a_doubtful_split_is_a_refusal_that_names_the_answer(command, whole, cause):
