@@ -106,7 +106,9 @@ def refuse_certain_explosion(simulation: Simulation) -> None:
     themselves are random, so it can say at once.
     """
     engine, variant, chance = simulation.engine, simulation.variant, simulation.chance
-    if not engine.individuals or chance.environmental or chance.uncertainty or variant.depression:
+    if not engine.individuals or chance.environmental or chance.uncertainty:
+        return
+    if variant.depression or variant.cycle.has_pairs:  # the matrix model knows neither
         return
     mean = simulation.ledger.counts.sum() / len(simulation.ledger.counts)
     if mean < 200 or mean < 10 * variant.start.counts.sum():
