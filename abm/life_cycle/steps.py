@@ -105,6 +105,7 @@ class Collective(Step):
     groups: tuple[tuple[int, ...], ...] = ()  # kinds that share a stated number
     pooled: bool = False  # whether the sites share it too
     thin: bool = False  # whether a ceiling keeps its limit only on average
+    kept: tuple[str, ...] = ()  # the parameters that a recount leaves as they were
 
     @property
     def formulas(self) -> Iterable[Expression]:

@@ -13,11 +13,14 @@ from scenarios.language.schema import About, Document
 
 def check_allowed(cycle: LifeCycle, parameters: Parameters) -> None:
     """Refuse a parameter whose stated value, in the first year, is not one that it may have."""
-    scope = Scope(parameters.formulas, {"year": np.float64(cycle.first_year)})
+    fixed = {"year": np.float64(cycle.first_year)}
+    if cycle.species.max_age and "max_age" not in parameters.formulas:
+        fixed["max_age"] = np.float64(cycle.species.max_age)
+    scope = Scope(parameters.formulas, fixed)
 
     def value_of(given: float | str, place: Place) -> float:
-        expression = formula(given, cycle.rates.known, place)
-        if parameters.reach(expression.names) - {*parameters.formulas, "year"}:
+        expression = formula(given, [*cycle.rates.known, *fixed], place)
+        if parameters.reach(expression.names) - {*parameters.formulas, *fixed}:
             return math.nan  # it rests on the animals, so there is no one value to check
         return float(scope.value(expression)[0, 0])
 

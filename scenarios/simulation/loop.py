@@ -13,6 +13,7 @@ from abm.engines.biography import Biographer
 from abm.engines.counts import ExpectedEngine
 from abm.engines.engine import Engine
 from abm.errors import ModelError
+from abm.formulas.expressions import variable
 from abm.formulas.parameters import Scope
 from abm.life_cycle.census import is_census
 from abm.life_cycle.start import Known, Start, starting_point
@@ -228,7 +229,8 @@ class Simulation:
             if self.genetics:  # the matrix model leaves it out
                 self.genetics.depress(step, probabilities, keys)
         elif step.type == "recount":
-            self._rescope(self.scope.having(self._census()))
+            kept = {name: self.scope.value(variable(name)) for name in step.kept}
+            self._rescope(self.scope.having(self._census() | kept))
         elif step.type == "release":
             collective.release(engine, step, probabilities, keys)
         elif step.type == "remove":

@@ -7,8 +7,9 @@ from pydantic import Field
 from abm.errors import ModelError
 from abm.formulas.expressions import ONE, ZERO, combine, constant
 from abm.formulas.parameters import AGE, NO_AGES
+from abm.life_cycle.census import is_census
 from abm.life_cycle.events.independent import MAX_COUNT, Event
-from abm.life_cycle.rates import Rates
+from abm.life_cycle.rates import Rates, require
 from abm.life_cycle.sections import Age, Cause, Rate
 from abm.life_cycle.states import Kind
 from abm.life_cycle.steps import Collective, Mating, Step
@@ -117,14 +118,25 @@ class Remove(Event):
 
 
 class Recount(Event):
-    """The rates of the year's later events see the numbers of this moment, not of the census."""
+    """The rates of the year's later events see the numbers of this moment, not of the census.
+
+    The parameters that it names in `keep` stay as they were.
+    """
 
     type: Literal["recount"]
+    keep: Annotated[list[str], Field(max_length=10_000)] = []
 
     def compile(self, rates: Rates, **position: Any) -> Step:
         if self.stages is not None:
             raise ModelError("a recount is of all stages.", (*position["place"], "stages"))
-        return Collective(rows=(), **position)
+        place = (*position["place"], "keep")
+        for name in self.keep:
+            require(
+                name, [known for known in rates.known if not is_census(known)], "parameter", place
+            )
+            if rates.ages and name in rates.ages.formulas.names:
+                raise ModelError(f"'{name}' differs by age. Keep a parameter that it reads.", place)
+        return Collective(rows=(), kept=tuple(self.keep), **position)
 
 
 class Inbreeding(Event):

@@ -28,13 +28,18 @@ class Year:
     events: list[Event] = field(default_factory=list)
     varied: dict[str, list[str]] = field(default_factory=dict)  # those that share a quantile
     catastrophes: list[list[str]] = field(default_factory=list)  # the parameters of each type
+    settled: list[str] = field(default_factory=list)  # as the year begins, though they read numbers
 
     def add(self, comment: str, type: str, **keys: Any) -> None:
         self.events.append(Event(comment, {"type": type, **keys}))
 
+    def needs_recount(self, *rates: Any) -> bool:
+        return self.sheet.reads_numbers(rates, self.settled)
+
     def recount_for(self, *rates: Any) -> None:
-        if self.sheet.reads_numbers(rates):
-            self.add("What follows sees the numbers of this moment.", "recount")
+        if self.needs_recount(rates):
+            keep = {"keep": self.settled} if self.settled else {}
+            self.add("What follows sees the numbers of this moment.", "recount", **keep)
 
     def varying(self, distribution: str, **bounds: float) -> Callable[[Varied], dict[str, Any]]:
         among = {"site_correlation": AMONG_SITES} if self.sheet.sites[1:] else {}
@@ -77,11 +82,8 @@ def _catastrophes(year: Year) -> tuple[Named, Named]:
     )
     for label in dict.fromkeys(label for p in sheet.populations for label in p.catastrophes):
 
-        def strikes(_: Model, population: Population, sex: str, label: str = label) -> Any:
-            if not (own := population.catastrophes.get(label)):
-                return 0, False
-            percent = value_of(own.frequency)
-            return f"({own.frequency}) / 100" if percent is None else percent / 100, own.is_global
+        def frequency(_: Model, population: Population, sex: str, label: str = label) -> Any:
+            return own.frequency if (own := population.catastrophes.get(label)) else "0"
 
         def breeding(_: Model, population: Population, sex: str, label: str = label) -> Any:
             return (own := population.catastrophes.get(label)) and own.breeding
@@ -90,9 +92,8 @@ def _catastrophes(year: Year) -> tuple[Named, Named]:
             return (own := population.catastrophes.get(label)) and own.survival[sex]
 
         name = label if re.match(r"(?i)(?!ev\b|ev_)[a-z]", label) else f"catastrophe {label}"
-        chance = sheet.name(
-            name, f"{label}: frequency", strikes, "a year", vary=lambda v: year.happening(v[1])
-        )
+        percent = sheet.name(f"{name}_frequency", f"{label}: frequency", frequency, "% a year")
+        chance = _strikes(year, name, label, percent)
         on_breeding = sheet.name(
             f"{name}_breeding", f"{label}: breeding is multiplied by", breeding
         )
@@ -113,6 +114,18 @@ def _catastrophes(year: Year) -> tuple[Named, Named]:
         sheet.formula("breeding_factor", product(1)),
         sheet.formula("survival_factor", product(2), SEXES),
     )
+
+
+def _strikes(year: Year, name: str, label: str, percent: Named) -> Named:
+    """The parameter that is 1 in a year with a type of catastrophe."""
+
+    def chance(_: Model, population: Population, sex: str) -> tuple[str, bool]:
+        own = population.catastrophes.get(label)
+        return f"{percent(year.sheet.site_of(population))} / 100", bool(own and own.is_global)
+
+    named = year.sheet.name(name, "", chance, vary=lambda value: year.happening(value[1]))
+    year.settled += filter(year.sheet.reads_numbers, dict.fromkeys(named.cells.values()))
+    return named
 
 
 def _may_exceed_1(sheet: Sheet, on_breeding: bool) -> bool:
@@ -256,7 +269,7 @@ def _die(year: Year, factor: Named) -> None:
         return {"0": survival(site, sex)["0"], "other": "1"}
 
     older = sheet.table(lambda site, sex: survival(site, sex) | {"0": "1"}, SEXES)
-    if sheet.reads_numbers(older):
+    if year.needs_recount(older):
         year.add(
             "The newborns' first year.", "survive", probability=sheet.table(of_newborns, SEXES)
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.readers.vortex.biology import Year
 from scenarios.readers.vortex.project.model import Model, Population, Programme, Varied
-from scenarios.readers.vortex.project.values import SEXES, value_of
+from scenarios.readers.vortex.project.values import SEXES, THIS_YEAR, value_of
 from scenarios.readers.vortex.sheet import ANIMAL, DISPERSERS, Named, Sheet, times
 
 MOST_NAMED_ROUTES = 12
@@ -18,13 +18,14 @@ Which = Callable[[Population], Programme | None]
 def move_and_count(year: Year) -> Any:
     """Add the events. Return the component of the animals that may disperse, if one is read."""
     supplied = _schedule(year, "supplement", "Supplementation", lambda p: p.supplement)
+    now = supplied and supplied(False)
     if supplied:
         _supply_newborns(year, supplied)
     dispersers = _disperse(year)
     if harvested := _schedule(year, "harvest", "Harvest", lambda p: p.harvest):
-        _harvest(year, harvested)
-    if supplied:
-        _supplement(year, supplied)
+        _harvest(year, harvested(False))
+    if now:
+        _supplement(year, now)
     comment = "Above capacity, each animal stays with chance capacity / abundance."
     year.add(comment, "ceiling", thin=True)
     return dispersers
@@ -131,8 +132,8 @@ def _disperse(year: Year) -> Any:
     return sheet.table(able, SEXES) if any(own.by_number for own in found) else None
 
 
-def _schedule(year: Year, name: str, title: str, which: Which) -> Callable[..., str] | None:
-    """Gives, for a site, the formula that is 1 if it acts this year, or if `late`, last year."""
+def _schedule(year: Year, name: str, title: str, which: Which) -> Callable[[bool], Named] | None:
+    """Makes the parameter that is 1 if it acts this year, or if `late`, if it was due last year."""
     sheet = year.sheet
     if not any(map(which, sheet.populations)):
         return None
@@ -147,29 +148,44 @@ def _schedule(year: Year, name: str, title: str, which: Which) -> Callable[..., 
     on = sheet.name(name, f"{title} (1 or 0)", lambda _, p, s: bool(which(p)), absent=False)
     first, last = setting("first_year", "first year"), setting("last_year", "last year")
     interval = setting("interval", "interval")
-    if any(own.is_chance for own in map(which, sheet.populations) if own):
-        criterion = sheet.name(
-            f"{name}_criterion",
+    programmes = [own for own in map(which, sheet.populations) if own]
+
+    def criterion(key: str, as_of: Callable[[str], str]) -> Named:
+        def get(_: Model, population: Population, sex: str) -> Any:
+            return (own := which(population)) and as_of(own.criterion)
+
+        if not any(own.is_chance for own in programmes):
+            always = all(own.criterion == "1" for own in programmes)
+            return sheet.name(key, f"{title}: criterion", get, inline=always)
+        return sheet.name(
+            key,
             f"{title}: chance that it happens",
-            lambda _, p, s: (own := which(p)) and (own.criterion,),
+            lambda *cell: (value := get(*cell)) and (value,),
             vary=lambda _: year.happening(is_global=False),
         )
-    else:
-        always = all(own.criterion == "1" for own in map(which, sheet.populations) if own)
-        criterion = setting("criterion", "criterion", inline=always)
 
-    def due(y: str) -> Callable[[str, str], str]:
-        return lambda at, _: times(
-            on(at),
-            f"({first(at)} <= {y} <= {last(at)})",
-            f"(({y} - {first(at)}) % {interval(at)} == 0)",
-            criterion(at),
+    holds = criterion(f"{name}_criterion", str)
+
+    def due(late: bool) -> Named:
+        sheet.section, y, met = title, "year" if late else "year + 1", holds
+        if late and any(THIS_YEAR in own.criterion for own in programmes):
+            met = criterion(f"{name}_criterion_last_year", _as_of_last_year)
+        return sheet.formula(
+            f"{name}_due_last_year" if late else f"{name}_now",
+            lambda at, _: times(
+                on(at),
+                f"({first(at)} <= {y} <= {last(at)})",
+                f"(({y} - {first(at)}) % {interval(at)} == 0)",
+                met(at),
+                "(year > 0)" if late else "1",
+            ),
         )
 
-    now = sheet.formula(f"{name}_now", due("year + 1"))
-    return lambda site, late=False: (
-        times(due("year")(site, ""), "(year > 0)") if late else now(site)
-    )
+    return due
+
+
+def _as_of_last_year(formula: str) -> str:
+    return formula.replace(THIS_YEAR, "max(year, 1)")
 
 
 def _numbers(sheet: Sheet, name: str, label: str, get: Callable[..., Any]) -> Callable[..., str]:
@@ -226,8 +242,10 @@ def _supplement(year: Year, when: Callable[..., str]) -> None:
         year.add(comment, "release", stages=ANIMAL, number=table)
 
 
-def _supply_newborns(year: Year, when: Callable[..., str]) -> None:
-    if table := _by_age(year.sheet, {1: _supplied(year.sheet, 0)}, lambda at: when(at, True)):
+def _supply_newborns(year: Year, due: Callable[[bool], Named]) -> None:
+    numbers = _supplied(year.sheet, 0)
+    if any(numbers(site, sex) != "0" for site in year.sheet.sites for sex in SEXES):
+        table = _by_age(year.sheet, {1: numbers}, due(True))
         year.recount_for(table)
         comment = "Last year's supplements of age 0, which skip first-year mortality."
         year.add(comment, "release", stages=ANIMAL, number=table)
@@ -235,7 +253,9 @@ def _supply_newborns(year: Year, when: Callable[..., str]) -> None:
 
 def _supplied(sheet: Sheet, age: int) -> Callable[..., str]:
     def get(_: Model, population: Population, sex: str) -> Any:
-        return (own := population.supplement) and [*own.numbers[sex], *"0" * age][age]
+        if not (own := population.supplement):
+            return None
+        return [_as_of_last_year(own.numbers[sex][0]), *own.numbers[sex][1:], *"0" * age][age]
 
     sheet.section = "Supplementation"
     return _numbers(sheet, f"supplement_{age}", f"Supplemented at age {age}", get)

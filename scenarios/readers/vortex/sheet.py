@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -122,9 +122,9 @@ class Sheet:
         names = dict.fromkeys(name for own in named for name in own.cells.values())
         return [name for name in names if self.parameters[name].variation]
 
-    def reads_numbers(self, rate: Any) -> bool:
+    def reads_numbers(self, rate: Any, but_through: Iterable[str] = ()) -> bool:
         """Whether a rate, or a table of them, rests on the number of animals."""
-        words, seen = set(re.findall(r"\w+", str(rate))), set[str]()
+        words, seen = set(re.findall(r"\w+", str(rate))), set(but_through)
         while fresh := (words & self.parameters.keys()) - seen:
             seen |= fresh
             words |= {*re.findall(r"\w+", str([self.parameters[n].values for n in fresh]))}

@@ -126,6 +126,16 @@ def _differences(models: list[Model]) -> Iterator[str]:
             "Pairs last until a death, so a paired male goes on fathering young past his last "
             "breeding age. That has not been checked against Vortex."
         )
+    if any(m.lifelong and m.by_counts for m in models):
+        yield (
+            "A population-based run follows no pairs, so long-term monogamy acts as monogamy for "
+            "a year. That has not been checked against Vortex. --engine arrays keeps the pairs."
+        )
+    if any("abundance" in own.frequency for p in populations for own in p.catastrophes.values()):
+        yield (
+            "A catastrophe's frequency reads the number of animals. It takes that at the start of "
+            "the year. That has not been checked against Vortex."
+        )
     if any("capacity" in str([p.breeding, p.mortality, p.catastrophes]) for p in populations):
         yield (
             "Rates read K. Vortex can take K to be 100 for its deterministic growth and stable age "
@@ -142,8 +152,8 @@ def _differences(models: list[Model]) -> Iterator[str]:
         for p in populations
     ):
         yield (
-            "Supplements of age 0 arrive a year later, aged 1, if the criterion holds then. Vortex "
-            "counts them in the census between."
+            "Supplements of age 0 arrive a year later, aged 1. Vortex counts them in the census "
+            "between. If their number or criterion reads N or K, it reads those of that later year."
         )
     if any(model.dispersal and model.dispersal.by_number for model in models):
         yield "Dispersal moves the stated numbers on average. Vortex moves exactly so many."

@@ -13,6 +13,7 @@ from scenarios.readers.vortex.sheet import is_number
 
 WIDTH = 100
 GENETICS = {"loci": 1, "founders": "unique"}  # Vortex too has one neutral locus
+HIGHEST = {"maximum_age": "max_age"}  # older animals are pooled, and so would never reach it
 
 
 class Text(str):
@@ -33,7 +34,7 @@ def write(tables: Tables, title: str, notes: str, origin: str, caveats: Sequence
         _comment(
             f"Made from the Vortex project {origin}. Rates are in percent, as there. Vortex's "
             "year Y is year + 1 in formulas. Change any parameter here, or for one run with --set "
-            "or --sweep. To raise maximum_age, raise max_age too."
+            "or --sweep. maximum_age cannot pass max_age, so raise that first."
         ),
         _lines(top | tables.top),
         _table("run", run),
@@ -62,7 +63,8 @@ def _parameters(tables: Tables) -> Iterator[str]:
 def _about(tables: Tables) -> Iterator[tuple[str, dict[str, Text]]]:
     for name, own in tables.sheet.parameters.items():
         if own.label:
-            yield name, {"label": Text(own.label)} | ({"unit": Text(own.unit)} if own.unit else {})
+            about = {"label": own.label, "unit": own.unit, "high": HIGHEST.get(name, "")}
+            yield name, {key: Text(value) for key, value in about.items() if value}
 
 
 def _variant(model: Model, own: dict[str, Any], base: dict[str, Any]) -> list[str]:

@@ -115,3 +115,25 @@ def test_few_founders_are_spread_over_many_ages():
     stable = 0.99 ** np.arange(1, 41)
     mean = scenario.variant().start.counts @ ages / 10
     assert mean == pytest.approx(stable @ np.arange(1, 41) / stable.sum(), abs=1)
+
+
+@pytest.mark.parametrize(("keep", "left"), [("[]", 125), ('["share"]', 250)])
+def test_a_recount_leaves_the_parameters_that_it_keeps(keep, left):
+    """Half of 1000 die. Then a share survives that is the number over 2000."""
+    scenario = study(
+        '{ type = "survive", probability = 0.5 }',
+        f'{{ type = "recount", keep = {keep} }}',
+        '{ type = "survive", probability = "share" }',
+        rest='[parameters]\nshare = "abundance / 2000"',
+    )
+    assert final(scenario, replicates=1, chance={"demographic": False})[0] == pytest.approx(left)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("shar", "no parameter 'shar'"), ("year", "no parameter 'year'"), ("share", "differs by age")],
+)
+def test_a_recount_keeps_only_parameters_that_all_ages_share(name, cause):
+    recount = f'{{ type = "recount", keep = ["{name}"] }}'
+    with pytest.raises(offtake.InputError, match=cause):
+        study(recount, top="max_age = 3", rest='[parameters]\nshare = "age / 9"')

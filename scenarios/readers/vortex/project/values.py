@@ -22,6 +22,7 @@ COUNTS = {
     "U": "subadults",
 }
 AFTER_AGEING = "_after_ageing"
+THIS_YEAR = "(year + 1)"  # as Vortex counts
 _STAND_INS = {
     "I": ("genetic-variables", "0"),
     "G": ("genetic-variables", "100"),
@@ -125,7 +126,7 @@ class Values:
         if name.endswith("RAND"):
             self.draws[law := "normal" if name == "NRAND" else "uniform"] += 1
             return Term(f"{law}_{self.draws[law]}")
-        return Term({"Y": "(year + 1)", "N": "abundance", "K": "capacity", "A": "age"}[name])
+        return Term({"Y": THIS_YEAR, "N": "abundance", "K": "capacity", "A": "age"}[name])
 
     def _state_variable(self, name: str) -> tuple[Node, set[str]] | None:
         """The one of this name or label, with both of those."""

@@ -5,9 +5,13 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import offtake
+from abm.engines.arrays.engine import ArraysEngine
 from offtake.analysis.matrix.sites import site_growth_rates
+from scenarios.language.scenario import parse
+from scenarios.simulation.loop import Simulation
 from tests.scenarios.readers.vortex.projects import PROBES, saved
 from tests.support.paths import DATA
 
@@ -109,10 +113,55 @@ def test_supplements_of_age_0_skip_first_year_mortality(tmp_path):
     assert sizes(path) == [[200, 200, 207, 207]]
 
 
+def test_supplements_of_age_0_follow_the_year_in_which_vortex_releases_them(tmp_path):
+    def young(number, **more):
+        entries = {"MalesAge[@age='0']": number, "MalesAge[@age='1']": 1}
+        return STILL | programme("Supplementation", "Supplement", EndYear=3, **entries, **more)
+
+    path = saved(tmp_path, young("=40-10*Y"), young(7, Criteria="=Y=2"))
+    assert sizes(path, 4) == [[200, 201, 232, 253, 263], [200, 200, 201, 208, 208]]
+
+
+def test_a_herd_with_pairs_can_grow_from_nothing_to_hundreds(tmp_path):
+    adults = {f"{sex}sAge[@age='2']": 150 for sex in ("Female", "Male")}
+    still = {key: STILL[key] for key in ("PercentBreed", "FemaleMort", "MaleMort")}
+    empty = still | {"InitialN": 0} | programme("Supplementation", "Supplement", **adults)
+    assert sizes(saved(tmp_path, empty), 2) == [[0, 300, 600]]
+
+
+TWINLESS = {"PercentBreed": 100, "BroodSize[@size='1']": 100, "BroodSize[@size='2']": 0}
+
+
+@pytest.mark.parametrize("adults", [0, "=100*(N>900)"])
+def test_a_catastrophe_is_settled_by_the_numbers_as_the_year_begins(tmp_path, adults):
+    """The first year's young take the herd over the threshold, so the second has the outbreak."""
+    outbreak = {"Frequency": "=100*(N>250)", "SeverityRepro": 0, "SeverityMort": 0}
+    changes = STILL | TWINLESS | outbreak | {"MaleMort[@age='2']": adults}
+    assert sizes(saved(tmp_path, changes, probe="05"), 2) == [[200, 300, 0]]
+
+
+def test_a_catastrophes_frequency_is_set_in_percent():
+    stated = offtake.load(PROBES["05"])
+    assert stated.parameters["flood_frequency"] == 12
+    rare = stated.configured(parameters={"flood_frequency": 1})
+    struck = Simulation(rare.variant(), ArraysEngine, seed=1, replicates=range(3000), years=1)
+    assert stats.binomtest(int(struck.scope["flood"].sum()), 3000, 0.01).pvalue > 0.001
+
+
+def test_a_longer_life_needs_a_higher_max_age_and_then_is_the_projects_own(tmp_path):
+    text = offtake.new(vortex=saved(tmp_path, {"MaximumAge": 8, "FemaleLastBreedingAge": 20})).text
+    with pytest.raises(offtake.InputError, match=r"at most 8, not 9\. That limit is max_age"):
+        parse(text).configured(parameters={"maximum_age": 9})
+    raised = parse(text.replace("max_age = 8", "max_age = 11"))
+    found = offtake.matrix(raised.configured(parameters={"maximum_age": 9})).growth_rate
+    own = offtake.matrix(saved(tmp_path, {"MaximumAge": 9, "FemaleLastBreedingAge": 20}))
+    assert found == pytest.approx(own.growth_rate)
+    assert found > offtake.matrix(parse(text)).growth_rate + 0.001
+
+
 def test_older_animals_die_by_the_number_that_includes_surviving_newborns(tmp_path):
-    births = {"PercentBreed": 100, "BroodSize[@size='1']": 100, "BroodSize[@size='2']": 0}
     deaths = {"MaleMort[@age='2']": "=100*(N=300)", "FemaleMort[@age='0']": "=100*(N#200)"}
-    assert sizes(saved(tmp_path, STILL | births | deaths), years=1) == [[200, 200]]
+    assert sizes(saved(tmp_path, STILL | TWINLESS | deaths), years=1) == [[200, 200]]
 
 
 @pytest.mark.parametrize("adults", [10, "=10+N/1000"])
@@ -191,8 +240,9 @@ def test_a_chance_that_differs_from_the_first_scenarios_is_still_drawn(tmp_path)
 
 @pytest.mark.parametrize("pool", [0, "=100*(A>=5)"])
 def test_an_empty_pool_gets_a_male_though_none_had_a_chance_to_join(tmp_path, pool):
-    births = {"PercentBreed": 100, "BroodSize[@size='1']": 100, "BroodSize[@size='2']": 0}
-    assert sizes(saved(tmp_path, STILL | births | {"PercentMales": pool}), years=1) == [[200, 300]]
+    assert sizes(saved(tmp_path, STILL | TWINLESS | {"PercentMales": pool}), years=1) == [
+        [200, 300]
+    ]
 
 
 @pytest.mark.parametrize(
