@@ -14,7 +14,14 @@ import pandas as pd
 import offtake
 from management.banding.naive import expected_age_first_seen
 from offtake.analysis.banding import BandingStudy
-from offtake.papers.claims import STANDARD_ERRORS, Claim, Findings, as_printed, mean_error
+from offtake.papers.claims import (
+    STANDARD_ERRORS,
+    Claim,
+    Findings,
+    Independent,
+    as_printed,
+    mean_error,
+)
 from offtake.papers.figures import fletcher as draw
 from scenarios.language.scenario import Scenario
 
@@ -55,6 +62,9 @@ RECALCULATED = {
     15: (6.29, 5.88, 5.04, 4.41),
     20: (6.86, 6.22, 5.14, 4.45),
 }
+# In percent, with its standard error: the same fit to 3,000 pairs of studies, of lives that were
+# drawn without any engine (tests/support/management/banding_lives.py).
+FITTED_TAKE_BIAS = 0.078, 0.027
 
 
 def reproduce() -> Findings:
@@ -203,13 +213,19 @@ def repeated_studies(scenario: Scenario) -> Findings:
     ages = (results["taiaroa"] + results["snares"])[["naive", "fitted"]] / 2
     right_take = take(scenario, fmean(truth.values()))
     errors = ages.map(lambda age: 100 * (take(scenario, age) / right_take - 1))
+    tolerance, (bias, bias_se) = mean_error(errors["fitted"]), FITTED_TAKE_BIAS
+    reason = (
+        "Maximum likelihood is slightly biased in studies of this size, as it is on lives that are "
+        f"drawn without the agents. Most of the gap is the luck of these {REPEATS} studies."
+    )
     yield Claim(
         "Bias in the allowed take, from the fitted model",
         0,
         errors["fitted"].mean(),
-        mean_error(errors["fitted"]),
+        tolerance,
         words="The mark-recapture model's bias should be negligible",
         unit="%",
+        independent=Independent(bias, np.hypot(tolerance, STANDARD_ERRORS * bias_se), reason),
     )
     yield draw.ages(chicks)
     yield draw.remedy(results, truth, errors)
