@@ -17,6 +17,7 @@ from offtake.cli.common import print_table
 from scenarios.results.storage.fingerprints import PACKAGES
 
 ROUNDS = 4  # the first also compiles
+MESA_ROUNDS = 30  # its time varies twofold, so it and its closest rival each need a quiet spell
 ROOT = workloads.HERE.parent
 PAGE = ROOT / "docs" / "methods" / "speed.md"
 
@@ -77,7 +78,9 @@ def bytes_each(kind: str, size: int) -> float:
 
 
 def engine_rows() -> list[Row]:
-    costs = quickest(workloads.all_work(), ROUNDS)
+    works = workloads.all_work()
+    pair = {"mesa beside it": works["mesa"], "vortex": works.pop("vortex")}
+    costs = quickest(works, ROUNDS) | quickest(pair, MESA_ROUNDS)
     cpu = {name: cost.processor for name, cost in costs.items()}
 
     def ratio(work: str, top: str, bottom: str, target: str = "") -> Row:
@@ -111,7 +114,9 @@ def engine_rows() -> list[Row]:
             "≤ 2",
         ),
         Row("the same: bytes for each", bytes_each("whales", 1_000_000)),
-        ratio("Vortex project of 500: times as fast as plain Mesa", "mesa", "vortex", "≥ 30"),
+        ratio(
+            "Vortex project of 500: times as fast as plain Mesa", "mesa beside it", "vortex", "≥ 30"
+        ),
         ratio("the same with a million animals", "mesa", "vortex, million"),
     ]
 
