@@ -17,7 +17,7 @@ from offtake.cli.common import print_table
 from scenarios.results.storage.fingerprints import PACKAGES
 
 ROUNDS = 4  # the first also compiles
-MESA_ROUNDS = 30  # its time varies twofold, so it and its closest rival each need a quiet spell
+MESA_ROUNDS = 30  # its time varies twofold, so it and the Vortex project each need a quiet spell
 ROOT = workloads.HERE.parent
 PAGE = ROOT / "docs" / "methods" / "speed.md"
 

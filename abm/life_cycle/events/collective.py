@@ -130,10 +130,9 @@ class Recount(Event):
         if self.stages is not None:
             raise ModelError("a recount is of all stages.", (*position["place"], "stages"))
         place = (*position["place"], "keep")
+        parameters = [name for name in rates.known if not is_census(name)]
         for name in self.keep:
-            require(
-                name, [known for known in rates.known if not is_census(known)], "parameter", place
-            )
+            require(name, parameters, "parameter", place)
             if rates.ages and name in rates.ages.formulas.names:
                 raise ModelError(f"'{name}' differs by age. Keep a parameter that it reads.", place)
         return Collective(rows=(), kept=tuple(self.keep), **position)
